@@ -1,0 +1,73 @@
+//! Excitations on the wire.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::invalid::{Invalid, each, require};
+use crate::numerics::{Complex64, largest, sin_cos_deg};
+
+/// One element's excitation: `amplitude` with `phase_deg`, or `re` with `im`.
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[schema(as = ExcitationInput)]
+pub struct ExcitationSpec {
+    /// Linear, on any scale.
+    #[schema(minimum = 0, maximum = 1e100, default = 1)]
+    amplitude: Option<f64>,
+    #[schema(minimum = -1e9, maximum = 1e9, default = 0)]
+    phase_deg: Option<f64>,
+    #[schema(minimum = -1e100, maximum = 1e100, default = 0)]
+    re: Option<f64>,
+    #[schema(minimum = -1e100, maximum = 1e100, default = 0)]
+    im: Option<f64>,
+}
+
+impl ExcitationSpec {
+    fn resolve(&self) -> Result<Complex64, Invalid> {
+        match (self.amplitude.or(self.phase_deg), self.re.or(self.im)) {
+            (Some(_), None) => {
+                let (sin, cos) = sin_cos_deg(self.phase_deg.unwrap_or(0.0));
+                Ok(self.amplitude.unwrap_or(1.0) * Complex64::new(cos, sin))
+            }
+            (None, Some(_)) => Ok(Complex64::new(self.re.unwrap_or(0.0), self.im.unwrap_or(0.0))),
+            _ => Err(Invalid::at("", "give either amplitude and phase_deg, or re and im")),
+        }
+    }
+}
+
+/// Refuses a list that should have one entry for each element and does not.
+pub fn require_one_each(given: usize, elements: usize, pointer: &str) -> Result<(), Invalid> {
+    let detail = format_args!("has {given} entries for {elements} elements: give one for each element");
+    require(given == elements, pointer, detail)
+}
+
+/// One excitation for each of `elements`, the largest of amplitude 1.
+pub fn resolve(specs: &[ExcitationSpec], elements: usize) -> Result<Vec<Complex64>, Invalid> {
+    require_one_each(specs.len(), elements, "")?;
+    let values = each("", specs, ExcitationSpec::resolve)?;
+    normalised(&values).ok_or_else(|| Invalid::at("", "every excitation is zero: at least one must radiate"))
+}
+
+/// The excitations scaled so that the largest amplitude is 1, if they are finite and not all zero.
+pub fn normalised(excitations: &[Complex64]) -> Option<Vec<Complex64>> {
+    let strongest = largest(excitations.iter().map(|value| value.norm()));
+    let usable = strongest > 0.0 && excitations.iter().all(|value| value.is_finite());
+    usable.then(|| excitations.iter().map(|value| value / strongest).collect())
+}
+
+/// One element's excitation, at full precision.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct Excitation {
+    /// Linear. The largest is 1.
+    pub amplitude: f64,
+    /// From -180 to 180.
+    pub phase_deg: f64,
+}
+
+impl From<&Complex64> for Excitation {
+    fn from(value: &Complex64) -> Self {
+        // A unit phasor's magnitude is 1, whatever rounding has made of it.
+        let amplitude = if (value.norm() - 1.0).abs() <= 4.0 * f64::EPSILON { 1.0 } else { value.norm() };
+        let phase_deg = if amplitude == 0.0 { 0.0 } else { (value.im + 0.0).atan2(value.re).to_degrees() };
+        Self { amplitude, phase_deg }
+    }
+}

@@ -1,0 +1,417 @@
+//! Array geometries: from a request's description to positions in wavelengths, each with its normal.
+
+use std::f64::consts::PI;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::direction::{azimuth_elevation, theta_phi};
+use super::excitation::require_one_each;
+use crate::invalid::{Invalid, each, require};
+use crate::limits;
+use crate::numerics::Vec3;
+
+const LIGHT_M_PER_S: f64 = 299_792_458.0;
+/// The height of an equilateral triangle of side 1.
+const TRIANGLE_HEIGHT: f64 = 0.866_025_403_784_438_6;
+
+/// The unit of an array's lengths. Metres and millimetres need `frequency_hz`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "wavelength")]
+pub enum Unit {
+    #[default]
+    Wavelength,
+    M,
+    Mm,
+}
+
+/// Where the elements are. They are numbered from the most negative x, with x running fastest.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[schema(as = Array)]
+pub enum ArraySpec {
+    /// Evenly spaced along x.
+    Linear {
+        #[schema(minimum = 1)]
+        count: u32,
+        #[schema(exclusive_minimum = 0)]
+        spacing: f64,
+        #[serde(default)]
+        unit: Unit,
+    },
+    /// A grid in the x-y plane.
+    Rectangular {
+        #[schema(minimum = 1)]
+        columns: u32,
+        #[schema(minimum = 1)]
+        rows: u32,
+        #[schema(exclusive_minimum = 0)]
+        spacing_x: f64,
+        #[schema(exclusive_minimum = 0)]
+        spacing_y: f64,
+        #[serde(default)]
+        unit: Unit,
+    },
+    /// Rows along x, every second one moved by half a spacing toward +x.
+    Triangular {
+        #[schema(minimum = 1)]
+        columns: u32,
+        #[schema(minimum = 1)]
+        rows: u32,
+        /// Along a row.
+        #[schema(exclusive_minimum = 0)]
+        spacing: f64,
+        /// Between rows. If left out, the triangles are equilateral.
+        #[schema(exclusive_minimum = 0)]
+        spacing_y: Option<f64>,
+        #[serde(default)]
+        unit: Unit,
+    },
+    /// A hexagon on the equilateral lattice, with rows along x.
+    Hexagonal {
+        /// Round the central element: 7 rings are 169 elements.
+        #[schema(minimum = 0)]
+        rings: u32,
+        #[schema(exclusive_minimum = 0)]
+        spacing: f64,
+        #[serde(default)]
+        unit: Unit,
+    },
+    /// Rings about the z axis, each starting at phi = 0. At one height they face +z; at several they face out of
+    /// the surface that passes through them.
+    Rings {
+        #[schema(min_items = 1, max_items = 65536)]
+        rings: Vec<Ring>,
+        #[serde(default)]
+        unit: Unit,
+    },
+    /// Columns on an upright cylinder about the y axis, facing outward and centred on +z.
+    Cylinder {
+        #[schema(minimum = 1)]
+        columns: u32,
+        #[schema(minimum = 1)]
+        rows: u32,
+        #[schema(exclusive_minimum = 0)]
+        radius: f64,
+        /// Between rows.
+        #[schema(exclusive_minimum = 0)]
+        spacing_y: f64,
+        /// From the first column to the last. At 360 the columns go evenly all the way round.
+        #[schema(exclusive_minimum = 0, maximum = 360, default = 360)]
+        arc_deg: Option<f64>,
+        #[serde(default)]
+        unit: Unit,
+    },
+    /// The Fermat spiral: element n, from 1, at radius `spacing` x sqrt(n / pi) and n golden turns.
+    Sunflower {
+        #[schema(minimum = 1)]
+        count: u32,
+        /// Each element has this length squared of area. The closest pair is 0.904 of it apart.
+        #[schema(exclusive_minimum = 0)]
+        spacing: f64,
+        #[serde(default)]
+        unit: Unit,
+    },
+    /// Any positions, used as given.
+    Custom {
+        /// `[x, y, z]` or `[x, y]` for each element.
+        #[schema(min_items = 1)]
+        positions: Vec<Vector>,
+        /// The way each element faces, of any length. +z if left out.
+        normals: Option<Vec<Vector>>,
+        #[serde(default)]
+        unit: Unit,
+    },
+}
+
+/// `[x, y, z]`, or `[x, y]` with z = 0.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct Vector(Vec<f64>);
+
+impl Vector {
+    fn resolve(&self) -> Result<Vec3, Invalid> {
+        match self.0[..] {
+            [x, y] => Ok(Vec3::new(x, y, 0.0)),
+            [x, y, z] => Ok(Vec3::new(x, y, z)),
+            _ => Err(Invalid::at("", format!("has {} numbers: give [x, y, z] or [x, y]", self.0.len()))),
+        }
+    }
+
+    fn normal(&self) -> Result<Vec3, Invalid> {
+        let vector = self.resolve()?;
+        require(vector.amax() > 0.0, "", "has no length: a normal must point somewhere")?;
+        Ok((vector / vector.amax()).normalize())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+pub struct Ring {
+    #[schema(minimum = 0)]
+    radius: f64,
+    #[schema(minimum = 1)]
+    count: u32,
+    #[serde(default)]
+    #[schema(default = 0)]
+    z: f64,
+    /// Sets the way the ring's elements face: 0 is +z and 90 is straight out from the axis.
+    #[schema(minimum = -180, maximum = 180)]
+    normal_theta_deg: Option<f64>,
+}
+
+/// Element positions in wavelengths, and the unit vector that each faces.
+#[derive(Clone, Debug)]
+pub struct Geometry {
+    pub positions: Vec<Vec3>,
+    pub normals: Vec<Vec3>,
+}
+
+impl Geometry {
+    /// Elements that all face +z.
+    pub fn flat(positions: impl IntoIterator<Item = Vec3>) -> Self {
+        positions.into_iter().map(|position| (position, Vec3::z())).collect()
+    }
+}
+
+impl FromIterator<(Vec3, Vec3)> for Geometry {
+    fn from_iter<I: IntoIterator<Item = (Vec3, Vec3)>>(elements: I) -> Self {
+        let (positions, normals) = elements.into_iter().unzip();
+        Self { positions, normals }
+    }
+}
+
+/// The offsets of `count` steps of 1 from their middle.
+fn centred(count: u32) -> impl Iterator<Item = f64> + Clone {
+    (0..count).map(move |index| f64::from(index) - 0.5 * f64::from(count - 1))
+}
+
+/// `place` gets the centred column and row, and the row's number.
+fn grid<T>(columns: u32, rows: u32, place: impl Fn(f64, f64, usize) -> T + Copy) -> impl Iterator<Item = T> {
+    centred(rows).enumerate().flat_map(move |(row, y)| centred(columns).map(move |x| place(x, y, row)))
+}
+
+/// The point of the Fermat spiral at `radius` for element `n`, counted from 1.
+pub fn on_spiral(n: usize, radius: f64) -> Vec3 {
+    let golden_ratio = 0.5 * (1.0 + 5f64.sqrt());
+    radius * theta_phi(90.0, 360.0 * (n as f64 * golden_ratio).fract())
+}
+
+impl ArraySpec {
+    /// As a float, since the product of two counts can be huge.
+    fn count(&self) -> f64 {
+        match *self {
+            Self::Linear { count, .. } | Self::Sunflower { count, .. } => count.into(),
+            Self::Rectangular { columns, rows, .. }
+            | Self::Triangular { columns, rows, .. }
+            | Self::Cylinder { columns, rows, .. } => f64::from(columns) * f64::from(rows),
+            Self::Hexagonal { rings, .. } => 1.0 + 3.0 * f64::from(rings) * (f64::from(rings) + 1.0),
+            Self::Rings { ref rings, .. } => rings.iter().map(|ring| f64::from(ring.count)).sum(),
+            Self::Custom { ref positions, .. } => positions.len() as f64,
+        }
+    }
+
+    /// The wavelength in the array's unit; nothing if that needs a frequency and there is none.
+    pub fn wavelength(&self, frequency_hz: Option<f64>) -> Option<f64> {
+        let (Self::Linear { unit, .. }
+        | Self::Rectangular { unit, .. }
+        | Self::Triangular { unit, .. }
+        | Self::Hexagonal { unit, .. }
+        | Self::Rings { unit, .. }
+        | Self::Cylinder { unit, .. }
+        | Self::Sunflower { unit, .. }
+        | Self::Custom { unit, .. }) = self;
+        match unit {
+            Unit::Wavelength => Some(1.0),
+            Unit::M => frequency_hz.map(|hz| LIGHT_M_PER_S / hz),
+            Unit::Mm => frequency_hz.map(|hz| 1e3 * LIGHT_M_PER_S / hz),
+        }
+    }
+
+    pub fn resolve(&self, wavelength: f64, most_elements: usize) -> Result<Geometry, Invalid> {
+        let count = self.count();
+        let detail = format_args!("has {count} elements: this kind of job takes at most {most_elements}");
+        require(count <= most_elements as f64, "", detail)?;
+        let mut geometry = self.in_own_unit()?;
+        geometry.positions.iter_mut().for_each(|position| *position = position.map(|x| x / wavelength + 0.0));
+
+        let near = |position: &Vec3| position.iter().all(|x| x.abs() <= limits::COORDINATE);
+        let detail = format_args!(
+            "reaches further than {} wavelengths from the origin: check its lengths, unit and frequency_hz",
+            limits::COORDINATE
+        );
+        require(geometry.positions.iter().all(near), "", detail)?;
+        match (coincident(&geometry.positions), self) {
+            (None, _) => Ok(geometry),
+            (Some((first, second)), Self::Custom { .. }) => Err(Invalid::at(
+                format!("/positions/{second}"),
+                format!("is in the same place as element {first}: move or remove one of them"),
+            )),
+            (Some((first, second)), _) => Err(Invalid::at(
+                "",
+                format!(
+                    "puts elements {first} and {second} in the same place: they must be at least {:e} wavelengths apart",
+                    limits::COINCIDENT
+                ),
+            )),
+        }
+    }
+
+    fn in_own_unit(&self) -> Result<Geometry, Invalid> {
+        Ok(match *self {
+            Self::Linear { count, spacing, .. } => {
+                Geometry::flat(centred(count).map(|x| Vec3::x() * x * spacing))
+            }
+            Self::Rectangular { columns, rows, spacing_x, spacing_y, .. } => {
+                Geometry::flat(grid(columns, rows, |x, y, _| Vec3::new(x * spacing_x, y * spacing_y, 0.0)))
+            }
+            Self::Triangular { columns, rows, spacing, spacing_y, .. } => {
+                let spacing_y = spacing_y.unwrap_or(TRIANGLE_HEIGHT * spacing);
+                let shift = |row: usize| if rows == 1 { 0.0 } else { 0.5 * (row % 2) as f64 - 0.25 };
+                let place = |x, y, row| Vec3::new((x + shift(row)) * spacing, y * spacing_y, 0.0);
+                Geometry::flat(grid(columns, rows, place))
+            }
+            Self::Hexagonal { rings, spacing, .. } => Geometry::flat(centred(2 * rings + 1).flat_map(|y| {
+                let row = centred(2 * rings + 1 - y.abs() as u32);
+                row.map(move |x| spacing * Vec3::new(x, y * TRIANGLE_HEIGHT, 0.0))
+            })),
+            Self::Rings { ref rings, .. } => (rings.iter().zip(surface_tilts(rings)))
+                .flat_map(|(ring, tilt)| {
+                    (0..ring.count).map(move |index| {
+                        let phi = 360.0 * f64::from(index) / f64::from(ring.count);
+                        let position = ring.radius * theta_phi(90.0, phi) + ring.z * Vec3::z();
+                        (position, theta_phi(ring.normal_theta_deg.unwrap_or(tilt), phi))
+                    })
+                })
+                .collect(),
+            Self::Cylinder { columns, rows, radius, spacing_y, arc_deg, .. } => {
+                let step = match arc_deg {
+                    Some(arc) if arc < 360.0 => arc / f64::from(columns.max(2) - 1),
+                    _ => 360.0 / f64::from(columns),
+                };
+                let place = |x: f64, y: f64, _| {
+                    let normal = azimuth_elevation(x * step, 0.0);
+                    (radius * normal + y * spacing_y * Vec3::y(), normal)
+                };
+                grid(columns, rows, place).collect()
+            }
+            Self::Sunflower { count, spacing, .. } => {
+                Geometry::flat((1..=count as usize).map(|n| on_spiral(n, spacing * (n as f64 / PI).sqrt())))
+            }
+            Self::Custom { ref positions, ref normals, .. } => {
+                let mut geometry = Geometry::flat(each("/positions", positions, Vector::resolve)?);
+                if let Some(normals) = normals {
+                    require_one_each(normals.len(), positions.len(), "/normals")?;
+                    geometry.normals = each("/normals", normals, Vector::normal)?;
+                }
+                geometry
+            }
+        })
+    }
+}
+
+/// The theta of each ring's outward normal. The surface's profile follows the circle through each ring and its
+/// two neighbours, so spheres, cones and cylinders come out exactly.
+fn surface_tilts(rings: &[Ring]) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..rings.len()).collect();
+    let mut tilts = vec![0.0; rings.len()];
+    if rings.iter().all(|ring| ring.z == rings[0].z) {
+        return tilts;
+    }
+    order.sort_by(|&a, &b| {
+        rings[a].z.total_cmp(&rings[b].z).then(rings[b].radius.total_cmp(&rings[a].radius))
+    });
+    // The outward normal of the chord between two rings, in radians from +z.
+    let chord = |from: usize, to: usize| {
+        let (from, to) = (&rings[order[from]], &rings[order[to]]);
+        (to.z - from.z).atan2(from.radius - to.radius)
+    };
+    for (rank, &ring) in order.iter().enumerate().filter(|(_, ring)| rings[**ring].radius > 0.0) {
+        let first = rank.saturating_sub(1).min(rings.len().saturating_sub(3));
+        let tilt = if rings.len() == 2 {
+            chord(0, 1)
+        } else {
+            // A tangent's angle is the sum of the two chords from its point, less the third chord.
+            let chords = [chord(first + 1, first + 2), chord(first, first + 2), chord(first, first + 1)];
+            chords.iter().sum::<f64>() - 2.0 * chords[rank - first]
+        };
+        tilts[ring] = tilt.to_degrees();
+    }
+    if rings[order[0]].radius == 0.0 {
+        tilts[order[0]] = 180.0;
+    }
+    tilts
+}
+
+/// Two elements that are in the same place, the earlier first.
+fn coincident(positions: &[Vec3]) -> Option<(usize, usize)> {
+    // No lattice has many points at one distance along this line.
+    let line = Vec3::new(1.0, std::f64::consts::E, PI).normalize();
+    let mut order: Vec<(f64, usize)> = positions.iter().map(|p| p.dot(&line)).zip(0..).collect();
+    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+    order.iter().enumerate().find_map(|(rank, &(along, a))| {
+        let mut near = order[rank + 1..].iter().take_while(|(next, _)| next - along < limits::COINCIDENT);
+        let &(_, b) = near.find(|(_, b)| (positions[a] - positions[*b]).norm() < limits::COINCIDENT)?;
+        Some((a.min(b), a.max(b)))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::numerics::least;
+    use crate::testing::{assert_near, spec};
+
+    fn geometry(array: Value) -> Geometry {
+        spec::<ArraySpec>(array).resolve(1.0, limits::ELEMENTS).unwrap()
+    }
+
+    fn least_spacing(positions: &[Vec3]) -> f64 {
+        least((0..positions.len()).flat_map(|a| (0..a).map(move |b| (positions[a] - positions[b]).norm())))
+    }
+
+    #[test]
+    fn grids_are_centred_with_x_running_fastest() {
+        let grid = geometry(
+            json!({"kind": "rectangular", "columns": 3, "rows": 2, "spacing_x": 0.5, "spacing_y": 2}),
+        );
+        assert_eq!(grid.positions[..2], [Vec3::new(-0.5, -1.0, 0.0), Vec3::new(0.0, -1.0, 0.0)]);
+        assert_eq!(grid.positions[5], Vec3::new(0.5, 1.0, 0.0));
+    }
+
+    #[test]
+    fn triangular_lattices_are_equilateral() {
+        let hexagon = geometry(json!({"kind": "hexagonal", "rings": 7, "spacing": 0.5}));
+        let panel = geometry(json!({"kind": "triangular", "columns": 5, "rows": 4, "spacing": 0.5}));
+        assert_eq!((hexagon.positions.len(), panel.positions.len()), (169, 20));
+        for Geometry { positions, .. } in [hexagon, panel] {
+            assert_near(positions.iter().sum::<Vec3>().norm(), 0.0, 1e-12);
+            let neighbours =
+                |p: &Vec3| positions.iter().filter(|q| ((p - *q).norm() - 0.5).abs() < 1e-12).count();
+            assert_eq!(positions.iter().map(neighbours).max(), Some(6));
+        }
+    }
+
+    #[test]
+    fn the_sunflowers_closest_pair_is_nearer_than_its_spacing() {
+        let sunflower = geometry(json!({"kind": "sunflower", "count": 100, "spacing": 1.1}));
+        assert_near(least_spacing(&sunflower.positions), 0.994, 5e-4);
+    }
+
+    #[test]
+    fn elements_on_a_sphere_or_a_cylinder_face_away_from_its_centre() {
+        let rings = [(0.0f64, 1), (70.0, 9), (20.0, 5), (130.0, 7), (45.0, 6)].map(|(theta, count)| {
+            let point = 3.0 * theta_phi(theta, 0.0);
+            json!({"radius": point.x, "z": point.z, "count": count})
+        });
+        let dome = geometry(json!({"kind": "rings", "rings": rings}));
+        let drum = geometry(
+            json!({"kind": "cylinder", "columns": 7, "rows": 1, "radius": 3, "spacing_y": 1, "arc_deg": 120}),
+        );
+        assert!((drum.normals[0] - azimuth_elevation(-60.0, 0.0)).norm() < 1e-12);
+        for Geometry { positions, normals } in [dome, drum] {
+            assert!(positions.iter().zip(&normals).all(|(p, n)| (p / 3.0 - n).norm() < 1e-12));
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! Holds a JSON value to its schema, and words each departure for the person who wrote the value.
+//!
+//! serde stops at the first error and loses the path inside a tagged enum, and general validators report a tagged
+//! object as matching none of its kinds. Here `kind` picks the branch, so the pointer reaches the field at fault.
+
+use std::fmt::Write;
+
+use serde_json::{Map, Value};
+
+use super::schema::Schemas;
+use crate::invalid::{FieldError, Invalid};
+
+const MOST_ERRORS: usize = 20;
+/// The most characters of a user's text that an error repeats.
+const QUOTED: usize = 60;
+
+pub fn check(schemas: &Schemas, schema: &Value, value: &mut Value) -> Result<(), Invalid> {
+    let mut checker = Checker { schemas, pointer: String::new(), errors: Vec::new() };
+    checker.value(schema, value);
+    if checker.errors.is_empty() { Ok(()) } else { Err(Invalid(checker.errors)) }
+}
+
+struct Checker<'a> {
+    schemas: &'a Schemas,
+    pointer: String,
+    errors: Vec<FieldError>,
+}
+
+fn list(schema: &Value) -> &[Value] {
+    schema.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// The one type, or each of several, that a schema allows.
+fn types(schema: &Value) -> impl Iterator<Item = &str> {
+    let declared = &schema["type"];
+    list(declared).iter().chain([declared]).filter_map(Value::as_str)
+}
+
+fn has_type(value: &Value, name: &str) -> bool {
+    match (value, name) {
+        (Value::Number(number), "integer") => number.as_f64().is_some_and(|number| number.fract() == 0.0),
+        (Value::Null, "null")
+        | (Value::Bool(_), "boolean")
+        | (Value::Number(_), "number")
+        | (Value::String(_), "string")
+        | (Value::Array(_), "array")
+        | (Value::Object(_), "object") => true,
+        _ => false,
+    }
+}
+
+fn shown(value: &Value) -> String {
+    match value {
+        Value::Array(_) => "a list".into(),
+        Value::Object(_) => "an object".into(),
+        Value::String(text) => format!("the text \"{text:.QUOTED$}\""),
+        scalar => scalar.to_string(),
+    }
+}
+
+/// Names the nearest of `choices` if one is near, and lists them all.
+fn suggest(given: &str, choices: &[&str]) -> String {
+    let given = format!("{given:.QUOTED$}").to_lowercase();
+    let scored = choices.iter().map(|choice| (strsim::jaro_winkler(&given, choice), choice));
+    let nearest = scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0));
+    let guess = nearest.map_or(String::new(), |(_, choice)| format!("did you mean `{choice}`? "));
+    format!("{guess}{} one of: {}", if guess.is_empty() { "use" } else { "Use" }, choices.join(", "))
+}
+
+impl<'a> Checker<'a> {
+    fn refuse(&mut self, detail: String) {
+        if self.errors.len() < MOST_ERRORS {
+            self.errors.push(FieldError { pointer: self.pointer.clone(), detail });
+        }
+    }
+
+    fn under(&mut self, step: impl std::fmt::Display, visit: impl FnOnce(&mut Self)) {
+        let length = self.pointer.len();
+        // Writing to a String cannot fail.
+        _ = write!(self.pointer, "/{step}");
+        if self.errors.len() < MOST_ERRORS {
+            visit(self);
+        }
+        self.pointer.truncate(length);
+    }
+
+    fn value(&mut self, schema: &'a Value, value: &mut Value) {
+        let schema = self.schemas.resolve(schema);
+        if let Some(choices) = schema["oneOf"].as_array() {
+            return self.choice(choices, value);
+        }
+        if !types(schema).any(|name| has_type(value, name)) {
+            return self.wrong_type(&[schema], value);
+        }
+        match value {
+            Value::Number(_) => self.number(schema, value),
+            Value::String(text) => {
+                let choices: Vec<&str> = list(&schema["enum"]).iter().filter_map(Value::as_str).collect();
+                if !choices.is_empty() && !choices.contains(&text.as_str()) {
+                    self.refuse(format!("`{text:.QUOTED$}` is not known: {}", suggest(text, &choices)));
+                }
+            }
+            Value::Array(items) => self.items(schema, items),
+            Value::Object(fields) => self.fields(schema, fields),
+            Value::Null | Value::Bool(_) => {}
+        }
+    }
+
+    fn wrong_type(&mut self, schemas: &[&Value], value: &Value) {
+        let words = schemas.iter().flat_map(|schema| types(schema)).filter_map(|name| match name {
+            "integer" => Some("a whole number"),
+            "number" => Some("a number"),
+            "string" => Some("text"),
+            "boolean" => Some("true or false"),
+            "array" => Some("a list"),
+            "object" => Some("an object"),
+            _ => None,
+        });
+        let mut words: Vec<&str> = words.collect();
+        words.dedup();
+        self.refuse(format!("must be {}, not {}", words.join(" or "), shown(value)));
+    }
+
+    fn branches(&self, choices: &'a [Value]) -> Vec<&'a Value> {
+        let flatten = |choice: &'a Value| match self.schemas.resolve(choice) {
+            nested if nested["oneOf"].is_array() => self.branches(list(&nested["oneOf"])),
+            plain => vec![plain],
+        };
+        choices.iter().flat_map(flatten).collect()
+    }
+
+    /// Picks the branch by the value's type, and among objects by `kind`.
+    fn choice(&mut self, choices: &'a [Value], value: &mut Value) {
+        let branches = self.branches(choices);
+        let fitting: Vec<&Value> = branches
+            .iter()
+            .copied()
+            .filter(|branch| types(branch).any(|name| has_type(value, name)))
+            .collect();
+        let kind_of = |branch: &'a Value| branch["properties"]["kind"]["enum"][0].as_str();
+        let kinds: Vec<&str> = fitting.iter().filter_map(|branch| kind_of(branch)).collect();
+        let given = value["kind"].as_str();
+        match fitting.iter().find(|branch| kinds.is_empty() || kind_of(branch) == given) {
+            Some(branch) => self.value(branch, value),
+            None if fitting.is_empty() => self.wrong_type(&branches, value),
+            None => {
+                let detail = match (value.get("kind"), given) {
+                    (None, _) => format!("is missing: {}", suggest("", &kinds)),
+                    (_, Some(given)) => {
+                        format!("`{given:.QUOTED$}` is not known: {}", suggest(given, &kinds))
+                    }
+                    (Some(other), None) => {
+                        format!("must be text, not {}: {}", shown(other), suggest("", &kinds))
+                    }
+                };
+                self.under("kind", |checker| checker.refuse(detail));
+            }
+        }
+    }
+
+    fn number(&mut self, schema: &Value, value: &mut Value) {
+        let number = value.as_f64().unwrap_or_default();
+        let whole = types(schema).any(|name| name == "integer");
+        let storable =
+            whole.then_some(if schema["format"] == "int32" { u32::MAX.into() } else { u64::MAX as f64 });
+        let bound = |keyword: &str| schema[keyword].as_f64();
+        let broken = [
+            ("more than", bound("exclusiveMinimum").filter(|&bound| number <= bound)),
+            ("at least", bound("minimum").filter(|&bound| number < bound)),
+            ("less than", bound("exclusiveMaximum").filter(|&bound| number >= bound)),
+            ("at most", bound("maximum").or(storable).filter(|&bound| number > bound)),
+        ];
+        match broken.into_iter().find_map(|(words, bound)| Some((words, bound?))) {
+            Some((words, bound)) if bound.abs() < 1e10 => {
+                self.refuse(format!("must be {words} {bound}, not {value}"))
+            }
+            Some((words, bound)) => self.refuse(format!("must be {words} {bound:e}, not {value}")),
+            None if whole && value.is_f64() => *value = (number as u64).into(),
+            None => {}
+        }
+    }
+
+    fn items(&mut self, schema: &'a Value, items: &mut [Value]) {
+        let count = items.len() as u64;
+        let (fewest, most) =
+            (schema["minItems"].as_u64().unwrap_or(0), schema["maxItems"].as_u64().unwrap_or(u64::MAX));
+        if count < fewest || count > most {
+            let wanted = match (fewest == most, count < fewest) {
+                (true, _) => format!("exactly {most}"),
+                (_, true) => format!("at least {fewest}"),
+                (_, false) => format!("at most {most}"),
+            };
+            return self.refuse(format!("has {count} entries: give {wanted}"));
+        }
+        for (index, item) in items.iter_mut().enumerate() {
+            self.under(index, |checker| checker.value(&schema["items"], item));
+        }
+    }
+
+    fn fields(&mut self, schema: &'a Value, fields: &mut Map<String, Value>) {
+        let known = &schema["properties"];
+        for (name, value) in fields.iter_mut() {
+            match known.get(name) {
+                Some(field) => self.under(name, |checker| checker.value(field, value)),
+                None => {
+                    let names: Vec<&str> =
+                        known.as_object().into_iter().flat_map(Map::keys).map(String::as_str).collect();
+                    let step = format!("{name:.200}").replace('~', "~0").replace('/', "~1");
+                    self.under(step, |checker| {
+                        checker.refuse(format!("is not a field here: {}", suggest(name, &names)))
+                    });
+                }
+            }
+        }
+        for name in list(&schema["required"]).iter().filter_map(Value::as_str) {
+            if !fields.contains_key(name) {
+                self.under(name, |checker| checker.refuse("is required".into()));
+            }
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! The routes under `/v1/jobs`.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::IntoResponse;
+use axum::response::sse::{Event, KeepAlive, Sse};
+use futures_util::StreamExt;
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::PROBLEM_JSON;
+use super::extract::{JobId, Parameters, Wait, WaitParameter, wrong_parameter};
+use crate::jobs::job::{self, Job, JobPage};
+use crate::jobs::problem::Problem;
+use crate::jobs::queue::Queue;
+use crate::jobs::store::Filter;
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct Listing {
+    /// Only jobs in this state.
+    #[param(inline)]
+    state: Option<job::State>,
+    /// Only jobs of this kind.
+    #[param(example = "phase-only")]
+    kind: Option<String>,
+    /// The most jobs on the page.
+    #[param(minimum = 1, maximum = 1000, default = 50)]
+    limit: Option<u32>,
+    /// The `next_cursor` of the page before.
+    cursor: Option<String>,
+}
+
+impl Listing {
+    fn filter(self, queue: &Queue) -> Result<Filter, Problem> {
+        let limit = self.limit.unwrap_or(50);
+        if !(1..=1000).contains(&limit) {
+            return Err(wrong_parameter(format!("limit must be from 1 to 1000, not {limit}")));
+        }
+        self.kind.as_deref().map(|kind| queue.catalog.kind(kind)).transpose()?;
+        let before = self.cursor.map(|cursor| cursor.parse()).transpose();
+        let before =
+            before.map_err(|_| wrong_parameter("cursor must be the next_cursor of an earlier page"))?;
+        Ok(Filter { state: self.state, kind: self.kind, before, limit })
+    }
+}
+
+/// List jobs
+///
+/// The newest first, without their results.
+#[utoipa::path(get, path = "/v1/jobs", tag = "jobs", params(Listing), responses(
+    (status = 200, description = "One page.", body = JobPage),
+    (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn list_jobs(
+    State(queue): State<Arc<Queue>>,
+    Parameters(listing): Parameters<Listing>,
+) -> Result<Json<JobPage>, Problem> {
+    queue.list(&listing.filter(&queue)?).await.map(Json)
+}
+
+/// Get a job
+///
+/// With its result once it has succeeded.
+#[utoipa::path(get, path = "/v1/jobs/{id}", tag = "jobs", params(JobId, WaitParameter), responses(
+    (status = 200, description = "The job, in whatever state it has reached.", body = Job),
+    (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn get_job(
+    State(queue): State<Arc<Queue>>,
+    JobId(id): JobId,
+    Wait(wait): Wait,
+) -> Result<Json<Job>, Problem> {
+    queue.job(&id, wait).await.map(Json)
+}
+
+/// Delete a job
+///
+/// With its request and result. A job that is running is stopped.
+#[utoipa::path(delete, path = "/v1/jobs/{id}", tag = "jobs", params(JobId), responses(
+    (status = 204, description = "The job is gone."),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn delete_job(State(queue): State<Arc<Queue>>, JobId(id): JobId) -> Result<StatusCode, Problem> {
+    queue.delete(id).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Follow a job
+///
+/// Server-sent events: one at once, and one for each change of state or progress. An event is named after the
+/// job's state, and its data is the job without its result. The stream closes when the job ends.
+#[utoipa::path(get, path = "/v1/jobs/{id}/events", tag = "jobs", params(JobId), responses(
+    (status = 200, description = "The events.", body = String, content_type = "text/event-stream"),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn watch_job(
+    State(queue): State<Arc<Queue>>,
+    JobId(id): JobId,
+) -> Result<impl IntoResponse, Problem> {
+    let events = queue.watch(&id).await?.map(|job| Event::default().event(job.state.name()).json_data(job));
+    Ok(Sse::new(events).keep_alive(KeepAlive::default()))
+}
+
+/// Cancel a job
+#[utoipa::path(post, path = "/v1/jobs/{id}/cancel", tag = "jobs", params(JobId), responses(
+    (status = 200, description = "The job, now cancelled.", body = Job),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 409, description = "The job had succeeded or failed.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn cancel_job(State(queue): State<Arc<Queue>>, JobId(id): JobId) -> Result<Json<Job>, Problem> {
+    queue.cancel(id).await.map(Json)
+}

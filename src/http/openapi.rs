@@ -1,0 +1,54 @@
+//! The OpenAPI document, put together from the handlers and the catalog of kinds.
+
+use serde_json::{Map, Value, json};
+
+use crate::formats::schema::reference;
+use crate::jobs::catalog::Catalog;
+
+const DESCRIPTION: &str = "Antenna-array synthesis. Post an array and the pattern you want; get excitations, sampled \
+patterns and an account of how well each goal was met.\n\nBoresight is +z and +y is up. Lengths are in wavelengths \
+unless the array gives a `unit`. Every computing request makes a job: add `?wait=30` to get its result in the reply.";
+
+pub fn document(catalog: &Catalog) -> Value {
+    let fixed = json!(super::fixed_routes().into_openapi());
+    let object = |value: &Value| value.as_object().cloned().unwrap_or_default();
+    let mut paths: Map<String, Value> =
+        catalog.kinds.iter().map(|kind| (kind.path.to_owned(), super::submit::operation(kind))).collect();
+    paths.extend(object(&fixed["paths"]));
+
+    let mut schemas = catalog.schemas.clone();
+    schemas.0.extend(object(&fixed["components"]["schemas"]));
+    // A job is the same for every kind but for the type of its result.
+    let any_job = schemas.0["Job"].clone();
+    let job_with = |results: Vec<Value>| {
+        let mut job = any_job.clone();
+        let choices = [results, vec![json!({"type": "null"})]].concat();
+        let result = &mut job["properties"]["result"];
+        *result = json!({"description": result["description"], "anyOf": choices});
+        job
+    };
+    let results: Vec<Value> =
+        catalog.kinds.iter().map(|kind| reference(&kind.schema_name("Result"))).collect();
+    for (kind, result) in catalog.kinds.iter().zip(&results) {
+        schemas.0.insert(kind.schema_name("Job"), job_with(vec![result.clone()]));
+    }
+    schemas.0.insert("Job".into(), job_with(results));
+
+    let paths = Value::from(paths);
+    json!({
+        "openapi": "3.1.0",
+        "info": {
+            "title": "Beamsmith",
+            "description": DESCRIPTION,
+            "license": {"name": "MIT", "identifier": "MIT"},
+            "version": env!("CARGO_PKG_VERSION"),
+        },
+        "tags": [
+            {"name": "compute", "description": "Requests that make a job."},
+            {"name": "jobs", "description": "Finding, following and ending jobs."},
+            {"name": "service", "description": "The service's own state."},
+        ],
+        "paths": paths,
+        "components": {"schemas": schemas.reachable(&paths)},
+    })
+}

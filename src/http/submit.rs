@@ -1,0 +1,78 @@
+//! The route that every kind of job has, and its OpenAPI entry.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use axum::routing::{MethodRouter, post};
+use serde_json::{Value, json};
+use utoipa::IntoParams;
+
+use super::PROBLEM_JSON;
+use super::extract::{Body, IdempotencyKey, Wait, WaitParameter};
+use crate::formats::schema::reference;
+use crate::jobs::catalog::Kind;
+use crate::jobs::problem::Problem;
+use crate::jobs::queue::Queue;
+
+pub fn route(kind: &'static Kind) -> MethodRouter<Arc<Queue>> {
+    post(move |queue, wait, key, body| submit_job(kind, queue, wait, key, body))
+}
+
+async fn submit_job(
+    kind: &'static Kind,
+    State(queue): State<Arc<Queue>>,
+    Wait(wait): Wait,
+    IdempotencyKey(key): IdempotencyKey,
+    Body(body): Body,
+) -> Result<impl IntoResponse, Problem> {
+    let mut job = queue.submit(kind, body, key).await?;
+    if !wait.is_zero() {
+        job = queue.job(&job.id, wait).await?;
+    }
+    let status = if !wait.is_zero() && job.state.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
+    Ok((status, [(header::LOCATION, format!("/v1/jobs/{}", job.id))], Json(job)))
+}
+
+pub fn operation(kind: &Kind) -> Value {
+    let job = |description: &str| {
+        json!({
+            "description": description,
+            "headers": {"Location": {"description": "The job's address.", "schema": {"type": "string"}}},
+            "content": {"application/json": {"schema": reference(&kind.schema_name("Job"))}},
+        })
+    };
+    let problem = |description: &str| json!({"description": description, "content": {PROBLEM_JSON: {"schema": reference("Problem")}}});
+    let mut full = problem("The queue is full.");
+    full["headers"] =
+        json!({"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}});
+    let key = json!({
+        "name": "Idempotency-Key",
+        "in": "header",
+        "description": "Sent again with the same request, it gives the first job and makes no second.",
+        "schema": {"type": "string", "minLength": 1, "maxLength": 255},
+    });
+    let example: Value = serde_json::from_str(kind.example).unwrap_or_default();
+    json!({"post": {
+        "tags": ["compute"],
+        "operationId": format!("submit_{}", kind.name.replace('-', "_")),
+        "summary": kind.summary,
+        "description": kind.description,
+        "parameters": [WaitParameter::into_params(|| None)[0], key],
+        "requestBody": {
+            "required": true,
+            "content": {"application/json": {"schema": reference(&kind.schema_name("Request")), "example": example}},
+        },
+        "responses": {
+            "200": job("The job ended within the wait."),
+            "202": job("The job is stored, and will run."),
+            "400": problem("The body is not JSON, or a parameter is wrong."),
+            "413": problem("The body is too large."),
+            "422": problem("The request is wrong, and no job was made."),
+            "429": full,
+            "503": problem("The service is stopping, or its store failed."),
+        },
+    }})
+}

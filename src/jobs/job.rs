@@ -1,0 +1,86 @@
+//! A job, as callers see it.
+
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema, sqlx::Type)]
+#[serde(rename_all = "snake_case")]
+#[sqlx(type_name = "text", rename_all = "snake_case")]
+#[schema(as = JobState)]
+pub enum State {
+    Queued,
+    Running,
+    Succeeded,
+    Failed,
+    Cancelled,
+}
+
+impl State {
+    pub fn has_ended(self) -> bool {
+        !matches!(self, Self::Queued | Self::Running)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Running => "running",
+            Self::Succeeded => "succeeded",
+            Self::Failed => "failed",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+/// Microseconds since 1970, UTC.
+#[derive(Clone, Copy, Debug, sqlx::Type)]
+#[sqlx(transparent)]
+pub struct Moment(i64);
+
+impl Moment {
+    pub fn now() -> Self {
+        Self(jiff::Timestamp::now().as_microsecond())
+    }
+}
+
+impl Serialize for Moment {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let moment = jiff::Timestamp::from_microsecond(self.0).map_err(serde::ser::Error::custom)?;
+        out.collect_str(&format_args!("{moment:.6}"))
+    }
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Job {
+    pub id: String,
+    /// The name that `beamsmith run` takes.
+    #[schema(example = "phase-only")]
+    pub kind: String,
+    pub state: State,
+    /// From 0 to 1.
+    pub progress: f64,
+    /// What a running job is doing, in a word or two for people.
+    #[schema(required, value_type = Option<String>)]
+    pub stage: Option<&'static str>,
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Moment,
+    #[schema(required, value_type = Option<String>, format = DateTime)]
+    pub started_at: Option<Moment>,
+    #[schema(required, value_type = Option<String>, format = DateTime)]
+    pub finished_at: Option<Moment>,
+    /// Of a job that succeeded. Listings and events leave it `null`.
+    #[schema(required, value_type = Option<Object>)]
+    pub result: Option<Box<RawValue>>,
+    /// Of a job that failed.
+    #[schema(required, value_type = Option<super::problem::Problem>)]
+    pub error: Option<Box<RawValue>>,
+}
+
+/// Jobs, the newest first.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct JobPage {
+    pub jobs: Vec<Job>,
+    /// The `cursor` of the next page; `null` on the last.
+    #[schema(required)]
+    pub next_cursor: Option<String>,
+}

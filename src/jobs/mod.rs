@@ -1,0 +1,14 @@
+//! The kinds of job, the store, the queue and the worker pool.
+
+pub mod catalog;
+mod design;
+pub mod job;
+mod kinds;
+mod meters;
+pub mod problem;
+pub mod queue;
+pub mod sqlite;
+pub mod store;
+#[cfg(test)]
+mod tests;
+mod worker;

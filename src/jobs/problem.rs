@@ -1,0 +1,107 @@
+//! Errors as RFC 9457 problem documents.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::invalid::{FieldError, Invalid};
+use crate::progress::{Failure, Stopped};
+
+macro_rules! codes {
+    ($($variant:ident => $status:literal, $title:literal;)*) => {
+        /// What went wrong, in a form that never changes. Later releases may add codes.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+        #[serde(rename_all = "snake_case")]
+        #[schema(as = ProblemCode)]
+        pub enum Code {
+            $($variant,)*
+        }
+
+        impl Code {
+            fn status_and_title(self) -> (u16, &'static str) {
+                match self {
+                    $(Self::$variant => ($status, $title),)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    MalformedJson        => 400, "The request is not JSON";
+    InvalidParameter     => 400, "A query parameter or header is wrong";
+    CrossOrigin          => 403, "Pages from other origins may not use this service";
+    JobNotFound          => 404, "There is no such job";
+    RouteNotFound        => 404, "There is no such route";
+    MethodNotAllowed     => 405, "The route does not take this method";
+    JobFinished          => 409, "The job has already ended";
+    BodyTooLarge         => 413, "The request is too large";
+    InvalidRequest       => 422, "The request is wrong";
+    IdempotencyKeyReused => 422, "The idempotency key belongs to another request";
+    NoSolution           => 422, "The method found no solution";
+    TimeLimit            => 422, "The job ran out of time";
+    QueueFull            => 429, "The queue is full";
+    Internal             => 500, "The service met a fault of its own";
+    WorkerLost           => 500, "The service stopped each time it ran the job";
+    StoreUnavailable     => 503, "The job store cannot be used";
+    ShuttingDown         => 503, "The service is stopping";
+}
+
+/// An error (RFC 9457).
+#[derive(Clone, Debug, Serialize, ToSchema, thiserror::Error)]
+#[error("{detail}")]
+pub struct Problem {
+    /// `urn:beamsmith:problem:` and the code.
+    pub r#type: String,
+    #[schema(value_type = String)]
+    pub title: &'static str,
+    pub status: u16,
+    pub code: Code,
+    pub detail: String,
+    /// For `invalid_request`: the values at fault, at most 20.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub errors: Vec<FieldError>,
+}
+
+impl Problem {
+    pub fn new(code: Code, detail: impl Into<String>) -> Self {
+        let (status, title) = code.status_and_title();
+        let r#type =
+            format!("urn:beamsmith:problem:{}", serde_json::json!(code).as_str().unwrap_or_default());
+        Self { r#type, title, status, code, detail: detail.into(), errors: Vec::new() }
+    }
+
+    /// A fault of ours. The cause goes to the log, and the caller is told where to look.
+    pub fn internal(cause: impl std::fmt::Display) -> Self {
+        tracing::error!(%cause, "internal fault");
+        Self::new(
+            Code::Internal,
+            "This is a fault in Beamsmith, not in the request. The service's log has the cause.",
+        )
+    }
+
+    /// From what a panic carried.
+    pub fn from_panic(payload: &(dyn std::any::Any + Send)) -> Self {
+        let text = payload.downcast_ref::<String>().map(String::as_str);
+        Self::internal(text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("a panic"))
+    }
+}
+
+impl From<Invalid> for Problem {
+    fn from(invalid: Invalid) -> Self {
+        let problem = Self::new(Code::InvalidRequest, invalid.to_string());
+        Self { errors: invalid.0, ..problem }
+    }
+}
+
+impl From<Failure> for Problem {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::NoSolution(why) => Self::new(Code::NoSolution, why),
+            Failure::Stopped(Stopped::OutOfTime) => Self::new(
+                Code::TimeLimit,
+                "The job had no result at its time limit: raise time_limit_s, or ask for less.",
+            ),
+            Failure::Stopped(Stopped::Cancelled) => Self::new(Code::ShuttingDown, "The job was interrupted."),
+        }
+    }
+}

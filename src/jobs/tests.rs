@@ -1,0 +1,166 @@
+//! The queue and its workers, driven by a kind of job that does as it is told.
+
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::catalog::{Catalog, Kind, Parts, Recipe, work};
+use super::job::{Job, State};
+use super::problem::{Code, Problem};
+use super::queue::{Queue, Settings};
+use super::sqlite::SqliteStore;
+use super::store::{Ending, NewJob, Store};
+
+const LONG: Duration = Duration::from_secs(60);
+
+static PUPPET: LazyLock<Catalog> = LazyLock::new(|| {
+    let recipe = Recipe {
+        describe: |_| Parts {
+            request: vec![json!({"properties": {"act": {"type": "string"}}})],
+            result: Vec::new(),
+        },
+        prepare: |request| {
+            let act = request["act"].clone();
+            Ok(work(move |progress| {
+                assert_ne!(act, "panic", "as told");
+                progress.stage("spinning", 1.0);
+                progress.report(0.5);
+                if act == "spin" {
+                    loop {
+                        progress.check()?;
+                        std::thread::yield_now();
+                    }
+                }
+                Ok(json!({"did": act}))
+            }))
+        },
+    };
+    Catalog::new(vec![Kind {
+        name: "puppet",
+        path: "/",
+        summary: "",
+        description: "",
+        example: "{}",
+        recipe,
+    }])
+});
+
+async fn store(folder: &TempDir) -> SqliteStore {
+    SqliteStore::open(&folder.path().join("jobs.db")).await.unwrap()
+}
+
+async fn queue(folder: &TempDir, workers: usize) -> Arc<Queue> {
+    Queue::start(&PUPPET, Box::new(store(folder).await), Settings { workers, threads: 1, capacity: 2 })
+        .unwrap()
+}
+
+async fn submit(queue: &Queue, request: Value, key: Option<&str>) -> Result<Job, Problem> {
+    queue.submit(&PUPPET.kinds[0], request.to_string(), key.map(str::to_owned)).await
+}
+
+async fn finished(queue: &Queue, request: Value) -> Value {
+    json!(queue.job(&submit(queue, request, None).await.unwrap().id, LONG).await.unwrap())
+}
+
+/// Submits a job that never ends by itself, and returns its id once it reports progress.
+async fn spinning(queue: &Arc<Queue>) -> String {
+    let id = submit(queue, json!({"act": "spin"}), None).await.unwrap().id;
+    let events = queue.clone().watch(&id).await.unwrap();
+    assert!(events.any(async |job| job.stage == Some("spinning") && job.progress == 0.5).await);
+    id
+}
+
+fn new_job(id: &str) -> NewJob {
+    NewJob { id: id.into(), kind: "puppet", request: "{}".into(), idempotency_key: None }
+}
+
+#[tokio::test]
+async fn a_panic_fails_that_job_alone() {
+    let folder = TempDir::new().unwrap();
+    let queue = queue(&folder, 1).await;
+    let failed = finished(&queue, json!({"act": "panic"})).await;
+    assert_eq!((&failed["state"], &failed["error"]["code"]), (&json!("failed"), &json!("internal")));
+    assert_eq!(finished(&queue, json!({"act": "bow"})).await["result"], json!({"did": "bow"}));
+}
+
+#[tokio::test]
+async fn a_job_fails_at_its_time_limit() {
+    let folder = TempDir::new().unwrap();
+    let failed = finished(&*queue(&folder, 1).await, json!({"act": "spin", "time_limit_s": 0.01})).await;
+    assert_eq!((&failed["error"]["code"], &failed["progress"]), (&json!("time_limit"), &json!(0.5)));
+}
+
+#[tokio::test]
+async fn cancelling_or_deleting_a_running_job_frees_its_worker() {
+    let folder = TempDir::new().unwrap();
+    let queue = queue(&folder, 1).await;
+    let id = spinning(&queue).await;
+    assert_eq!(queue.clone().cancel(id.clone()).await.unwrap().state, State::Cancelled);
+    queue.clone().delete(spinning(&queue).await).await.unwrap();
+    assert_eq!(finished(&queue, json!({})).await["state"], "succeeded");
+    assert_eq!(queue.job(&id, LONG).await.unwrap().state, State::Cancelled);
+}
+
+#[tokio::test]
+async fn a_full_queue_still_answers_a_repeated_key() {
+    let folder = TempDir::new().unwrap();
+    let queue = queue(&folder, 0).await;
+    let first = submit(&queue, json!({"act": "a", "time_limit_s": 1}), Some("key")).await.unwrap();
+    submit(&queue, json!({}), None).await.unwrap();
+    assert_eq!(submit(&queue, json!({}), None).await.unwrap_err().code, Code::QueueFull);
+    assert_eq!(
+        submit(&queue, json!({"time_limit_s": 1, "act": "a"}), Some("key")).await.unwrap().id,
+        first.id
+    );
+    assert_eq!(
+        submit(&queue, json!({"act": "b"}), Some("key")).await.unwrap_err().code,
+        Code::IdempotencyKeyReused
+    );
+}
+
+#[tokio::test]
+async fn stopping_queues_the_running_job_again_and_answers_who_waits() {
+    let folder = TempDir::new().unwrap();
+    let queue = queue(&folder, 1).await;
+    let id = spinning(&queue).await;
+    let (waited, ()) = tokio::join!(queue.job(&id, Duration::from_secs(3600)), queue.stop());
+    assert!(!waited.unwrap().state.has_ended());
+    assert_eq!(queue.store.claim().await.unwrap().map(|claim| (claim.id, claim.attempt)), Some((id, 1)));
+    assert_eq!(submit(&queue, json!({}), None).await.unwrap_err().code, Code::ShuttingDown);
+}
+
+#[tokio::test]
+async fn a_job_that_was_running_at_three_deaths_fails() {
+    let folder = TempDir::new().unwrap();
+    for attempt in 1..=3 {
+        let store = store(&folder).await;
+        if attempt == 1 {
+            store.admit(&new_job("fatal"), 1).await.unwrap();
+        }
+        assert_eq!(store.claim().await.unwrap().unwrap().attempt, attempt);
+        store.close().await;
+    }
+    let job = json!(queue(&folder, 1).await.job("fatal", LONG).await.unwrap());
+    assert_eq!(job["error"]["code"], "worker_lost");
+}
+
+#[tokio::test]
+async fn only_the_current_attempt_can_end_a_job() {
+    let folder = TempDir::new().unwrap();
+    let first = store(&folder).await;
+    first.admit(&new_job("once"), 1).await.unwrap();
+    let stale = first.claim().await.unwrap().unwrap();
+    assert!(SqliteStore::open(&folder.path().join("jobs.db")).await.is_err(), "a second opener is refused");
+    first.close().await;
+    drop(first);
+
+    let second = store(&folder).await;
+    let current = second.claim().await.unwrap().unwrap();
+    assert!(!second.finish(&stale, &Ending::Succeeded("1".into())).await.unwrap());
+    assert!(second.finish(&current, &Ending::Succeeded("2".into())).await.unwrap());
+    assert!(!second.finish(&current, &Ending::Succeeded("3".into())).await.unwrap());
+    assert_eq!(second.result("once").await.unwrap().as_deref(), Some("2"));
+}

@@ -1,0 +1,58 @@
+//! Antenna-array synthesis: excitations, sampled patterns, and a true account of how well the goals were met.
+//!
+//! The interface is JSON, as described in `openapi/openapi.json`. [`run`] computes one request in this process, and
+//! [`main`] is the whole command line.
+
+#![forbid(unsafe_code)]
+
+// Each module uses only those above it.
+mod invalid;
+mod limits;
+mod progress;
+
+mod numerics;
+
+mod antenna;
+
+mod pattern;
+
+mod synthesis;
+
+mod formats;
+
+mod jobs;
+
+mod http;
+
+mod cli;
+
+#[cfg(test)]
+mod testing;
+
+pub use cli::main;
+
+/// Why a request has no result.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(jobs::problem::Problem);
+
+impl Error {
+    /// The RFC 9457 problem document that the service would send.
+    pub fn to_json(&self) -> String {
+        serde_json::json!(self.0).to_string()
+    }
+}
+
+/// Computes one request of a `kind` such as `"phase-only"` on the current rayon pool, and returns its result as
+/// JSON.
+///
+/// ```
+/// let request = br#"{"array": {"kind": "linear", "count": 8, "spacing": 0.5}}"#;
+/// let result: serde_json::Value = serde_json::from_str(&beamsmith::run("patterns", request)?)?;
+/// let directivity = result["metrics"]["directivity_dbi"].as_f64().unwrap();
+/// assert!((directivity - 10.0 * 8f64.log10()).abs() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn run(kind: &str, request: &[u8]) -> Result<String, Error> {
+    jobs::catalog::CATALOG.run(kind, request, &progress::Progress::default()).map_err(Error)
+}

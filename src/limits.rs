@@ -1,0 +1,20 @@
+//! The sizes past which a request is refused. `docs/limits.md` gives them to users.
+
+/// Elements in an array whose pattern is evaluated.
+pub const ELEMENTS: usize = 65_536;
+/// Elements in an array whose excitations are optimised.
+pub const ELEMENTS_TO_OPTIMISE: usize = 4_096;
+/// Directions in all the sampled patterns of one request.
+pub const SAMPLES: usize = 4_000_000;
+/// Bytes in a request.
+pub const BODY_BYTES: usize = 32 << 20;
+/// JSON values in a request: parsed, each takes far more room than its text.
+pub const JSON_VALUES: usize = 2_000_000;
+/// An array's longest extent, in wavelengths.
+pub const APERTURE_LENGTH: f64 = 50_000.0;
+/// Length times width in square wavelengths, which sets how many lobes there are to search.
+pub const APERTURE_AREA: f64 = 400_000.0;
+/// A coordinate, in wavelengths. Further out, rounding starts to show in the phase.
+pub const COORDINATE: f64 = 100_000.0;
+/// Two elements closer than this many wavelengths are in the same place.
+pub const COINCIDENT: f64 = 1e-6;

@@ -1,0 +1,200 @@
+//! Sums of w_n exp(j 2 pi p_n . r) over fixed nodes p, for any weights w and points r.
+//!
+//! Nothing is stored for a pair of node and point, so memory grows as their sum.
+
+use pulp::Arch;
+
+use super::fourier_kernels::{Lattice, Phasors, Sum, Terms};
+use super::{Complex64, Vec3, least, phasor};
+
+/// A phasor costs about this many complex multiply-adds.
+const PHASOR_COST: usize = 7;
+/// A row with more columns than this is cut into pieces, where it is evenly spaced.
+const LONGEST_ROW: usize = 64;
+
+pub struct FourierSum {
+    /// The index of each node's weight, and its place.
+    nodes: Vec<(u32, Vec3)>,
+    flat: bool,
+    lattice: Option<Lattice>,
+    arch: Arch,
+}
+
+/// exp(j 2 pi t) for each t.
+pub fn phasors(turns: &[f64]) -> Vec<Complex64> {
+    Arch::new().dispatch(Phasors(turns))
+}
+
+impl FourierSum {
+    /// Takes each node with the index that its weight will have.
+    pub fn new(nodes: impl IntoIterator<Item = (usize, Vec3)>) -> Self {
+        let mut sum = Self::unstructured(nodes);
+        sum.lattice = find_lattice(&sum.nodes);
+        sum
+    }
+
+    /// As [`Self::new`], for nodes known to be on no lattice.
+    pub fn unstructured(nodes: impl IntoIterator<Item = (usize, Vec3)>) -> Self {
+        let nodes: Vec<_> = nodes.into_iter().map(|(index, node)| (index as u32, node)).collect();
+        Self { flat: nodes.iter().all(|(_, node)| node.z == 0.0), nodes, lattice: None, arch: Arch::new() }
+    }
+
+    /// The work for one point, in complex multiply-adds.
+    pub fn cost(&self) -> usize {
+        self.lattice.as_ref().map_or(PHASOR_COST * self.nodes.len(), separable_cost)
+    }
+
+    /// The sum at each point, on the calling thread.
+    pub fn at(&self, weights: &[Complex64], points: &[Vec3]) -> Vec<Complex64> {
+        let mut out = vec![Complex64::ZERO; points.len()];
+        let run = |terms, weights, out| self.arch.dispatch(Sum { terms, weights, points, out });
+        match &self.lattice {
+            None => run(Terms::Direct { nodes: &self.nodes, flat: self.flat }, weights, &mut out),
+            // Points that share their x see each row as a single node.
+            Some(lattice) if points.len() > 8 && points.iter().all(|point| point.x == points[0].x) => {
+                let (nodes, weights) = collapse_rows(lattice, weights, points[0].x);
+                let terms = Terms::Direct { nodes: &nodes, flat: self.flat };
+                self.arch.dispatch(Sum { terms, weights: &weights, points, out: &mut out });
+            }
+            Some(lattice) => run(Terms::Separable(lattice), weights, &mut out),
+        }
+        out
+    }
+}
+
+fn separable_cost(lattice: &Lattice) -> usize {
+    PHASOR_COST * (lattice.columns.len() + lattice.rows.len()) + lattice.members.len()
+}
+
+fn collapse_rows(lattice: &Lattice, weights: &[Complex64], x: f64) -> (Vec<(u32, Vec3)>, Vec<Complex64>) {
+    let columns: Vec<_> = lattice.columns.iter().map(|column| phasor(column * x)).collect();
+    let mut start = 0;
+    let rows = lattice.rows.iter().enumerate().map(|(row, (offset, end))| {
+        let members = lattice.members[std::mem::replace(&mut start, *end)..*end].iter();
+        let sum: Complex64 =
+            members.map(|(column, index)| columns[*column as usize] * weights[*index as usize]).sum();
+        ((row as u32, *offset), sum)
+    });
+    rows.unzip()
+}
+
+fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
+/// Splits an x on an even pitch into a coarse and a fine part, so that a long row becomes several short ones.
+fn row_splitter(columns: &[f64]) -> Option<impl Fn(f64) -> (f64, f64) + use<>> {
+    let (first, span) = (columns[0], columns[columns.len() - 1] - columns[0]);
+    let steps = (span / least(columns.windows(2).map(|pair| pair[1] - pair[0]))).round();
+    let pitch = span / steps;
+    let step_of = move |x: f64| ((x - first) / pitch).round();
+    let rounding = 4.0 * f64::EPSILON * (span + first.abs());
+    let even = columns.iter().all(|&x| (first + step_of(x) * pitch - x).abs() <= rounding);
+    let piece = steps.sqrt().ceil();
+    even.then_some(move |x| {
+        let fine = step_of(x) % piece;
+        (first + (step_of(x) - fine) * pitch, fine * pitch)
+    })
+}
+
+/// The nodes as rows and columns, if that is the cheaper way to sum them.
+fn find_lattice(nodes: &[(u32, Vec3)]) -> Option<Lattice> {
+    let whole = group(nodes, |x| (0.0, x));
+    let splitter = (whole.columns.len() > LONGEST_ROW).then(|| row_splitter(&whole.columns)).flatten();
+    // Short rows collapse less well, so splitting has to pay clearly.
+    let split = splitter.map(|splitter| group(nodes, splitter));
+    let best = split.filter(|split| 2 * separable_cost(split) < separable_cost(&whole)).unwrap_or(whole);
+    (separable_cost(&best) < PHASOR_COST * nodes.len()).then_some(best)
+}
+
+fn group(nodes: &[(u32, Vec3)], split: impl Fn(f64) -> (f64, f64)) -> Lattice {
+    let mut parts: Vec<([f64; 3], f64, u32)> = Vec::with_capacity(nodes.len());
+    for (index, node) in nodes {
+        let (coarse, fine) = split(node.x);
+        // Adding zero turns -0 into 0, which sorts apart from it.
+        parts.push(([coarse + 0.0, node.y + 0.0, node.z + 0.0], fine + 0.0, *index));
+    }
+    parts.sort_by_key(|(offset, ..)| offset.map(f64::to_bits));
+    let columns = distinct(parts.iter().map(|part| part.1));
+    let (mut rows, mut members) = (Vec::new(), Vec::with_capacity(nodes.len()));
+    for row in parts.chunk_by(|a, b| a.0 == b.0) {
+        members.extend(row.iter().map(|(_, x, index)| (columns.partition_point(|c| c < x) as u32, *index)));
+        rows.push((Vec3::from(row[0].0), members.len()));
+    }
+    Lattice { columns, rows, members }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use rand::RngExt;
+
+    use super::*;
+    use crate::numerics::{seeded, simd};
+    use crate::testing::{cases, random_direction, random_weights};
+
+    /// Holds every instruction set to the plain sum, at scattered points and at points that share their x.
+    fn assert_matches_plain_sum(nodes: &[Vec3], seed: u64) -> FourierSum {
+        let mut random = seeded(seed);
+        let weights = random_weights(&mut random, nodes.len());
+        let scattered: Vec<Vec3> =
+            (0..random.random_range(9..50)).map(|_| random_direction(&mut random)).collect();
+        let ring: Vec<Vec3> = scattered.iter().map(|r| Vec3::new(scattered[0].x, r.y, r.z)).collect();
+        let mut sum = FourierSum::new(nodes.iter().copied().enumerate());
+        for arch in simd::available() {
+            sum.arch = arch;
+            for points in [&scattered, &ring] {
+                for (point, fast) in points.iter().zip(sum.at(&weights, points)) {
+                    let term = |(p, w): (&Vec3, _)| w * Complex64::cis(std::f64::consts::TAU * p.dot(point));
+                    let plain: Complex64 = nodes.iter().zip(&weights).map(term).sum();
+                    assert!((fast - plain).norm() < 1e-9, "{arch:?}: {fast} against {plain}");
+                }
+            }
+        }
+        sum
+    }
+
+    proptest! {
+        #![proptest_config(cases(48))]
+
+        #[test]
+        fn scattered_nodes_match_the_plain_sum(count in 1..300usize, flat: bool, seed: u64) {
+            let mut random = seeded(seed);
+            let scale = Vec3::new(200.0, 30.0, if flat { 0.0 } else { 30.0 });
+            let nodes: Vec<_> = (0..count).map(|_| random_direction(&mut random).component_mul(&scale)).collect();
+            prop_assert!(assert_matches_plain_sum(&nodes, seed).lattice.is_none());
+        }
+
+        #[test]
+        fn thinned_staggered_lattices_match_the_plain_sum(
+            columns in 8..30usize, rows in 8..30usize, pitch in 0.1..2.0f64, stagger: bool, seed: u64
+        ) {
+            let mut random = seeded(seed);
+            let nodes: Vec<_> = (0..columns * rows)
+                .filter(|_| random.random_bool(0.9))
+                .map(|n| {
+                    let (column, row) = ((n % columns) as f64, n / columns);
+                    let shift = if stagger { 0.5 * (row % 2) as f64 } else { 0.0 };
+                    Vec3::new((column + shift) * pitch, row as f64 * 0.7, (row % 3) as f64)
+                })
+                .collect();
+            prop_assert!(assert_matches_plain_sum(&nodes, seed).lattice.is_some());
+        }
+
+        #[test]
+        fn long_rows_are_split_and_match_the_plain_sum(count in 200..900usize, pitch in 0.05..1.0f64, seed: u64) {
+            let nodes: Vec<_> = (0..count).map(|n| Vec3::x() * (n as f64 - 77.5) * pitch).collect();
+            prop_assert!(assert_matches_plain_sum(&nodes, seed).cost() < 3 * count);
+        }
+
+        #[test]
+        fn vector_phasors_are_good_to_the_last_digits(turns in prop::collection::vec(-1e4..1e4f64, 1..40)) {
+            for (turn, fast) in turns.iter().zip(phasors(&turns)) {
+                prop_assert!((fast - phasor(*turn)).norm() < 1e-14);
+            }
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! The inner loops of [`super::fourier`]. Lanes run across the points, so a point's value never depends on
+//! which others it was computed with.
+
+use pulp::{Simd, WithSimd};
+
+use super::simd::{ComplexLanes, Lanes, MOST_LANES};
+use super::{Complex64, Vec3};
+
+/// Nodes that are each the sum of a column's x and a row's offset.
+pub struct Lattice {
+    pub columns: Vec<f64>,
+    /// Each row's offset, and where its members end.
+    pub rows: Vec<(Vec3, usize)>,
+    /// The column and the index of the weight for each node, row after row.
+    pub members: Vec<(u32, u32)>,
+}
+
+pub enum Terms<'a> {
+    /// One phasor for each node.
+    Direct { nodes: &'a [(u32, Vec3)], flat: bool },
+    /// One phasor for each row and column, and one product for each node.
+    Separable(&'a Lattice),
+}
+
+/// Writes the sum at each of `points` to `out`.
+pub struct Sum<'a> {
+    pub terms: Terms<'a>,
+    pub weights: &'a [Complex64],
+    pub points: &'a [Vec3],
+    pub out: &'a mut [Complex64],
+}
+
+#[inline(always)]
+fn phasor_of<S: Simd>(simd: S, node: &Vec3, [x, y, z]: [Lanes<S>; 3], flat: bool) -> ComplexLanes<S> {
+    let in_plane = y.mul_add(Lanes::splat(simd, node.y), x * Lanes::splat(simd, node.x));
+    if flat { in_plane } else { z.mul_add(Lanes::splat(simd, node.z), in_plane) }.phasor()
+}
+
+impl WithSimd for Sum<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { terms, weights, points, out } = self;
+        let mut columns = Vec::new();
+        for (points, out) in points.chunks(Lanes::<S>::COUNT).zip(out.chunks_mut(Lanes::<S>::COUNT)) {
+            let mut scalars = [[0.0; MOST_LANES]; 3];
+            for (lane, point) in points.iter().enumerate() {
+                (scalars[0][lane], scalars[1][lane], scalars[2][lane]) = (point.x, point.y, point.z);
+            }
+            let [x, y, z] = &mut scalars;
+            let point = [Lanes::load(simd, x), Lanes::load(simd, y), Lanes::load(simd, z)];
+
+            let mut total = ComplexLanes::zero(simd);
+            match terms {
+                Terms::Direct { nodes, flat } => {
+                    for (index, node) in nodes {
+                        let weight = ComplexLanes::splat(simd, weights[*index as usize]);
+                        total = phasor_of(simd, node, point, flat).mul_add(weight, total);
+                    }
+                }
+                Terms::Separable(lattice) => {
+                    columns.clear();
+                    for column in &lattice.columns {
+                        columns.push((point[0] * Lanes::splat(simd, *column)).phasor());
+                    }
+                    let mut start = 0;
+                    for (offset, end) in &lattice.rows {
+                        let mut row = ComplexLanes::zero(simd);
+                        for (column, index) in &lattice.members[start..*end] {
+                            let weight = ComplexLanes::splat(simd, weights[*index as usize]);
+                            row = columns[*column as usize].mul_add(weight, row);
+                        }
+                        total = phasor_of(simd, offset, point, false).mul_add(row, total);
+                        start = *end;
+                    }
+                }
+            }
+
+            total.re.store(x);
+            total.im.store(y);
+            for (lane, value) in out.iter_mut().enumerate() {
+                *value = Complex64::new(x[lane], y[lane]);
+            }
+        }
+    }
+}
+
+/// exp(j 2 pi t) for each t.
+pub struct Phasors<'a>(pub &'a [f64]);
+
+impl WithSimd for Phasors<'_> {
+    type Output = Vec<Complex64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let mut out = Vec::with_capacity(self.0.len());
+        let (mut re, mut im) = ([0.0; MOST_LANES], [0.0; MOST_LANES]);
+        for turns in self.0.chunks(Lanes::<S>::COUNT) {
+            re[..turns.len()].copy_from_slice(turns);
+            let phasor = Lanes::load(simd, &re).phasor();
+            phasor.re.store(&mut re);
+            phasor.im.store(&mut im);
+            out.extend((0..turns.len()).map(|lane| Complex64::new(re[lane], im[lane])));
+        }
+        out
+    }
+}

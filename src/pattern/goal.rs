@@ -1,0 +1,67 @@
+//! Judging a pattern against what was asked of it, on the continuous pattern.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::probe::Probe;
+use super::{Pattern, Spot};
+use crate::antenna::direction::Angles;
+use crate::antenna::region::Region;
+use crate::numerics::{Vec3, db, largest};
+use crate::progress::Stopped;
+
+/// Samples across a lobe when a region is judged.
+pub const DENSITY: f64 = 4.0;
+/// A goal missed by no more than this is met: it is the accuracy of the measurement.
+const SLACK: f64 = 1e-3;
+
+/// One thing that the request asked of the pattern.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Goal {
+    /// The goal's place in the request, as a JSON pointer without its first slash. It ends in the unit.
+    #[schema(example = "nulls/0/max_db")]
+    pub name: String,
+    /// `null` for a goal without a number, which is made as good as the others allow and counts as met.
+    #[schema(required)]
+    pub wanted: Option<f64>,
+    /// `null` where the figure does not exist, such as the level of sidelobes that a pattern does not have.
+    #[schema(required)]
+    pub achieved: Option<f64>,
+    pub met: bool,
+    /// Where the pattern is worst for this goal.
+    #[schema(required)]
+    pub worst_at: Option<Angles>,
+}
+
+impl Goal {
+    /// A goal that is met when `achieved` is at most `wanted`, or does not exist.
+    pub fn at_most(
+        name: impl Into<String>,
+        wanted: Option<f64>,
+        achieved: Option<f64>,
+        at: Option<Vec3>,
+    ) -> Self {
+        let met = wanted.zip(achieved).is_none_or(|(wanted, achieved)| achieved <= wanted + SLACK);
+        Self { name: name.into(), wanted, achieved, met, worst_at: at.map(Angles::from) }
+    }
+
+    /// A limit on the level of `spot`, in decibels over the power `reference`.
+    pub fn level(name: impl Into<String>, wanted: Option<f64>, spot: Option<Spot>, reference: f64) -> Self {
+        let level = spot.map(|spot| db(spot.value / reference.max(1e-200)));
+        Self::at_most(name, wanted, level, spot.map(|spot| spot.direction))
+    }
+}
+
+impl Pattern<'_> {
+    /// How far the field toward `direction` is below that of all elements in phase at full amplitude, in decibels.
+    pub fn loss_db(&self, direction: &Vec3) -> f64 {
+        let full =
+            self.antenna.coherent_field(direction) * largest(self.excitations.iter().map(|a| a.norm()));
+        (-db(self.power(direction) / (full * full).max(1e-200))).max(0.0)
+    }
+
+    /// The highest power within a region.
+    pub fn highest_in(&self, region: &Region) -> Result<Spot, Stopped> {
+        Probe::new(self.antenna, region, DENSITY).highest(|directions| self.powers(directions))
+    }
+}

@@ -1,0 +1,85 @@
+//! The matrix G with a^H G a = the mean of |F|^2 over the sphere.
+
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+
+use super::survey::{Images, Quadrature};
+use crate::antenna::Antenna;
+use crate::numerics::hermitian::Rows;
+use crate::numerics::{Complex64, Vec3, sinc};
+use crate::progress::{Progress, Stopped};
+
+/// Samples across a lobe: 1 integrates a smooth pattern exactly, and the rest is for the edges of element patterns.
+const DENSITY: f64 = 1.2;
+/// The directions and the elements that one matrix product takes.
+const BLOCK: usize = 256;
+
+pub fn gram(antenna: &Antenna, progress: &Progress) -> Result<Rows, Stopped> {
+    if !antenna.element.is_isotropic() {
+        return by_quadrature(antenna, progress);
+    }
+    let positions = antenna.positions();
+    let mut gram = Rows::real(positions.len(), positions.len());
+    for (m, p) in positions.iter().enumerate() {
+        progress.check()?;
+        for (n, q) in positions[..=m].iter().enumerate() {
+            let entry = sinc(2.0 * (p - q).norm()).into();
+            gram.set(m, n, entry);
+            gram.set(n, m, entry);
+        }
+    }
+    Ok(gram)
+}
+
+fn by_quadrature(antenna: &Antenna, progress: &Progress) -> Result<Rows, Stopped> {
+    let Quadrature { mesh, ring_weights } = Quadrature::new(antenna, antenna.aperture.symmetry, DENSITY);
+    let (aligned, images, count) = (antenna.aligned(), Images::of(antenna), antenna.count());
+    // Each node of the folded mesh stands for all its images, so it takes their mean element gain.
+    let node = |local: Vec3, weight: f64| {
+        let (mean_gain, best_gain, image) = images.gains(&aligned, &local);
+        (best_gain > 0.0).then(|| (image, (weight * mean_gain / best_gain).sqrt()))
+    };
+    let on_ring = |ring: usize| {
+        let weight = ring_weights[ring] / mesh.cells(ring).len() as f64;
+        mesh.local_ring(ring).into_iter().filter_map(move |local| node(local, weight))
+    };
+    let nodes: Vec<(Vec3, f64)> = (0..mesh.ring_count()).flat_map(on_ring).collect();
+
+    // Blocks of the upper triangle, by columns: each holds the rows from 0 down to its own last column.
+    let zeros = |first: usize| DMatrix::<f64>::zeros((first + BLOCK).min(count), BLOCK.min(count - first));
+    let mut blocks: Vec<_> =
+        (0..count).step_by(BLOCK).map(|first| (first, zeros(first), zeros(first))).collect();
+    for (index, nodes) in nodes.chunks(BLOCK).enumerate() {
+        let responses: Vec<_> = nodes.par_iter().map(|(direction, _)| aligned.response(direction)).collect();
+        // With f = p + jq: Re G = [p q] [p q]^T and Im G = [p q] [q -p]^T.
+        let entry = |node: usize, n: usize| nodes[node / 2].1 * responses[node / 2][n];
+        let left = DMatrix::from_fn(count, 2 * nodes.len(), |n, k| {
+            if k % 2 == 0 { entry(k, n).re } else { entry(k, n).im }
+        });
+        blocks.par_iter_mut().with_max_len(1).try_for_each(|(first, re, im)| {
+            progress.check()?;
+            let (rows, same) = (left.rows(0, re.nrows()), left.rows(*first, re.ncols()).transpose());
+            let turned = DMatrix::from_fn(same.nrows(), same.ncols(), |k, n| {
+                if k % 2 == 0 { same[(k + 1, n)] } else { -same[(k - 1, n)] }
+            });
+            rayon::join(|| re.gemm(1.0, &rows, &same, 1.0), || im.gemm(1.0, &rows, &turned, 1.0));
+            Ok(())
+        })?;
+        progress.report((index * BLOCK) as f64 / mesh.len() as f64);
+    }
+
+    // A planar array of symmetric elements has a real matrix, which halves the work of using it.
+    let scale = blocks[0].1.amax();
+    let real = blocks.iter().all(|(_, _, im)| im.amax() <= 1e-12 * scale);
+    let mut gram = if real { Rows::real(count, count) } else { Rows::complex(count, count) };
+    for (first, re, im) in &blocks {
+        for n in *first..first + re.ncols() {
+            for m in 0..=n {
+                let entry = Complex64::new(re[(m, n - first)], im[(m, n - first)]);
+                gram.set(n, m, entry.conj());
+                gram.set(m, n, entry);
+            }
+        }
+    }
+    Ok(gram)
+}

@@ -1,0 +1,251 @@
+//! The true peak, the highest sidelobe and the grating lobes: found on the survey, then climbed exactly.
+//!
+//! The main beam is all that is joined to the peak at half power or more. Every local maximum outside it is a
+//! sidelobe, so a skirt, a shoulder or the ripple on a flat top is none.
+
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
+use super::survey::Survey;
+use super::{Pattern, Spot, highest, in_pieces};
+use crate::antenna::direction::{Angles, theta_phi};
+use crate::antenna::region::Region;
+use crate::numerics::climb::{Point, Start, climb};
+use crate::numerics::fourier::FourierSum;
+use crate::numerics::{Complex64, Vec3, round_to};
+use crate::progress::Stopped;
+
+/// Lobes this far below the peak in power are rounding noise.
+pub const NOISE: f64 = 1e-20;
+/// The relative accuracy of a lobe's power.
+const TOLERANCE: f64 = 1e-8;
+/// Lobes closer than this in relative power are equally high.
+pub const TIE: f64 = 1e-6;
+const MOST_GRATING_LOBES: usize = 64;
+/// How many cells are climbed before the best so far is used to rule out the rest.
+const BATCH: usize = 512;
+
+/// What the excitations were meant to do, which tells beams from sidelobes.
+#[derive(Clone, Debug, Default)]
+pub struct Intent {
+    /// Of equally high lobes, the peak is the one nearest to this; boresight if there is none.
+    pub aim: Option<Vec3>,
+    /// The lobes on these are main beams. With none, the peak's lobe is.
+    pub beams: Vec<Region>,
+}
+
+pub struct Lobes {
+    pub peak: Spot,
+    pub sidelobe: Option<Spot>,
+    /// The strongest first.
+    pub grating: Vec<Spot>,
+    pub survey: Survey,
+    /// The survey's cells that lie in a main beam.
+    main: Vec<bool>,
+}
+
+impl Lobes {
+    pub fn find(pattern: &Pattern, intent: &Intent) -> Result<Self, Stopped> {
+        let survey = Survey::of(pattern)?;
+        let mut cells = survey.mesh.local_maxima(&survey.levels);
+        cells.sort_by(|&a, &b| survey.levels[b].total_cmp(&survey.levels[a]));
+        let search = Search { pattern, survey: &survey, cells: &cells };
+
+        let peak =
+            search.peak(intent.aim.or(intent.beams.first().map(|beam| beam.centre)).unwrap_or(Vec3::z()))?;
+        let beams = if intent.beams.is_empty() { vec![peak] } else { search.tops_of(&intent.beams)? };
+        let strongest = highest(beams.iter().copied()).unwrap_or(peak);
+        let main = search.main_cells(&beams, strongest.value, &intent.beams);
+        let sidelobe = search.sidelobe(&main, &beams)?.filter(|lobe| lobe.value > NOISE * peak.value);
+        let grating = search.grating_lobes(&main, &strongest)?;
+        let sidelobe = highest(sidelobe.into_iter().chain(grating.first().copied()));
+        Ok(Self { peak, sidelobe, grating, survey, main })
+    }
+
+    pub fn in_main_beam(&self, direction: &Vec3) -> bool {
+        self.main[self.survey.mesh.nearest(direction)]
+    }
+}
+
+struct Search<'a> {
+    pattern: &'a Pattern<'a>,
+    survey: &'a Survey,
+    /// The survey's local maxima, highest first.
+    cells: &'a [usize],
+}
+
+impl Search<'_> {
+    fn level(&self, cell: usize) -> f64 {
+        self.survey.levels[cell].into()
+    }
+
+    fn start(&self, cell: usize) -> Start {
+        self.survey.images.unfold(self.pattern.antenna, self.survey.mesh.start(cell))
+    }
+
+    fn powers(&self, points: impl Iterator<Item = Point>) -> Result<Vec<f64>, Stopped> {
+        self.pattern.powers(&points.map(|at| self.survey.mesh.direction(&at)).collect::<Vec<_>>())
+    }
+
+    fn climb(&self, starts: &[Start], tolerance: f64) -> Result<Vec<Spot>, Stopped> {
+        let summits = climb(starts, tolerance, |points| self.powers(points.iter().map(|(_, at)| *at)))?;
+        Ok(summits
+            .iter()
+            .map(|top| Spot { direction: self.survey.mesh.direction(&top.at), value: top.value })
+            .collect())
+    }
+
+    /// Climbs from the highest of `cells` down, until none that is left could beat the best that `counts`.
+    fn contenders(&self, mut cells: &[usize], counts: impl Fn(&Spot) -> bool) -> Result<Vec<Spot>, Stopped> {
+        let (mut spots, mut best) = (Vec::new(), 0.0f64);
+        while let Some(&first) =
+            cells.first().filter(|&&first| self.level(first) >= best * self.survey.scalloping())
+        {
+            let bar = best.max(self.level(first)) * self.survey.scalloping();
+            let batch;
+            (batch, cells) =
+                cells.split_at(cells.partition_point(|&cell| self.level(cell) >= bar).clamp(1, BATCH));
+            let starts: Vec<_> = batch.iter().map(|&cell| self.start(cell)).collect();
+            for spot in self.climb(&starts, TOLERANCE)?.into_iter().filter(&counts) {
+                best = best.max(spot.value);
+                spots.push(spot);
+            }
+        }
+        spots.retain(|spot| spot.value >= best * (1.0 - TIE));
+        Ok(spots)
+    }
+
+    fn peak(&self, aim: Vec3) -> Result<Spot, Stopped> {
+        let start_at = |direction: &Vec3| self.survey.start_at(self.pattern.antenna, direction);
+        let mut spots = self.contenders(self.cells, |_| true)?;
+        spots.extend(self.climb(&[start_at(&aim)], TOLERANCE)?);
+        let top = highest(spots.iter().copied()).map_or(0.0, |spot| spot.value);
+        let tied = spots.iter().filter(|spot| spot.value >= top * (1.0 - TIE));
+        let nearest = highest(tied.map(|spot| Spot { value: spot.direction.dot(&aim), ..*spot }));
+        let peak = self.climb(&[start_at(&nearest.map_or(aim, |spot| spot.direction))], 1e-14)?[0];
+
+        // The top of a lobe is level, at endfire very much so: name it by the simplest direction that is as high.
+        let Angles { theta_deg, phi_deg, .. } = peak.direction.into();
+        let rounded = (0..7).map(|digits| theta_phi(round_to(theta_deg, digits), round_to(phi_deg, digits)));
+        let simple: Vec<Vec3> = [aim].into_iter().chain(rounded).collect();
+        let mut spots = simple
+            .iter()
+            .zip(self.pattern.powers(&simple)?)
+            .map(|(&direction, value)| Spot { direction, value });
+        let peak = spots.find(|spot| spot.value >= peak.value * (1.0 - 1e-13)).unwrap_or(peak);
+        Ok(Spot { value: peak.value.max(f64::MIN_POSITIVE), ..peak })
+    }
+
+    /// The tops of the lobes that the regions' outlines lie on.
+    fn tops_of(&self, regions: &[Region]) -> Result<Vec<Spot>, Stopped> {
+        let antenna = self.pattern.antenna;
+        let points = regions.iter().flat_map(|region| &region.edges).flat_map(|edge| {
+            edge.points((3.0 * edge.steps(|a, b| antenna.aperture.beamwidths_between(a, b))) as usize + 8)
+        });
+        let lone = regions.iter().filter(|region| region.edges.is_empty()).map(|region| region.centre);
+        let starts: Vec<_> = lone.chain(points).map(|point| self.survey.start_at(antenna, &point)).collect();
+        self.climb(&starts, TOLERANCE)
+    }
+
+    fn main_cells(&self, beams: &[Spot], strongest: f64, regions: &[Region]) -> Vec<bool> {
+        let mesh = &self.survey.mesh;
+        let inside = |cell: &&usize| {
+            let direction = mesh.direction(&self.start(**cell).at);
+            regions.iter().any(|region| region.contains(&direction))
+        };
+        let covered =
+            self.cells.iter().filter(|_| regions.iter().any(Region::has_area)).filter(inside).copied();
+        let tops = beams.iter().map(|beam| mesh.nearest(&beam.direction)).chain(covered);
+        let seeds = tops.flat_map(|top| mesh.neighbours(top).into_iter().chain([top]));
+        mesh.flood(seeds, |_, next| self.level(next) >= 0.5 * strongest)
+    }
+
+    fn sidelobe(&self, main: &[bool], beams: &[Spot]) -> Result<Option<Spot>, Stopped> {
+        let outside = |spot: &Spot| !main[self.survey.mesh.nearest(&spot.direction)];
+        let floor = self.cells.first().map_or(0.0, |&top| 0.1 * NOISE * self.level(top));
+        let cells: Vec<usize> =
+            self.cells.iter().copied().filter(|&cell| !main[cell] && self.level(cell) > floor).collect();
+        let found = highest(self.contenders(&cells, outside)?);
+        let bar = found.map_or(floor, |lobe| 0.5 * lobe.value);
+        let close = match highest(beams.iter().copied()) {
+            Some(beam) => self.climb(&self.first_lobes(&beam, bar)?, TOLERANCE)?,
+            None => Vec::new(),
+        };
+        Ok(highest(found.into_iter().chain(close.into_iter().filter(outside))))
+    }
+
+    /// Starts on the first lobe along each of several rays from a beam, where that is above `bar`. A deep taper
+    /// squeezes the first sidelobe so narrow that the survey can step over it.
+    fn first_lobes(&self, beam: &Spot, bar: f64) -> Result<Vec<Start>, Stopped> {
+        const STEPS: usize = 96;
+        const STEPS_PER_LOBE: f64 = 12.0;
+        let from = self.survey.start_at(self.pattern.antenna, &beam.direction);
+        let step = from.step * 4.0 * self.survey.density / STEPS_PER_LOBE;
+        let rays = if self.pattern.antenna.aperture.width == 0.0 { 2 } else { 12 };
+        let along = |ray: usize, index: usize| {
+            let (sin, cos) = (TAU * ray as f64 / rays as f64).sin_cos();
+            from.at + step.component_mul(&Point::new(cos, sin)) * index as f64
+        };
+        let powers = self.powers((0..rays * STEPS).map(|n| along(n / STEPS, n % STEPS)))?;
+        let on_ray = |(ray, powers): (usize, &[f64])| {
+            let index = powers.windows(3).position(|p| p[1] > p[0] * (1.0 + TIE) && p[1] > p[2])? + 1;
+            (powers[index] >= bar).then(|| Start { at: along(ray, index), step: 0.3 * step })
+        };
+        Ok(powers.chunks(STEPS).enumerate().filter_map(on_ray).collect())
+    }
+
+    /// The lobes where the elements' phases, at least half a turn on, add up again to half the power or more that
+    /// they would have if they stood exactly as in the beam.
+    fn grating_lobes(&self, main: &[bool], beam: &Spot) -> Result<Vec<Spot>, Stopped> {
+        let Pattern { antenna, excitations, progress } = *self.pattern;
+        let beam_gain = antenna.common_field(&beam.direction).powi(2);
+        let strong = |cell: usize| {
+            let start = self.start(cell);
+            let direction = self.survey.mesh.direction(&start.at);
+            let gain = antenna.common_field(&direction).powi(2);
+            (self.level(cell) * beam_gain > 0.1 * beam.value * gain).then_some((start, direction))
+        };
+        // Lobes that the element has pushed 60 dB down are of no concern.
+        let audible = self.cells.iter().take_while(|&&cell| self.level(cell) > 1e-6 * beam.value);
+        let (starts, directions): (Vec<Start>, Vec<Vec3>) =
+            audible.filter(|&&cell| !main[cell]).filter_map(|&cell| strong(cell)).unzip();
+        if starts.is_empty() {
+            return Ok(Vec::new());
+        }
+
+        let total: f64 = excitations.iter().map(|a| a.norm()).sum();
+        let shares: Vec<Complex64> = excitations.iter().map(|a| (a.norm() / total).into()).collect();
+        let (weights, sum) = (
+            antenna.steered(&shares, &beam.direction),
+            FourierSum::new(antenna.positions().iter().copied().enumerate()),
+        );
+        let coherence = |directions: &[Vec3]| {
+            in_pieces(directions, sum.cost(), progress, |piece| sum.at(&weights, piece))
+        };
+        let likely = starts.into_iter().zip(coherence(&directions)?).filter(|(_, sum)| sum.norm() > 0.4);
+        let starts: Vec<Start> = likely.map(|(start, _)| start).take(8 * MOST_GRATING_LOBES).collect();
+
+        let mut lobes: Vec<Spot> = Vec::new();
+        let mut spots = self.climb(&starts, TOLERANCE)?;
+        spots.sort_by(|a, b| b.value.total_cmp(&a.value));
+        let directions: Vec<Vec3> = spots.iter().map(|spot| spot.direction).collect();
+        for (spot, sum) in spots.into_iter().zip(coherence(&directions)?) {
+            let turns =
+                || antenna.positions().iter().map(|p| p.dot(&(spot.direction - beam.direction))).zip(&shares);
+            let mean: f64 = turns().map(|(turn, share)| turn * share.re).sum();
+            let variance: f64 = turns().map(|(turn, share)| (turn - mean).powi(2) * share.re).sum();
+            let is_new = lobes
+                .iter()
+                .all(|lobe| antenna.aperture.beamwidths_between(&lobe.direction, &spot.direction) > 0.5);
+            let outside = !main[self.survey.mesh.nearest(&spot.direction)];
+            if sum.norm() >= FRAC_1_SQRT_2
+                && variance.sqrt() >= 0.25
+                && is_new
+                && outside
+                && lobes.len() < MOST_GRATING_LOBES
+            {
+                lobes.push(spot);
+            }
+        }
+        Ok(lobes)
+    }
+}

@@ -1,0 +1,118 @@
+//! The figures that describe a pattern. None depends on what the caller samples.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::cut::Cut;
+pub use super::lobes::{Intent, Lobes};
+use super::{Pattern, Spot};
+use crate::antenna::direction::{Angles, Circle, azimuth_elevation, theta_phi};
+use crate::numerics::{db, largest, least};
+use crate::progress::Stopped;
+
+/// Figures measured from the final excitations. A figure that does not exist is `null`.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Metrics {
+    pub peak: Angles,
+    /// The peak over the mean power of the whole sphere.
+    pub directivity_dbi: f64,
+    /// The peak of element gain x |sum|^2 / sum |a|^2, as in ITU-R M.2101.
+    pub gain_dbi: f64,
+    /// The highest local maximum outside the main beams, relative to the peak. A grating lobe counts; a planar
+    /// array's mirror image and a linear array's cone do not.
+    #[schema(required)]
+    pub sidelobe_db: Option<f64>,
+    /// Where that sidelobe is.
+    #[schema(required)]
+    pub sidelobe_at: Option<Angles>,
+    pub beamwidths: Beamwidths,
+    /// The largest amplitude over the least that is not zero.
+    pub dynamic_range_db: f64,
+    /// (sum |a|)^2 / (N sum |a|^2): 1 for equal amplitudes.
+    pub taper_efficiency: f64,
+    /// Repeats of the main beam, the strongest first, at most 64.
+    pub grating_lobes: Vec<Lobe>,
+}
+
+/// Half-power widths along four cuts through the peak; `null` where the power never falls to half.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct Beamwidths {
+    /// In the cut of constant phi.
+    #[schema(required)]
+    pub theta_deg: Option<f64>,
+    /// On the great circle at right angles to that cut.
+    #[schema(required)]
+    pub cross_deg: Option<f64>,
+    /// In azimuth, at the peak's elevation.
+    #[schema(required)]
+    pub azimuth_deg: Option<f64>,
+    /// In elevation, at the peak's azimuth.
+    #[schema(required)]
+    pub elevation_deg: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct Lobe {
+    pub direction: Angles,
+    /// Relative to the peak.
+    pub level_db: f64,
+}
+
+impl Metrics {
+    pub fn measure(pattern: &Pattern, lobes: &Lobes) -> Result<Self, Stopped> {
+        let Spot { direction, value: power } = lobes.peak;
+        let peak = Angles::from(direction);
+        let width = |circle| Cut::new(pattern, circle).beamwidth_at(&direction, power);
+        let beamwidths = Beamwidths {
+            theta_deg: width(Circle::traced_by(|theta| theta_phi(theta, peak.phi_deg)))?,
+            cross_deg: width(Circle::across(direction))?,
+            azimuth_deg: width(Circle::traced_by(|azimuth| azimuth_elevation(azimuth, peak.elevation_deg)))?,
+            elevation_deg: width(Circle::traced_by(|elevation| {
+                azimuth_elevation(peak.azimuth_deg, elevation)
+            }))?,
+        };
+        let lobe = |spot: &Spot| Lobe {
+            direction: spot.direction.into(),
+            level_db: db(spot.value / power).min(0.0),
+        };
+        let amplitudes = || pattern.excitations.iter().map(|a| a.norm());
+        let input_power: f64 = amplitudes().map(|amplitude| amplitude * amplitude).sum();
+        Ok(Self {
+            peak,
+            directivity_dbi: db(power / lobes.survey.mean_power.max(f64::MIN_POSITIVE)),
+            gain_dbi: db(power / input_power),
+            sidelobe_db: lobes.sidelobe.as_ref().map(|spot| lobe(spot).level_db),
+            sidelobe_at: lobes.sidelobe.map(|spot| spot.direction.into()),
+            beamwidths,
+            dynamic_range_db: dynamic_range_db(pattern.excitations),
+            taper_efficiency: amplitudes().sum::<f64>().powi(2)
+                / (pattern.excitations.len() as f64 * input_power),
+            grating_lobes: lobes.grating.iter().map(lobe).collect(),
+        })
+    }
+
+    /// What a user should know about any pattern, whichever method made it.
+    pub fn warnings(&self, pattern: &Pattern) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let Some(Lobe { direction, level_db }) = self.grating_lobes.first() {
+            warnings.push(format!(
+                "The pattern has a grating lobe at {direction}, {:.1} dB below the peak. Closer spacing or less steering removes it.",
+                level_db.abs()
+            ));
+        }
+        // Against the element's own ratio of directivity to gain, which is not 1 for the 3GPP element.
+        let cancelled_db = self.directivity_dbi - self.gain_dbi + db(pattern.antenna.element.mean_gain());
+        if cancelled_db > 15.0 {
+            warnings.push(format!(
+                "The excitations are superdirective: their fields cancel to {cancelled_db:.0} dB below what the same elements would radiate alone, so small errors will ruin the pattern."
+            ));
+        }
+        warnings
+    }
+}
+
+/// The largest amplitude over the least that is not zero.
+pub fn dynamic_range_db(excitations: &[crate::numerics::Complex64]) -> f64 {
+    let levels = || excitations.iter().map(|a| a.norm()).filter(|&a| a > 0.0).map(|a| 20.0 * a.log10());
+    crate::numerics::round_to(largest(levels()) - least(levels()), 10)
+}

@@ -1,0 +1,142 @@
+//! Finds the highest points of a score within a region: along its edges and over its inside, sampled as finely as
+//! the aperture needs and then climbed exactly.
+
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
+
+use super::mesh::{ALL_ROUND, Mesh, angles_of};
+use super::{Spot, highest};
+use crate::antenna::Antenna;
+use crate::antenna::region::Region;
+use crate::numerics::climb::{Start, climb};
+use crate::numerics::{Vec3, largest, least, linspace};
+use crate::progress::Stopped;
+
+/// However small a region is, it gets this many samples across: lobes between close nulls are very narrow.
+const LEAST_ACROSS: f64 = 24.0;
+/// The cells of mesh beyond the region, so that a maximum just inside it shows as one.
+const MARGIN: f64 = 2.5;
+
+/// How many lobes apart two directions can be, the element's pattern counted.
+pub fn lobes_between(antenna: &Antenna, a: &Vec3, b: &Vec3) -> f64 {
+    antenna.aperture.beamwidths_between(a, b) + antenna.element.extent() * (a - b).norm()
+}
+
+pub struct Probe<'a> {
+    region: &'a Region,
+    /// The mesh's cells first, then each edge's samples.
+    pub points: Vec<Vec3>,
+    /// Whether each point belongs to the region.
+    pub inside: Vec<bool>,
+    mesh: Option<Mesh>,
+    edges: Vec<Range<usize>>,
+}
+
+/// A mesh over the range of angles that holds a region, with `density` cells across a lobe and `least_across`
+/// across the region.
+pub fn mesh_over(antenna: &Antenna, region: &Region, density: f64, least_across: f64) -> Mesh {
+    let (frame, [length, width]) = (antenna.aperture.frame, antenna.extents());
+    let middle = angles_of(&(frame * region.centre)).y;
+    let outline: Vec<_> = region.outline(129).iter().map(|point| angles_of(&(frame * point))).collect();
+    let turns = || outline.iter().map(|at| (at.y - middle + PI).rem_euclid(TAU) - PI);
+    let [ahead, behind] = [1.0, -1.0].map(|sign| region.contains(&(sign * frame.row(0).transpose())));
+
+    let first = if ahead { 0.0 } else { least(outline.iter().map(|at| at.x)) };
+    let last = if behind { PI } else { largest(outline.iter().map(|at| at.x)) };
+    let step = (1.0 / (density * (length + 1.0))).min((last - first).max(1e-9) / least_across);
+    let (first, last) =
+        ((first - MARGIN * step).max(0.5 * step), (last + MARGIN * step).min(PI - 0.5 * step));
+    let rings = linspace(first, last, ((last - first) / step).ceil() as usize + 1).collect();
+
+    let (from, to) = (least(turns()), largest(turns()));
+    let step = (1.0 / (density * (width + 1.0))).min((to - from).max(1e-9) / least_across);
+    let all_round = ahead || behind || to - from + 2.0 * MARGIN * step > 1.5 * PI;
+    let around =
+        if all_round { ALL_ROUND } else { middle + from - MARGIN * step..middle + to + MARGIN * step };
+    let span = around.end - around.start;
+    // Round a linear array's axis nothing changes, and the edges cross every cone that the mesh misses.
+    let cells_on = |sin_a: f64| match width {
+        0.0 => 1,
+        _ => (span * density * (width * sin_a + 1.0)).max(least_across + 2.0 * MARGIN) as usize,
+    };
+    Mesh::new(frame, rings, around, cells_on)
+}
+
+impl<'a> Probe<'a> {
+    /// `density` is the samples across a lobe; edges get twice as many.
+    pub fn new(antenna: &Antenna, region: &'a Region, density: f64) -> Self {
+        let mesh = region.has_area().then(|| mesh_over(antenna, region, density, LEAST_ACROSS));
+        let mut points = mesh.as_ref().map_or_else(Vec::new, Mesh::directions);
+        let mut inside: Vec<bool> = points.iter().map(|point| region.contains(point)).collect();
+        let mut edges = Vec::new();
+        for edge in &region.edges {
+            let steps = 2.0 * density * edge.steps(|a, b| lobes_between(antenna, a, b));
+            let first = points.len();
+            points.extend(edge.points(steps.max(2.0 * LEAST_ACROSS) as usize + 1));
+            edges.push(first..points.len());
+        }
+        points.extend(region.edges.is_empty().then_some(region.centre));
+        inside.resize(points.len(), true);
+        Self { region, points, inside, mesh, edges }
+    }
+
+    /// The local maxima of a score within the region, from its `values` at [`Self::points`]. Only those whose
+    /// sample reaches `bar` are climbed, each to the relative `tolerance`.
+    pub fn summits(
+        &self,
+        values: &[f64],
+        bar: f64,
+        tolerance: f64,
+        score: impl Fn(&[Vec3]) -> Result<Vec<f64>, Stopped>,
+    ) -> Result<Vec<Spot>, Stopped> {
+        let (mut starts, mut edge_of) = (Vec::new(), Vec::new());
+        if let Some(mesh) = &self.mesh {
+            let near = |&cell: &usize| {
+                self.inside[cell] || mesh.neighbours(cell).iter().any(|&next| self.inside[next])
+            };
+            let tops = mesh.local_maxima(values).into_iter().filter(|&cell| values[cell] >= bar).filter(near);
+            starts.extend(tops.map(|cell| mesh.start(cell)));
+            edge_of.resize(starts.len(), None);
+        }
+        for (edge, span) in self.region.edges.iter().zip(&self.edges) {
+            let values = &values[span.clone()];
+            let step = 1.0 / (values.len() - 1) as f64;
+            // Of a level stretch only the first sample is taken.
+            let rises = |n: usize| n == 0 || values[n] > values[n - 1] * (1.0 + 1e-12);
+            let is_top = |&n: &usize| values[n] >= bar && rises(n) && !(n + 1 < values.len() && rises(n + 1));
+            starts.extend(
+                (0..values.len()).filter(is_top).map(|n| Start::on_line(n as f64 * step, 0.3 * step)),
+            );
+            edge_of.resize(starts.len(), Some(edge));
+        }
+        let direction = |index: usize, at: &crate::numerics::climb::Point| match (edge_of[index], &self.mesh)
+        {
+            (Some(edge), _) => edge.at(at.x.clamp(0.0, 1.0)),
+            (None, Some(mesh)) => mesh.direction(at),
+            (None, None) => self.region.centre,
+        };
+        let tops = climb(&starts, tolerance, |points| {
+            score(&points.iter().map(|(index, at)| direction(*index, at)).collect::<Vec<_>>())
+        })?;
+        let spots = tops
+            .iter()
+            .enumerate()
+            .map(|(index, top)| (index, Spot { direction: direction(index, &top.at), value: top.value }));
+        let within =
+            spots.filter(|(index, spot)| edge_of[*index].is_some() || self.region.contains(&spot.direction));
+        let lone = (self.region.edges.is_empty() && values[0] >= bar)
+            .then(|| Spot { direction: self.points[0], value: values[0] });
+        Ok(within.map(|(_, spot)| spot).chain(lone).collect())
+    }
+
+    /// The highest point of a positive score within the region.
+    pub fn highest(&self, score: impl Fn(&[Vec3]) -> Result<Vec<f64>, Stopped>) -> Result<Spot, Stopped> {
+        let values = score(&self.points)?;
+        let samples = (0..values.len())
+            .filter(|&n| self.inside[n])
+            .map(|n| Spot { direction: self.points[n], value: values[n] });
+        let sampled = highest(samples).unwrap_or(Spot { direction: self.region.centre, value: 0.0 });
+        let climbed = self.summits(&values, 0.5 * sampled.value, 1e-8, score)?;
+        Ok(highest([sampled].into_iter().chain(climbed)).unwrap_or(sampled))
+    }
+}

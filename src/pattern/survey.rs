@@ -1,0 +1,179 @@
+//! One pass over the whole sphere, at a density set by the aperture, that gives both the radiated power and a map
+//! on which every lobe shows.
+//!
+//! The rings are Gauss-Legendre nodes with evenly spaced cells round each, which integrates the band-limited
+//! |F|^2 of isotropic elements exactly. Where the array factor has a symmetry the map is folded: a cell holds the
+//! highest power among the directions that the array cannot tell from it, so a beam's mirror image or cone never
+//! shows as another lobe.
+
+use std::f64::consts::{PI, TAU};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use super::mesh::{ALL_ROUND, FRONT_HALF, Mesh, angles_of, on_sphere};
+use super::{Pattern, in_pieces};
+use crate::antenna::Antenna;
+use crate::antenna::aperture::Symmetry;
+use crate::numerics::climb::{Point, Start};
+use crate::numerics::quadrature::gauss_legendre;
+use crate::numerics::{Complex64, Vec3};
+use crate::progress::Stopped;
+
+/// Samples across the narrowest lobe. The least is enough to find every lobe; small arrays, whose lobes can be
+/// narrower than their size suggests, get up to the most.
+const DENSITY: std::ops::RangeInclusive<f64> = 2.5..=12.0;
+/// The complex multiply-adds that a survey may spend on being denser than it must.
+const SPARE_WORK: f64 = 2e7;
+/// What a cell costs beyond its sum, in the same unit.
+const CELL_COST: f64 = 400.0;
+
+/// A mesh with the rule that integrates over it.
+pub struct Quadrature {
+    pub mesh: Mesh,
+    /// Each ring's share of the sphere.
+    pub ring_weights: Vec<f64>,
+}
+
+impl Quadrature {
+    /// Covers the sphere, folded by `symmetry`, with `density` samples across the narrowest lobe.
+    pub fn new(antenna: &Antenna, symmetry: Symmetry, density: f64) -> Self {
+        let [length, width] = antenna.extents();
+        // An even count keeps a ring off the plane where an element's pattern may be cut.
+        let rule = gauss_legendre(((PI * (length + 4.0) * density) as usize + 8).next_multiple_of(2));
+        let half_ring = |sin_a: f64| (PI * (width * sin_a + 1.0) * density) as usize + 8;
+        let (frame, rings) = (antenna.aperture.frame, rule.iter().map(|(node, _)| node.acos()).collect());
+        let mesh = match symmetry {
+            Symmetry::Cone => Mesh::new(frame, rings, FRONT_HALF, |_| 1),
+            Symmetry::Mirror => Mesh::new(frame, rings, FRONT_HALF, half_ring),
+            Symmetry::None => Mesh::new(frame, rings, ALL_ROUND, |sin_a| 2 * half_ring(sin_a)),
+        };
+        Self { mesh, ring_weights: rule.iter().map(|(_, weight)| 0.5 * weight).collect() }
+    }
+}
+
+/// The directions that the array factor cannot tell from a given one.
+pub struct Images {
+    symmetry: Symmetry,
+    /// (cos b, sin b) round a linear array's cone, the side that it faces first.
+    spokes: Vec<(f64, f64)>,
+}
+
+impl Images {
+    pub fn of(antenna: &Antenna) -> Self {
+        let spokes = if antenna.element.is_isotropic() {
+            vec![(0.0, 1.0)]
+        } else {
+            // An odd count in each half puts a spoke on boresight and none on the horizon.
+            let count = 2 * ((12.0 * antenna.extents()[1]) as usize | 1);
+            let b = |spoke: usize| 0.5 * PI + TAU * spoke as f64 / count as f64;
+            (0..count).map(|spoke| (b(spoke).cos(), b(spoke).sin())).collect()
+        };
+        Self { symmetry: antenna.aperture.symmetry, spokes }
+    }
+
+    /// The common element gain over the images of `local`, which is in the frame of the antenna's aperture: its
+    /// mean, its largest, and the image where it is largest.
+    pub fn gains(&self, antenna: &Antenna, local: &Vec3) -> (f64, f64, Vec3) {
+        let (mut sum, mut count, mut best) = (0.0, 0.0, (-1.0, *local));
+        let mut visit = |image: Vec3| {
+            let gain = antenna.common_field(&antenna.aperture.frame.tr_mul(&image)).powi(2);
+            (sum, count) = (sum + gain, count + 1.0);
+            if gain > best.0 * (1.0 + 1e-12) {
+                best = (gain, image);
+            }
+        };
+        match self.symmetry {
+            Symmetry::None => visit(*local),
+            Symmetry::Mirror => [1.0, -1.0]
+                .into_iter()
+                .for_each(|side| visit(Vec3::new(local.x, local.y, side * local.z.abs()))),
+            Symmetry::Cone => {
+                let radius = local.yz().norm();
+                self.spokes
+                    .iter()
+                    .for_each(|(cos, sin)| visit(Vec3::new(local.x, radius * cos, radius * sin)));
+            }
+        }
+        (sum / count, best.0, best.1)
+    }
+
+    /// Moves a start on a folded mesh to its strongest image.
+    pub fn unfold(&self, antenna: &Antenna, start: Start) -> Start {
+        let (.., image) = self.gains(antenna, &on_sphere(&start.at));
+        let round = if self.spokes.len() > 1 { 0.5 * TAU / self.spokes.len() as f64 } else { 0.0 };
+        let step = if self.symmetry == Symmetry::Cone { Point::new(start.step.x, round) } else { start.step };
+        Start { at: angles_of(&image), step }
+    }
+}
+
+pub struct Survey {
+    pub mesh: Mesh,
+    /// Each cell's folded power. Single precision is enough to find lobes, and halves the largest allocation.
+    pub levels: Vec<f32>,
+    /// |F|^2 averaged over the sphere.
+    pub mean_power: f64,
+    /// Samples across the narrowest lobe.
+    pub density: f64,
+    pub images: Images,
+}
+
+/// As dense as [`SPARE_WORK`] affords.
+fn affordable_density(antenna: &Antenna) -> f64 {
+    let [length, width] = antenna.extents();
+    let (rings, cost) = (PI * (length + 4.0), antenna.cost() as f64 + CELL_COST);
+    let density = match antenna.aperture.symmetry {
+        Symmetry::Cone => SPARE_WORK / (rings * cost),
+        Symmetry::Mirror => (SPARE_WORK / (rings * (2.0 * width + PI) * cost)).sqrt(),
+        Symmetry::None => (SPARE_WORK / (rings * (4.0 * width + TAU) * cost)).sqrt(),
+    };
+    density.clamp(*DENSITY.start(), *DENSITY.end())
+}
+
+impl Survey {
+    pub fn of(pattern: &Pattern) -> Result<Self, Stopped> {
+        let density = affordable_density(pattern.antenna);
+        let Quadrature { mesh, ring_weights } =
+            Quadrature::new(pattern.antenna, pattern.antenna.aperture.symmetry, density);
+        let (aligned, images) = (pattern.antenna.aligned(), Images::of(pattern.antenna));
+
+        // A linear array has one cell on each ring, so its rings go to the kernels many at a time.
+        let rings_per_task = if mesh.len() == mesh.ring_count() { 128 } else { 1 };
+        let rings: Vec<usize> = (0..mesh.ring_count()).collect();
+        let done = AtomicUsize::new(0);
+        let survey_rings = |rings: &[usize]| {
+            let directions: Vec<Vec3> = rings.iter().flat_map(|&ring| mesh.local_ring(ring)).collect();
+            let factor = |piece: &[Vec3]| aligned.array_factor(pattern.excitations, piece);
+            let factors: Vec<Complex64> =
+                in_pieces(&directions, aligned.cost() / 8, pattern.progress, factor)?;
+            let weights = rings.iter().flat_map(|&ring| {
+                let count = mesh.cells(ring).len();
+                std::iter::repeat_n(ring_weights[ring] / count as f64, count)
+            });
+            let (mut power, mut levels) = (0.0, Vec::with_capacity(directions.len()));
+            for ((direction, factor), weight) in directions.iter().zip(factors).zip(weights) {
+                let (mean_gain, best_gain, _) = images.gains(&aligned, direction);
+                power += weight * mean_gain * factor.norm_sqr();
+                levels.push((best_gain * factor.norm_sqr()) as f32);
+            }
+            pattern.progress.report(0.8 * done.fetch_add(levels.len(), Relaxed) as f64 / mesh.len() as f64);
+            Ok((power, levels))
+        };
+        let parts =
+            rings.par_chunks(rings_per_task).map(survey_rings).collect::<Result<Vec<_>, Stopped>>()?;
+        let mean_power = parts.iter().map(|(power, _)| power).sum();
+        let levels = parts.into_iter().flat_map(|(_, levels)| levels).collect();
+        Ok(Self { mesh, levels, mean_power, density, images })
+    }
+
+    /// A sample of a lobe can be as low as this share of the lobe's peak.
+    pub fn scalloping(&self) -> f64 {
+        (PI / (std::f64::consts::SQRT_2 * self.density)).cos().powi(2) * 0.75
+    }
+
+    /// Where a climb from any direction begins.
+    pub fn start_at(&self, antenna: &Antenna, direction: &Vec3) -> Start {
+        let step = self.images.unfold(antenna, self.mesh.start(self.mesh.nearest(direction))).step;
+        Start { at: angles_of(&(antenna.aperture.frame * direction)), step }
+    }
+}

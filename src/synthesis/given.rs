@@ -1,0 +1,57 @@
+//! No synthesis at all: the excitations that the caller gave, steered if asked.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{Method, NoDetails, Outcome, Verdict};
+use crate::antenna::Antenna;
+use crate::antenna::direction::Angles;
+use crate::antenna::excitation::{self, ExcitationSpec};
+use crate::invalid::{Invalid, Within};
+use crate::numerics::{Complex64, Vec3, db};
+use crate::pattern::Pattern;
+use crate::pattern::metrics::{Intent, Lobes};
+use crate::progress::{Failure, Progress, Stopped};
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct GivenSpec {
+    /// One for each element, in the array's order. All 1 if left out.
+    excitations: Option<Vec<ExcitationSpec>>,
+}
+
+pub struct Given {
+    excitations: Vec<Complex64>,
+    steer: Option<Vec3>,
+}
+
+impl Method for Given {
+    type Spec = GivenSpec;
+    type Details = NoDetails;
+    const MOST_ELEMENTS: usize = crate::limits::ELEMENTS;
+
+    fn new(spec: GivenSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+        let excitations = match spec.excitations {
+            Some(given) => excitation::resolve(&given, antenna.count()).within("/excitations")?,
+            None => vec![Complex64::ONE; antenna.count()],
+        };
+        Ok(Self { excitations, steer })
+    }
+
+    fn solve(&self, antenna: &Antenna, _: &Progress) -> Result<Outcome<NoDetails>, Failure> {
+        Ok(Outcome {
+            excitations: super::steered(antenna, self.excitations.clone(), self.steer),
+            intent: Intent { aim: self.steer, beams: Vec::new() },
+            details: NoDetails {},
+            warnings: Vec::new(),
+        })
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Verdict, Stopped> {
+        let level = self.steer.map(|steer| db(pattern.power(&steer) / lobes.peak.value));
+        let astray = level.filter(|&level| level < -3.0).map(|level| {
+            let peak = Angles::from(lobes.peak.direction);
+            format!("The pattern peaks at {peak}, and is {:.1} dB lower in the direction of `steer`.", -level)
+        });
+        Ok(Verdict { goals: Vec::new(), warnings: astray.into_iter().collect() })
+    }
+}

@@ -1,0 +1,98 @@
+//! The methods that choose excitations. Each takes a typed spec and gives a typed outcome, without I/O.
+
+pub mod given;
+pub mod phase_only;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use utoipa::ToSchema;
+
+use crate::antenna::Antenna;
+use crate::antenna::direction::DirectionSpec;
+use crate::invalid::{Invalid, Within, each, require};
+use crate::numerics::{Complex64, Vec3};
+use crate::pattern::Pattern;
+use crate::pattern::goal::Goal;
+use crate::pattern::metrics::{Intent, Lobes};
+use crate::progress::{Failure, Progress, Stopped};
+
+/// A way to choose an antenna's excitations. Registering one in `jobs::kinds` gives it a route, an OpenAPI entry,
+/// a command-line kind and the shared tests.
+pub trait Method: Sized + Send + 'static {
+    /// The fields of the request that are the method's own.
+    type Spec: DeserializeOwned + ToSchema;
+    type Details: Serialize + ToSchema;
+    const MOST_ELEMENTS: usize = crate::limits::ELEMENTS_TO_OPTIMISE;
+
+    /// Checks the request. It runs before a job exists, so it must be quick.
+    fn new(spec: Self::Spec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid>;
+
+    fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<Self::Details>, Failure>;
+
+    /// Measures the final pattern against what was asked.
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Verdict, Stopped>;
+}
+
+pub struct Outcome<D> {
+    /// On any scale.
+    pub excitations: Vec<Complex64>,
+    pub intent: Intent,
+    pub details: D,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Verdict {
+    pub goals: Vec<Goal>,
+    pub warnings: Vec<String>,
+}
+
+/// The details of a method that has none.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct NoDetails {}
+
+/// `excitations` steered to `toward`, if there is such a direction.
+fn steered(antenna: &Antenna, excitations: Vec<Complex64>, toward: Option<Vec3>) -> Vec<Complex64> {
+    match toward {
+        Some(toward) => antenna.steered(&excitations, &toward),
+        None => excitations,
+    }
+}
+
+/// Why an iterative method stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum StopReason {
+    Converged,
+    MaxIterations,
+    /// The result is the best that was found in the time.
+    TimeLimit,
+}
+
+impl StopReason {
+    pub fn warning(self) -> Option<String> {
+        let text = "The time limit ended the search, so this is the best design found so far. A higher time_limit_s may improve it.";
+        (self == Self::TimeLimit).then(|| text.to_owned())
+    }
+}
+
+/// The directions of a request's `beams`. With none, `steer` is the one beam.
+fn beam_directions<'a>(
+    antenna: &Antenna,
+    beams: impl Iterator<Item = &'a DirectionSpec>,
+    steer: Option<Vec3>,
+) -> Result<Vec<Vec3>, Invalid> {
+    let visible = |direction: Vec3| {
+        let detail = "is where no element radiates: move the beam, or use another element";
+        require(antenna.coherent_field(&direction) > 1e-9, "", detail).map(|()| direction)
+    };
+    let beams: Vec<_> = beams.collect();
+    match steer {
+        None => each("/beams", &beams, |beam| beam.resolve().and_then(visible).within("/direction")),
+        Some(steer) if beams.is_empty() => Ok(vec![visible(steer).within("/steer")?]),
+        Some(_) => Err(Invalid::at(
+            "/steer",
+            "cannot stand beside `beams`, which already say where to point: remove it",
+        )),
+    }
+}

@@ -1,0 +1,95 @@
+//! The real binary as a server on loopback, and a client for it.
+
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use serde_json::Value;
+use ureq::http::{HeaderMap, Request};
+
+pub fn beamsmith() -> Command {
+    Command::new(env!("CARGO_BIN_EXE_beamsmith"))
+}
+
+pub struct Server {
+    pub process: Child,
+    pub url: String,
+    agent: ureq::Agent,
+}
+
+pub struct Reply {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub text: String,
+}
+
+impl Reply {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.text).unwrap()
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers[name].to_str().unwrap()
+    }
+
+    #[track_caller]
+    pub fn assert_problem(&self, status: u16, code: &str) {
+        assert_eq!((self.status, self.json()["code"].as_str()), (status, Some(code)), "{}", self.text);
+        assert_eq!(self.header("content-type"), "application/problem+json");
+    }
+}
+
+impl Server {
+    pub fn start(folder: &Path, flags: &[&str]) -> Self {
+        let mut command = beamsmith();
+        command.args(["serve", "--listen", "127.0.0.1:0"]).args(flags).current_dir(folder);
+        let mut process = command.env_remove("BEAMSMITH_LOG").stderr(Stdio::piped()).spawn().unwrap();
+        let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
+        let url =
+            log.find_map(|line| line.split(' ').find(|word| word.starts_with("http://")).map(str::to_owned));
+        std::thread::spawn(move || log.for_each(drop));
+        let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
+        Self { process, url: url.expect("the server says where it listens"), agent }
+    }
+
+    /// The reply, with its body still to be read.
+    pub fn open(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> ureq::http::Response<ureq::Body> {
+        let request = Request::builder().method(method).uri(format!("{}{path}", self.url));
+        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        self.agent.run(request.body(body).unwrap()).unwrap()
+    }
+
+    pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Reply {
+        let (parts, mut body) = self.open(method, path, headers, body).into_parts();
+        Reply { status: parts.status.as_u16(), headers: parts.headers, text: body.read_to_string().unwrap() }
+    }
+
+    pub fn get(&self, path: &str) -> Reply {
+        self.send("GET", path, &[], &[])
+    }
+
+    pub fn post(&self, path: &str, request: &Value) -> Reply {
+        self.send("POST", path, &[], request.to_string().as_bytes())
+    }
+
+    /// A job's events as they arrive.
+    pub fn events(&self, location: &str) -> impl Iterator<Item = Value> + use<> {
+        let body = self.open("GET", &format!("{location}/events"), &[], &[]).into_body().into_reader();
+        let lines = BufReader::new(body).lines().map_while(Result::ok);
+        lines.filter_map(|line| serde_json::from_str(line.strip_prefix("data: ")?).ok())
+    }
+}
+
+/// SIGKILL.
+impl Drop for Server {
+    fn drop(&mut self) {
+        _ = self.process.kill();
+        _ = self.process.wait();
+    }
+}
