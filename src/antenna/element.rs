@@ -108,7 +108,7 @@ impl ElementSpec {
         let size = |given: Option<f64>, default: f64, pointer: &str| {
             let size = given.map_or(default, |given| given / wavelength);
             let detail =
-                format_args!("is {size:.3e} wavelengths: an element can be at most {LARGEST_ELEMENT}");
+                format_args!("is {size:.1} wavelengths: an element can be at most {LARGEST_ELEMENT}");
             require(size <= LARGEST_ELEMENT, pointer, detail).map(|()| size)
         };
         Ok(match *self {

@@ -36,7 +36,7 @@ impl ExcitationSpec {
 
 /// Refuses a list that should have one entry for each element and does not.
 pub fn require_one_each(given: usize, elements: usize, pointer: &str) -> Result<(), Invalid> {
-    let detail = format_args!("has {given} entries for {elements} elements: give one for each element");
+    let detail = format_args!("must have one entry for each of the {elements} elements, not {given}");
     require(given == elements, pointer, detail)
 }
 

@@ -134,7 +134,10 @@ impl Vector {
         match self.0[..] {
             [x, y] => Ok(Vec3::new(x, y, 0.0)),
             [x, y, z] => Ok(Vec3::new(x, y, z)),
-            _ => Err(Invalid::at("", format!("has {} numbers: give [x, y, z] or [x, y]", self.0.len()))),
+            _ => Err(Invalid::at(
+                "",
+                format!("must have 2 or 3 numbers, not {}: give [x, y, z] or [x, y]", self.0.len()),
+            )),
         }
     }
 

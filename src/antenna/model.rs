@@ -119,6 +119,22 @@ impl Antenna {
         total
     }
 
+    /// [`Self::array_factor`] in each direction and in its opposite, often for the price of one.
+    pub fn opposite_factors(&self, excitations: &[Complex64], directions: &[Vec3]) -> Vec<[Complex64; 2]> {
+        let [ahead, behind] = match &self.facets[..] {
+            [only] => only.sum.both_ways(excitations, directions),
+            _ => [1.0, -1.0].map(|sign| {
+                self.array_factor(excitations, &directions.iter().map(|r| sign * r).collect::<Vec<_>>())
+            }),
+        };
+        ahead.into_iter().zip(behind).map(Into::into).collect()
+    }
+
+    /// Whether the array factor's magnitude is the same at theta as at 180 degrees less theta.
+    pub fn is_level(&self) -> bool {
+        self.facets.len() == 1 && self.positions().iter().all(|p| p.z == self.positions()[0].z)
+    }
+
     /// F, on the calling thread.
     pub fn field(&self, excitations: &[Complex64], directions: &[Vec3]) -> Vec<Complex64> {
         let mut fields = self.array_factor(excitations, directions);

@@ -1,12 +1,10 @@
 //! Sets of directions. Each is held as unit vectors, so crossing 0/360 degrees or a pole is nothing special.
 
-use std::f64::consts::PI;
-
 use nalgebra::{Matrix3, Vector2};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::direction::{Angles, Coordinates, DirectionSpec, facing, separation, theta_phi};
+use super::direction::{Angles, Coordinates, DirectionSpec, facing, theta_phi};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Vec3, largest, linspace};
 
@@ -218,14 +216,6 @@ impl Region {
         let points = self.edges.iter().flat_map(|edge| edge.points(per_edge));
         points.chain(self.edges.is_empty().then_some(self.centre)).collect()
     }
-
-    /// The angle in radians from [`Self::centre`] within which the whole region lies.
-    pub fn reach(&self) -> f64 {
-        if self.contains(&-self.centre) {
-            return PI;
-        }
-        largest(self.outline(65).iter().map(|point| separation(point, &self.centre)))
-    }
 }
 
 #[cfg(test)]
@@ -234,7 +224,7 @@ mod tests {
 
     use super::*;
     use crate::antenna::direction::azimuth_elevation;
-    use crate::testing::{assert_near, spec};
+    use crate::testing::spec;
 
     fn region(value: Value) -> Region {
         spec::<RegionSpec>(value).resolve().unwrap()
@@ -268,6 +258,5 @@ mod tests {
         assert!(square.contains(&Vec3::z()) && !square.contains(&-Vec3::z()));
         // A side passes the centre at atan(tan 20 cos 45) = 14.43 degrees.
         assert!(square.contains(&theta_phi(14.4, 0.0)) && !square.contains(&theta_phi(14.5, 0.0)));
-        assert_near(square.reach().to_degrees(), 20.0, 1e-9);
     }
 }

@@ -190,7 +190,7 @@ impl<'a> Checker<'a> {
                 (_, true) => format!("at least {fewest}"),
                 (_, false) => format!("at most {most}"),
             };
-            return self.refuse(format!("has {count} entries: give {wanted}"));
+            return self.refuse(format!("must have a length of {wanted}, not {count}"));
         }
         for (index, item) in items.iter_mut().enumerate() {
             self.under(index, |checker| checker.value(&schema["items"], item));

@@ -23,7 +23,9 @@ pub fn parse(bytes: &[u8]) -> Result<Value, String> {
         let cut_short = bytes.len() < 64 && bytes.starts_with(&[0xFF, 0xFE]);
         let hint =
             if cut_short { " (send UTF-16 with curl's --data-binary, since -d drops bytes)" } else { "" };
-        format!("{error}{hint}")
+        let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+        let near = &line[line.floor_char_boundary(error.column().saturating_sub(20))..];
+        format!("{error}, near `{:.40}`{hint}", near.trim())
     })
 }
 
@@ -113,7 +115,7 @@ mod tests {
     fn errors_name_the_cause_and_the_line() {
         assert_eq!(
             parse(b"{\"a\": 1,\n\"a\": 2}").unwrap_err(),
-            "the field \"a\" is given twice at line 2 column 3"
+            "the field \"a\" is given twice at line 2 column 3, near `\"a\": 2}`"
         );
         assert_eq!(
             parse(b"{\n\"\xE9\": 1}").unwrap_err(),

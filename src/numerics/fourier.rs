@@ -47,18 +47,39 @@ impl FourierSum {
     /// The sum at each point, on the calling thread.
     pub fn at(&self, weights: &[Complex64], points: &[Vec3]) -> Vec<Complex64> {
         let mut out = vec![Complex64::ZERO; points.len()];
-        let run = |terms, weights, out| self.arch.dispatch(Sum { terms, weights, points, out });
+        let run =
+            |terms, weights, out| self.arch.dispatch(Sum { terms, weights, points, out, opposite: &mut [] });
         match &self.lattice {
             None => run(Terms::Direct { nodes: &self.nodes, flat: self.flat }, weights, &mut out),
             // Points that share their x see each row as a single node.
             Some(lattice) if points.len() > 8 && points.iter().all(|point| point.x == points[0].x) => {
                 let (nodes, weights) = collapse_rows(lattice, weights, points[0].x);
                 let terms = Terms::Direct { nodes: &nodes, flat: self.flat };
-                self.arch.dispatch(Sum { terms, weights: &weights, points, out: &mut out });
+                self.arch.dispatch(Sum {
+                    terms,
+                    weights: &weights,
+                    points,
+                    out: &mut out,
+                    opposite: &mut [],
+                });
             }
             Some(lattice) => run(Terms::Separable(lattice), weights, &mut out),
         }
         out
+    }
+
+    /// The sums at each point and at its negative. Off a lattice the second comes free.
+    pub fn both_ways(&self, weights: &[Complex64], points: &[Vec3]) -> [Vec<Complex64>; 2] {
+        if self.lattice.is_some() {
+            return [
+                self.at(weights, points),
+                self.at(weights, &points.iter().map(|point| -point).collect::<Vec<_>>()),
+            ];
+        }
+        let mut sums = [(); 2].map(|()| vec![Complex64::ZERO; points.len()]);
+        let ([out, opposite], terms) = (&mut sums, Terms::Direct { nodes: &self.nodes, flat: self.flat });
+        self.arch.dispatch(Sum { terms, weights, points, out, opposite });
+        sums
     }
 }
 
@@ -147,8 +168,12 @@ mod tests {
         for arch in simd::available() {
             sum.arch = arch;
             for points in [&scattered, &ring] {
-                for (point, fast) in points.iter().zip(sum.at(&weights, points)) {
-                    let term = |(p, w): (&Vec3, _)| w * Complex64::cis(std::f64::consts::TAU * p.dot(point));
+                let [ahead, behind] = sum.both_ways(&weights, points);
+                assert_eq!(ahead, sum.at(&weights, points));
+                for (point, fast) in
+                    points.iter().copied().zip(ahead).chain(points.iter().map(|point| -point).zip(behind))
+                {
+                    let term = |(p, w): (&Vec3, _)| w * Complex64::cis(std::f64::consts::TAU * p.dot(&point));
                     let plain: Complex64 = nodes.iter().zip(&weights).map(term).sum();
                     assert!((fast - plain).norm() < 1e-9, "{arch:?}: {fast} against {plain}");
                 }

@@ -3,8 +3,12 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::simd::{ComplexLanes, Lanes, MOST_LANES};
+use super::simd::{self, MOST_LANES};
 use super::{Complex64, Vec3};
+
+// A phasor is a long chain of instructions; three at once measured fastest.
+type Lanes<S> = simd::Lanes<S, 3>;
+type ComplexLanes<S> = simd::ComplexLanes<S, 3>;
 
 /// Nodes that are each the sum of a column's x and a row's offset.
 pub struct Lattice {
@@ -28,6 +32,8 @@ pub struct Sum<'a> {
     pub weights: &'a [Complex64],
     pub points: &'a [Vec3],
     pub out: &'a mut [Complex64],
+    /// Gets the sum at the negative of each point, unless it is empty. Only direct terms fill it.
+    pub opposite: &'a mut [Complex64],
 }
 
 #[inline(always)]
@@ -41,22 +47,32 @@ impl WithSimd for Sum<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { terms, weights, points, out } = self;
+        let Self { terms, weights, points, out, opposite } = self;
+        let mut opposite = opposite.chunks_mut(Lanes::<S>::COUNT);
         let mut columns = Vec::new();
         for (points, out) in points.chunks(Lanes::<S>::COUNT).zip(out.chunks_mut(Lanes::<S>::COUNT)) {
             let mut scalars = [[0.0; MOST_LANES]; 3];
             for (lane, point) in points.iter().enumerate() {
                 (scalars[0][lane], scalars[1][lane], scalars[2][lane]) = (point.x, point.y, point.z);
             }
-            let [x, y, z] = &mut scalars;
+            let [x, y, z] = &scalars;
             let point = [Lanes::load(simd, x), Lanes::load(simd, y), Lanes::load(simd, z)];
 
             let mut total = ComplexLanes::zero(simd);
             match terms {
                 Terms::Direct { nodes, flat } => {
+                    // Negating a point only negates its sines, so the two sums share all their products.
+                    let (mut by_cosine, mut by_sine) = (total, total);
                     for (index, node) in nodes {
                         let weight = ComplexLanes::splat(simd, weights[*index as usize]);
-                        total = phasor_of(simd, node, point, flat).mul_add(weight, total);
+                        let phasor = phasor_of(simd, node, point, flat);
+                        by_cosine = weight.scale_add(phasor.re, by_cosine);
+                        by_sine = weight.scale_add(phasor.im, by_sine);
+                    }
+                    total = ComplexLanes { re: by_cosine.re - by_sine.im, im: by_cosine.im + by_sine.re };
+                    if let Some(opposite) = opposite.next() {
+                        ComplexLanes { re: by_cosine.re + by_sine.im, im: by_cosine.im - by_sine.re }
+                            .store(opposite);
                     }
                 }
                 Terms::Separable(lattice) => {
@@ -77,11 +93,7 @@ impl WithSimd for Sum<'_> {
                 }
             }
 
-            total.re.store(x);
-            total.im.store(y);
-            for (lane, value) in out.iter_mut().enumerate() {
-                *value = Complex64::new(x[lane], y[lane]);
-            }
+            total.store(out);
         }
     }
 }
@@ -94,14 +106,10 @@ impl WithSimd for Phasors<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let mut out = Vec::with_capacity(self.0.len());
-        let (mut re, mut im) = ([0.0; MOST_LANES], [0.0; MOST_LANES]);
-        for turns in self.0.chunks(Lanes::<S>::COUNT) {
-            re[..turns.len()].copy_from_slice(turns);
-            let phasor = Lanes::load(simd, &re).phasor();
-            phasor.re.store(&mut re);
-            phasor.im.store(&mut im);
-            out.extend((0..turns.len()).map(|lane| Complex64::new(re[lane], im[lane])));
+        let (mut out, mut padded) = (vec![Complex64::ZERO; self.0.len()], [0.0; MOST_LANES]);
+        for (turns, out) in self.0.chunks(Lanes::<S>::COUNT).zip(out.chunks_mut(Lanes::<S>::COUNT)) {
+            padded[..turns.len()].copy_from_slice(turns);
+            Lanes::load(simd, &padded).phasor().store(out);
         }
         out
     }

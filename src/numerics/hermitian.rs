@@ -2,8 +2,12 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::simd::{ComplexLanes, Lanes, MOST_LANES};
+use super::simd::{self, LARGEST_REGISTER};
 use super::{Complex64, unit_phasor};
+
+type Lanes<S> = simd::Lanes<S, 2>;
+type ComplexLanes<S> = simd::ComplexLanes<S, 2>;
+const PADDING: usize = 2 * LARGEST_REGISTER;
 
 /// A square or tall complex matrix by rows, its real and imaginary parts apart and each row padded with zeros.
 #[derive(Clone)]
@@ -16,7 +20,7 @@ pub struct Rows {
 
 impl Rows {
     pub fn real(rows: usize, columns: usize) -> Self {
-        let stride = columns.next_multiple_of(MOST_LANES).max(MOST_LANES);
+        let stride = columns.next_multiple_of(PADDING).max(PADDING);
         Self { stride, re: vec![0.0; rows * stride], im: Vec::new() }
     }
 
@@ -54,8 +58,7 @@ impl Rows {
         if self.im.is_empty() {
             for (entry, (re, im)) in real_parts.zip(vector) {
                 let entry = Lanes::load(simd, entry);
-                total.re = entry.mul_add(Lanes::load(simd, re), total.re);
-                total.im = entry.mul_add(Lanes::load(simd, im), total.im);
+                total = ComplexLanes::load(simd, re, im).scale_add(entry, total);
             }
         } else {
             for ((entry_re, entry_im), (re, im)) in

@@ -6,9 +6,6 @@ use std::ops::{Add, Mul, Sub};
 
 use pulp::Simd;
 
-/// Registers worked on together, so that their chains of dependent instructions overlap.
-const WIDTH: usize = 2;
-
 /// sqrt(2) sin(pi r) / r and sqrt(2) cos(pi r) as polynomials in r^2 for |r| <= 1/2, highest power first.
 /// They are Chebyshev fits, within 6e-16 and 3e-15.
 const SINE: [f64; 8] = [
@@ -35,11 +32,14 @@ const COSINE: [f64; 8] = [
 /// Adding and subtracting 1.5 x 2^52 rounds to the nearest integer.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-/// The most values that [`Lanes`] holds on any processor. Padding a list to a multiple of it suits all.
-pub const MOST_LANES: usize = 8 * WIDTH;
+/// The most values in a register on any processor. The other sizes divide it.
+pub const LARGEST_REGISTER: usize = 8;
+/// The most values in the widest [`Lanes`] that a kernel uses.
+pub const MOST_LANES: usize = 3 * LARGEST_REGISTER;
 
+/// `WIDTH` registers worked on together, so that their chains of dependent instructions overlap.
 #[derive(Clone, Copy)]
-pub struct Lanes<S: Simd> {
+pub struct Lanes<S: Simd, const WIDTH: usize> {
     simd: S,
     registers: [S::f64s; WIDTH],
 }
@@ -55,7 +55,7 @@ macro_rules! per_register {
     }};
 }
 
-impl<S: Simd> Lanes<S> {
+impl<S: Simd, const WIDTH: usize> Lanes<S, WIDTH> {
     pub const COUNT: usize = S::F64_LANES * WIDTH;
 
     #[inline(always)]
@@ -98,7 +98,7 @@ impl<S: Simd> Lanes<S> {
 
     /// exp(j 2 pi self), from the half angle.
     #[inline(always)]
-    pub fn phasor(self) -> ComplexLanes<S> {
+    pub fn phasor(self) -> ComplexLanes<S, WIDTH> {
         let rounder = Self::splat(self.simd, ROUNDER);
         let reduced = self - ((self + rounder) - rounder);
         let square = reduced * reduced;
@@ -114,7 +114,7 @@ impl<S: Simd> Lanes<S> {
 
 macro_rules! operator {
     ($name:ident, $method:ident, $instruction:ident) => {
-        impl<S: Simd> $name for Lanes<S> {
+        impl<S: Simd, const WIDTH: usize> $name for Lanes<S, WIDTH> {
             type Output = Self;
 
             #[inline(always)]
@@ -129,12 +129,12 @@ operator!(Sub, sub, sub_f64s);
 operator!(Mul, mul, mul_f64s);
 
 #[derive(Clone, Copy)]
-pub struct ComplexLanes<S: Simd> {
-    pub re: Lanes<S>,
-    pub im: Lanes<S>,
+pub struct ComplexLanes<S: Simd, const WIDTH: usize> {
+    pub re: Lanes<S, WIDTH>,
+    pub im: Lanes<S, WIDTH>,
 }
 
-impl<S: Simd> ComplexLanes<S> {
+impl<S: Simd, const WIDTH: usize> ComplexLanes<S, WIDTH> {
     #[inline(always)]
     pub fn splat(simd: S, value: super::Complex64) -> Self {
         Self { re: Lanes::splat(simd, value.re), im: Lanes::splat(simd, value.im) }
@@ -156,6 +156,23 @@ impl<S: Simd> ComplexLanes<S> {
         Self {
             re: self.im.mul_sub_from(factor.im, self.re.mul_add(factor.re, addend.re)),
             im: self.im.mul_add(factor.re, self.re.mul_add(factor.im, addend.im)),
+        }
+    }
+
+    /// self x factor + addend, for a real factor.
+    #[inline(always)]
+    pub fn scale_add(self, factor: Lanes<S, WIDTH>, addend: Self) -> Self {
+        Self { re: self.re.mul_add(factor, addend.re), im: self.im.mul_add(factor, addend.im) }
+    }
+
+    /// Fills `values`, which may be fewer than the lanes.
+    #[inline(always)]
+    pub fn store(self, values: &mut [super::Complex64]) {
+        let (mut re, mut im) = ([0.0; MOST_LANES], [0.0; MOST_LANES]);
+        self.re.store(&mut re);
+        self.im.store(&mut im);
+        for (lane, value) in values.iter_mut().enumerate() {
+            *value = super::Complex64::new(re[lane], im[lane]);
         }
     }
 

@@ -42,7 +42,7 @@ impl<'a> Cut<'a> {
 
     /// How far from `from`, going the way of `sign`, the power first falls below `level`.
     fn reach(&self, from: f64, sign: f64, level: f64) -> Result<Option<f64>, Stopped> {
-        const BATCH: usize = 16;
+        const BATCH: usize = 24;
         let (mut inside, mut step, mut bracketed) = (0.0, self.step(), false);
         while inside < 360.0 && step > 1e-7 * self.step() {
             let powers = self.powers((1..=BATCH).map(|n| from + sign * (inside + n as f64 * step)))?;

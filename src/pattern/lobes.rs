@@ -22,7 +22,7 @@ const TOLERANCE: f64 = 1e-8;
 pub const TIE: f64 = 1e-6;
 const MOST_GRATING_LOBES: usize = 64;
 /// How many cells are climbed before the best so far is used to rule out the rest.
-const BATCH: usize = 512;
+const BATCH: usize = 256;
 
 /// What the excitations were meant to do, which tells beams from sidelobes.
 #[derive(Clone, Debug, Default)]

@@ -11,6 +11,7 @@ use nalgebra::Matrix3;
 
 use crate::numerics::Vec3;
 use crate::numerics::climb::{Point, Start};
+use crate::numerics::fourier::phasors;
 
 pub struct Mesh {
     frame: Matrix3<f64>,
@@ -33,16 +34,16 @@ pub fn angles_of(local: &Vec3) -> Point {
 }
 
 impl Mesh {
-    /// `cells_on` gets the sine of a ring's `a`.
+    /// `cells_on` gets a ring's number.
     pub fn new(
         frame: Matrix3<f64>,
         rings: Vec<f64>,
         around: Range<f64>,
-        cells_on: impl Fn(f64) -> usize,
+        cells_on: impl Fn(usize) -> usize,
     ) -> Self {
         let mut starts = vec![0];
-        for a in &rings {
-            starts.push(starts[starts.len() - 1] + cells_on(a.sin()).max(1));
+        for ring in 0..rings.len() {
+            starts.push(starts[ring] + cells_on(ring).max(1));
         }
         Self { frame, rings, starts, around }
     }
@@ -74,7 +75,9 @@ impl Mesh {
 
     /// One ring's directions, in the aperture's frame.
     pub fn local_ring(&self, ring: usize) -> Vec<Vec3> {
-        self.cells(ring).map(|cell| on_sphere(&self.angles_on(ring, cell))).collect()
+        let (sin_a, cos_a) = self.rings[ring].sin_cos();
+        let turns: Vec<f64> = self.cells(ring).map(|cell| self.angles_on(ring, cell).y / TAU).collect();
+        phasors(&turns).iter().map(|round| Vec3::new(cos_a, sin_a * round.re, sin_a * round.im)).collect()
     }
 
     /// Every cell's direction.
@@ -111,6 +114,12 @@ impl Mesh {
         let above = self.rings.partition_point(|&a| a < at.x).min(self.rings.len() - 1);
         let closer_below = above > 0 && at.x - self.rings[above - 1] < self.rings[above] - at.x;
         self.nearest_on(above - usize::from(closer_below), if self.wraps() { at.y } else { at.y.abs() })
+    }
+
+    /// The cell in the opposite direction, on a mesh over the whole sphere whose rings mirror each other.
+    pub fn opposite(&self, ring: usize, cell: usize) -> usize {
+        let (place, far) = (cell - self.starts[ring], self.cells(self.rings.len() - 1 - ring));
+        if self.wraps() { far.start + (place + far.len() / 2) % far.len() } else { far.end - 1 - place }
     }
 
     fn wraps(&self) -> bool {

@@ -37,7 +37,7 @@ pub fn in_pieces<T: Send + Copy + Default>(
     progress: &Progress,
     map: impl Fn(&[Vec3]) -> Vec<T> + Sync,
 ) -> Result<Vec<T>, Stopped> {
-    let piece = (WORK_PER_TASK / cost.max(1)).clamp(64, 4096).next_multiple_of(16);
+    let piece = (WORK_PER_TASK / cost.max(1)).clamp(48, 4096).next_multiple_of(24);
     if directions.len() <= piece {
         return progress.check().map(|()| map(directions));
     }

@@ -46,7 +46,7 @@ pub fn mesh_over(antenna: &Antenna, region: &Region, density: f64, least_across:
     let step = (1.0 / (density * (length + 1.0))).min((last - first).max(1e-9) / least_across);
     let (first, last) =
         ((first - MARGIN * step).max(0.5 * step), (last + MARGIN * step).min(PI - 0.5 * step));
-    let rings = linspace(first, last, ((last - first) / step).ceil() as usize + 1).collect();
+    let rings: Vec<f64> = linspace(first, last, ((last - first) / step).ceil() as usize + 1).collect();
 
     let (from, to) = (least(turns()), largest(turns()));
     let step = (1.0 / (density * (width + 1.0))).min((to - from).max(1e-9) / least_across);
@@ -55,11 +55,11 @@ pub fn mesh_over(antenna: &Antenna, region: &Region, density: f64, least_across:
         if all_round { ALL_ROUND } else { middle + from - MARGIN * step..middle + to + MARGIN * step };
     let span = around.end - around.start;
     // Round a linear array's axis nothing changes, and the edges cross every cone that the mesh misses.
-    let cells_on = |sin_a: f64| match width {
+    let cells_on = |ring: usize| match width {
         0.0 => 1,
-        _ => (span * density * (width * sin_a + 1.0)).max(least_across + 2.0 * MARGIN) as usize,
+        _ => (span * density * (width * rings[ring].sin() + 1.0)).max(least_across + 2.0 * MARGIN) as usize,
     };
-    Mesh::new(frame, rings, around, cells_on)
+    Mesh::new(frame, rings.clone(), around, cells_on)
 }
 
 impl<'a> Probe<'a> {

@@ -1,5 +1,7 @@
 //! The sampled patterns that a caller asks for.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -9,7 +11,7 @@ use super::lobes::Lobes;
 use crate::antenna::direction::{Angles, Circle, Coordinates, DirectionSpec, azimuth_elevation, theta_phi};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits;
-use crate::numerics::{Vec3, db, round_to, sin_cos_deg};
+use crate::numerics::{Complex64, Vec3, db, round_to, sin_cos_deg};
 use crate::progress::Stopped;
 
 /// Directions evaluated between two reports of progress.
@@ -216,7 +218,7 @@ impl Sampling {
     }
 
     pub fn sample(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Vec<SampledPattern>, Stopped> {
-        let mut sampler = Sampler { pattern, lobes, done: 0.0, total: self.samples() };
+        let sampler = Sampler { pattern, lobes, done: AtomicUsize::new(0), total: self.samples() };
         self.0.iter().map(|shape| sampler.sample(shape)).collect()
     }
 }
@@ -224,7 +226,7 @@ impl Sampling {
 struct Sampler<'a> {
     pattern: &'a Pattern<'a>,
     lobes: &'a Lobes,
-    done: f64,
+    done: AtomicUsize,
     total: f64,
 }
 
@@ -248,44 +250,101 @@ impl SampledPattern {
 }
 
 impl Sampler<'_> {
-    fn levels(&mut self, mut directions: impl Iterator<Item = Vec3>) -> Result<Vec<f64>, Stopped> {
-        let (Pattern { antenna, excitations, progress }, peak) = (*self.pattern, self.lobes.peak.value);
-        let level = |piece: &[Vec3]| {
-            let fields = antenna.field(excitations, piece);
-            fields.iter().map(|field| round_to(db(field.norm_sqr() / peak).min(0.0), 6)).collect()
-        };
-        let mut levels = Vec::new();
+    fn level(&self, field: Complex64) -> f64 {
+        round_to(db(field.norm_sqr() / self.lobes.peak.value).min(0.0), 6)
+    }
+
+    /// Maps directions in batches, so that progress shows and they never all exist at once. Each stands for
+    /// `samples` of the total.
+    fn batched<T: Send + Copy + Default>(
+        &self,
+        mut directions: impl Iterator<Item = Vec3>,
+        samples: usize,
+        map: impl Fn(&[Vec3]) -> Vec<T> + Sync,
+    ) -> Result<Vec<T>, Stopped> {
+        let (Pattern { antenna, progress, .. }, mut out) = (self.pattern, Vec::new());
         loop {
             let batch: Vec<Vec3> = directions.by_ref().take(BATCH).collect();
             if batch.is_empty() {
-                return Ok(levels);
+                return Ok(out);
             }
-            levels.extend(super::in_pieces::<f64>(&batch, antenna.cost(), progress, level)?);
-            self.done += batch.len() as f64;
-            progress.report(self.done / self.total);
+            out.extend(super::in_pieces(&batch, antenna.cost(), progress, &map)?);
+            let count = batch.len() * samples;
+            progress.report((self.done.fetch_add(count, Relaxed) + count) as f64 / self.total);
         }
     }
 
+    fn levels(&self, directions: impl Iterator<Item = Vec3>) -> Result<Vec<f64>, Stopped> {
+        let Pattern { antenna, excitations, .. } = self.pattern;
+        self.batched(directions, 1, |piece| {
+            antenna.field(excitations, piece).iter().map(|&field| self.level(field)).collect()
+        })
+    }
+
+    /// The levels on a grid of theta by phi. Where the step divides 180 degrees, one sum serves a direction and its
+    /// opposite, and for a level array their mirror images too.
+    fn sphere(&self, theta: &[f64], phi: &[f64]) -> Result<Vec<Vec<f64>>, Stopped> {
+        let round: Vec<(f64, f64)> = phi.iter().map(|&phi| sin_cos_deg(phi)).collect();
+        let grid = |rows: usize, columns: usize| {
+            let round = &round[..columns];
+            theta[..rows].iter().flat_map(move |&theta| {
+                let (radius, z) = sin_cos_deg(theta);
+                round.iter().map(move |(sin, cos)| Vec3::new(radius * cos, radius * sin, z))
+            })
+        };
+        let half_turn = theta.len() - 1;
+        if (theta[1] * half_turn as f64 - 180.0).abs() > 1e-10 || phi.len() != 2 * half_turn + 1 {
+            return Ok(self
+                .levels(grid(theta.len(), phi.len()))?
+                .chunks(phi.len())
+                .map(<[f64]>::to_vec)
+                .collect());
+        }
+
+        let Pattern { antenna, excitations, .. } = self.pattern;
+        let (columns, images) = if antenna.is_level() { (half_turn, 4) } else { (2 * half_turn, 2) };
+        let image_levels = |piece: &[Vec3]| {
+            let levels = |(r, [ahead, behind]): (&Vec3, [Complex64; 2])| {
+                let (mirrored, mut levels) = (Vec3::new(r.x, r.y, -r.z), [0.0; 4]);
+                let all = [(*r, ahead), (-r, behind), (mirrored, ahead), (-mirrored, behind)];
+                for (level, (direction, factor)) in levels.iter_mut().zip(&all[..images]) {
+                    *level = self.level(factor * antenna.common_field(direction));
+                }
+                levels
+            };
+            piece.iter().zip(antenna.opposite_factors(excitations, piece)).map(levels).collect()
+        };
+        let mut rows = vec![vec![0.0; phi.len()]; theta.len()];
+        for (n, levels) in
+            self.batched(grid(half_turn / 2 + 1, columns), images, image_levels)?.iter().enumerate()
+        {
+            let (row, column) = (n / columns, n % columns);
+            let (far_row, far_column) = (half_turn - row, (column + half_turn) % (2 * half_turn));
+            let places = [(row, column), (far_row, far_column), (far_row, column), (row, far_column)];
+            places
+                .iter()
+                .zip(&levels[..images])
+                .for_each(|(&(row, column), level)| rows[row][column] = *level);
+        }
+        rows.iter_mut().for_each(|row| row[2 * half_turn] = row[0]);
+        Ok(rows)
+    }
+
     /// A pattern with its own theta and phi for each sample.
-    fn listed(&mut self, kind: &'static str, directions: &[Vec3]) -> Result<SampledPattern, Stopped> {
+    fn listed(&self, kind: &'static str, directions: &[Vec3]) -> Result<SampledPattern, Stopped> {
         let angles = directions.iter().map(|direction| Angles::from(*direction));
         let (theta, phi) = angles.map(|angles| (angles.theta_deg, angles.phi_deg)).unzip();
         let levels = Levels::List(self.levels(directions.iter().copied())?);
         Ok(SampledPattern::new(kind, Coordinate::Listed(theta), Coordinate::Listed(phi), levels))
     }
 
-    fn sample(&mut self, shape: &Shape) -> Result<SampledPattern, Stopped> {
+    fn sample(&self, shape: &Shape) -> Result<SampledPattern, Stopped> {
         match *shape {
             Shape::Cut(path, step) => self.cut(path, step),
             Shape::Points(ref directions) => self.listed("points", directions),
             Shape::Sphere(step) => {
                 let (theta, phi) = (sweep(0.0, 180.0, step), sweep(0.0, 360.0, step));
-                let round: Vec<(f64, f64)> = phi.iter().map(|&phi| sin_cos_deg(phi)).collect();
-                let levels = self.levels(theta.iter().flat_map(|&theta| {
-                    let (radius, z) = sin_cos_deg(theta);
-                    round.iter().map(move |(sin, cos)| Vec3::new(radius * cos, radius * sin, z))
-                }))?;
-                let levels = Levels::Grid(levels.chunks(phi.len()).map(<[f64]>::to_vec).collect());
+                let levels = Levels::Grid(self.sphere(&theta, &phi)?);
                 Ok(SampledPattern::new("sphere", Coordinate::Listed(theta), Coordinate::Listed(phi), levels))
             }
             Shape::Uv(step) => {
@@ -301,7 +360,7 @@ impl Sampler<'_> {
         }
     }
 
-    fn cut(&mut self, path: Path, step: f64) -> Result<SampledPattern, Stopped> {
+    fn cut(&self, path: Path, step: f64) -> Result<SampledPattern, Stopped> {
         let top = self.lobes.peak.direction;
         let peak = Angles::from(top);
         // Straight ahead, the cross cut is the cut at phi = 90.
@@ -310,7 +369,7 @@ impl Sampler<'_> {
             path => path,
         };
         let angles = sweep(-180.0, 180.0, step);
-        let mut along = |kind, circle: Circle| {
+        let along = |kind, circle: Circle| {
             let directions: Vec<Vec3> = angles.iter().map(|&angle| circle.at(angle)).collect();
             let figures = Cut::new(self.pattern, circle).figures(self.lobes)?;
             let (beamwidth_deg, sidelobe_db) = (Some(figures.beamwidth_deg), Some(figures.sidelobe_db));

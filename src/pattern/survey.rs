@@ -41,12 +41,16 @@ impl Quadrature {
         let [length, width] = antenna.extents();
         // An even count keeps a ring off the plane where an element's pattern may be cut.
         let rule = gauss_legendre(((PI * (length + 4.0) * density) as usize + 8).next_multiple_of(2));
-        let half_ring = |sin_a: f64| (PI * (width * sin_a + 1.0) * density) as usize + 8;
+        // Opposite rings have the same count, so that every cell has an opposite.
+        let half_ring = |ring: usize| {
+            let sin_a = (1.0 - rule[ring.min(rule.len() - 1 - ring)].0.powi(2)).sqrt();
+            (PI * (width * sin_a + 1.0) * density) as usize + 8
+        };
         let (frame, rings) = (antenna.aperture.frame, rule.iter().map(|(node, _)| node.acos()).collect());
         let mesh = match symmetry {
             Symmetry::Cone => Mesh::new(frame, rings, FRONT_HALF, |_| 1),
             Symmetry::Mirror => Mesh::new(frame, rings, FRONT_HALF, half_ring),
-            Symmetry::None => Mesh::new(frame, rings, ALL_ROUND, |sin_a| 2 * half_ring(sin_a)),
+            Symmetry::None => Mesh::new(frame, rings, ALL_ROUND, |ring| 2 * half_ring(ring)),
         };
         Self { mesh, ring_weights: rule.iter().map(|(_, weight)| 0.5 * weight).collect() }
     }
@@ -75,6 +79,9 @@ impl Images {
     /// The common element gain over the images of `local`, which is in the frame of the antenna's aperture: its
     /// mean, its largest, and the image where it is largest.
     pub fn gains(&self, antenna: &Antenna, local: &Vec3) -> (f64, f64, Vec3) {
+        if antenna.element.is_isotropic() && self.symmetry != Symmetry::Cone {
+            return (1.0, 1.0, *local);
+        }
         let (mut sum, mut count, mut best) = (0.0, 0.0, (-1.0, *local));
         let mut visit = |image: Vec3| {
             let gain = antenna.common_field(&antenna.aperture.frame.tr_mul(&image)).powi(2);
@@ -139,30 +146,37 @@ impl Survey {
 
         // A linear array has one cell on each ring, so its rings go to the kernels many at a time.
         let rings_per_task = if mesh.len() == mesh.ring_count() { 128 } else { 1 };
-        let rings: Vec<usize> = (0..mesh.ring_count()).collect();
+        let rings: Vec<usize> = (0..mesh.ring_count() / 2).collect();
         let done = AtomicUsize::new(0);
+        // Gives the power on some rings and their opposites, and the levels of each cell and its opposite.
         let survey_rings = |rings: &[usize]| {
             let directions: Vec<Vec3> = rings.iter().flat_map(|&ring| mesh.local_ring(ring)).collect();
-            let factor = |piece: &[Vec3]| aligned.array_factor(pattern.excitations, piece);
-            let factors: Vec<Complex64> =
+            let factor = |piece: &[Vec3]| aligned.opposite_factors(pattern.excitations, piece);
+            let factors: Vec<[Complex64; 2]> =
                 in_pieces(&directions, aligned.cost() / 8, pattern.progress, factor)?;
             let weights = rings.iter().flat_map(|&ring| {
                 let count = mesh.cells(ring).len();
                 std::iter::repeat_n(ring_weights[ring] / count as f64, count)
             });
             let (mut power, mut levels) = (0.0, Vec::with_capacity(directions.len()));
-            for ((direction, factor), weight) in directions.iter().zip(factors).zip(weights) {
-                let (mean_gain, best_gain, _) = images.gains(&aligned, direction);
-                power += weight * mean_gain * factor.norm_sqr();
-                levels.push((best_gain * factor.norm_sqr()) as f32);
+            for ((direction, [ahead, behind]), weight) in directions.iter().zip(factors).zip(weights) {
+                levels.push([(*direction, ahead), (-direction, behind)].map(|(direction, factor)| {
+                    let (mean_gain, best_gain, _) = images.gains(&aligned, &direction);
+                    power += weight * mean_gain * factor.norm_sqr();
+                    (best_gain * factor.norm_sqr()) as f32
+                }));
             }
-            pattern.progress.report(0.8 * done.fetch_add(levels.len(), Relaxed) as f64 / mesh.len() as f64);
+            pattern.progress.report(1.6 * done.fetch_add(levels.len(), Relaxed) as f64 / mesh.len() as f64);
             Ok((power, levels))
         };
         let parts =
             rings.par_chunks(rings_per_task).map(survey_rings).collect::<Result<Vec<_>, Stopped>>()?;
         let mean_power = parts.iter().map(|(power, _)| power).sum();
-        let levels = parts.into_iter().flat_map(|(_, levels)| levels).collect();
+        let mut levels = vec![0.0; mesh.len()];
+        let cells = rings.iter().flat_map(|&ring| mesh.cells(ring).map(move |cell| (ring, cell)));
+        for ((ring, cell), pair) in cells.zip(parts.into_iter().flat_map(|(_, levels)| levels)) {
+            [levels[cell], levels[mesh.opposite(ring, cell)]] = pair;
+        }
         Ok(Self { mesh, levels, mean_power, density, images })
     }
 

@@ -11,18 +11,30 @@ fn request(patterns: Value) -> Value {
 
 #[test]
 fn every_sampling_gives_the_plain_sum_below_the_true_peak() {
+    let level = json!({"kind": "sunflower", "count": 14, "spacing": 0.7});
+    assert_samples_are_plain(json!({}));
+    assert_samples_are_plain(json!({"array": level}));
+    assert_samples_are_plain(json!({"array": panel(7, 2, 0.4)}));
+}
+
+fn assert_samples_are_plain(changes: Value) {
     let result = run(
         "patterns",
-        &request(json!([
-            {"kind": "cut", "phi_deg": 30, "step_deg": 7},
-            {"kind": "cross_cut", "step_deg": 5},
-            {"kind": "azimuth_cut", "elevation_deg": -10, "step_deg": 5},
-            {"kind": "elevation_cut", "step_deg": 5},
-            {"kind": "conical_cut", "theta_deg": 50, "step_deg": 5},
-            {"kind": "uv", "step": 0.25},
-            {"kind": "points", "directions": [{"u": 0.3, "v": -0.2}, {"azimuth_deg": 170}]},
-            {"kind": "sphere", "step_deg": 15},
-        ])),
+        &with(
+            &request(json!([
+                {"kind": "cut", "phi_deg": 30, "step_deg": 7},
+                {"kind": "cross_cut", "step_deg": 5},
+                {"kind": "azimuth_cut", "elevation_deg": -10, "step_deg": 5},
+                {"kind": "elevation_cut", "step_deg": 5},
+                {"kind": "conical_cut", "theta_deg": 50, "step_deg": 5},
+                {"kind": "uv", "step": 0.25},
+                {"kind": "points", "directions": [{"u": 0.3, "v": -0.2}, {"azimuth_deg": 170}]},
+                {"kind": "sphere", "step_deg": 15},
+                {"kind": "sphere", "step_deg": 20},
+                {"kind": "sphere", "step_deg": 50},
+            ])),
+            changes.clone(),
+        ),
     );
     let (plain, peak) = (Plain::of(&result), 20.0 * 14f64.log10());
     let mut counts = Vec::new();
@@ -40,8 +52,8 @@ fn every_sampling_gives_the_plain_sum_below_the_true_peak() {
         }
         counts.push(samples.len());
     }
-    assert_eq!(counts, [53, 73, 73, 73, 73, 49, 2, 13 * 25]);
-    assert_eq!(result["metrics"], run("patterns", &request(json!([])))["metrics"]);
+    assert_eq!(counts, [53, 73, 73, 73, 73, 49, 2, 13 * 25, 10 * 19, 5 * 9]);
+    assert_eq!(result["metrics"], run("patterns", &with(&request(json!([])), changes))["metrics"]);
 }
 
 #[test]
