@@ -5,7 +5,7 @@ import sys
 
 from harness import service
 
-GROUPS = ["patterns", "phase_only"]
+GROUPS = ["patterns", "phase_only", "mask"]
 
 
 def main() -> None:

@@ -1,7 +1,6 @@
 //! The one handle through which a computation reports, and learns that it must stop.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// Why a computation ended without a result.
@@ -36,81 +35,84 @@ pub struct Status {
 /// The least overtime that a job gets to measure what its solver found.
 const LEAST_OVERTIME: Duration = Duration::from_secs(10);
 
-#[derive(Debug)]
-struct State {
-    status: Status,
-    span: (f64, f64),
+#[derive(Debug, Default)]
+struct Control {
+    cancelled: bool,
     limit: Option<(Instant, Duration)>,
     overtime: Duration,
 }
 
 #[derive(Debug)]
 pub struct Progress {
-    cancelled: AtomicBool,
-    state: Mutex<State>,
+    control: Arc<Mutex<Control>>,
+    /// With the fractions between which the current stage runs.
+    status: Mutex<(Status, [f64; 2])>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Default for Progress {
     fn default() -> Self {
-        let status = Status { stage: "starting", fraction: 0.0 };
-        let state = State { status, span: (0.0, 0.0), limit: None, overtime: Duration::ZERO };
-        Self { cancelled: AtomicBool::new(false), state: Mutex::new(state) }
+        Self {
+            control: Arc::default(),
+            status: Mutex::new((Status { stage: "starting", fraction: 0.0 }, [0.0; 2])),
+        }
     }
 }
 
 impl Progress {
-    fn state(&self) -> std::sync::MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    /// A handle for one part of the job. It stops with the whole, but its reports go nowhere.
+    pub fn part(&self) -> Self {
+        Self { control: self.control.clone(), ..Self::default() }
     }
 
     /// Starts the clock.
     pub fn limit_to(&self, limit: Duration) {
-        self.state().limit = Some((Instant::now(), limit));
+        locked(&self.control).limit = Some((Instant::now(), limit));
     }
 
     /// Lets [`Self::check`] pass for as long again as the limit. A solver that can return its best so far
     /// calls this, and watches [`Self::out_of_time`] itself, so that its result can still be measured.
     pub fn allow_overtime(&self) {
-        let mut state = self.state();
-        state.overtime = state.limit.map_or(Duration::ZERO, |(_, limit)| limit.max(LEAST_OVERTIME));
+        let mut control = locked(&self.control);
+        control.overtime = control.limit.map_or(Duration::ZERO, |(_, limit)| limit.max(LEAST_OVERTIME));
     }
 
     pub fn out_of_time(&self) -> bool {
-        self.state().limit.is_some_and(|(start, limit)| start.elapsed() >= limit)
+        locked(&self.control).limit.is_some_and(|(start, limit)| start.elapsed() >= limit)
     }
 
     pub fn cancel(&self) {
-        self.cancelled.store(true, Relaxed);
+        locked(&self.control).cancelled = true;
     }
 
     /// Every long loop calls this several times a second.
     pub fn check(&self) -> Result<(), Stopped> {
-        if self.cancelled.load(Relaxed) {
-            return Err(Stopped::Cancelled);
-        }
-        let state = self.state();
-        match state.limit {
-            Some((start, limit)) if start.elapsed() >= limit + state.overtime => Err(Stopped::OutOfTime),
+        match *locked(&self.control) {
+            Control { cancelled: true, .. } => Err(Stopped::Cancelled),
+            Control { limit: Some((start, limit)), overtime, .. } if start.elapsed() >= limit + overtime => {
+                Err(Stopped::OutOfTime)
+            }
             _ => Ok(()),
         }
     }
 
     /// Begins a stage that is expected to take `share` of the time that remains.
     pub fn stage(&self, stage: &'static str, share: f64) {
-        let mut state = self.state();
-        let from = state.span.1;
-        state.span = (from, from + share * (1.0 - from));
-        state.status = Status { stage, fraction: from };
+        let mut status = locked(&self.status);
+        let from = status.1[1];
+        *status = (Status { stage, fraction: from }, [from, from + share * (1.0 - from)]);
     }
 
     /// Reports how much of the current stage is done, from 0 to 1.
     pub fn report(&self, done: f64) {
-        let mut state = self.state();
-        let (from, to) = state.span;
-        state.status.fraction = state.status.fraction.max(from + done.min(1.0) * (to - from));
+        let (status, [from, to]) = &mut *locked(&self.status);
+        status.fraction = status.fraction.max(*from + done.min(1.0) * (*to - *from));
     }
 
     pub fn status(&self) -> Status {
-        self.state().status
+        locked(&self.status).0
     }
 }

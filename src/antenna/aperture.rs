@@ -92,6 +92,25 @@ impl Aperture {
         }
     }
 
+    /// A direction's mirror image in a planar array; for any other array, the direction itself.
+    pub fn mirrored(&self, direction: &Vec3) -> Vec3 {
+        let normal = self.frame.row(2).transpose();
+        if self.symmetry == Symmetry::Mirror {
+            direction - 2.0 * direction.dot(&normal) * normal
+        } else {
+            *direction
+        }
+    }
+
+    /// The unit vector along the array.
+    pub fn axis(&self) -> Vec3 {
+        self.frame.row(0).transpose()
+    }
+
+    pub fn is_line_along_x(&self) -> bool {
+        self.symmetry == Symmetry::Cone && self.axis() == Vec3::x()
+    }
+
     /// How many beamwidths apart the array sees two directions.
     pub fn beamwidths_between(&self, a: &Vec3, b: &Vec3) -> f64 {
         let gap = self.seen(a) - self.seen(b);

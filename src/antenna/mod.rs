@@ -2,6 +2,7 @@
 //! wavelengths and unit vectors.
 
 pub mod aperture;
+pub mod contour;
 pub mod direction;
 pub mod element;
 pub mod excitation;

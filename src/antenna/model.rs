@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::Matrix3;
 
-use super::aperture::Aperture;
+use super::aperture::{Aperture, Symmetry};
 use super::direction::facing;
 use super::element::Element;
 use super::geometry::Geometry;
@@ -133,6 +133,12 @@ impl Antenna {
     /// Whether the array factor's magnitude is the same at theta as at 180 degrees less theta.
     pub fn is_level(&self) -> bool {
         self.facets.len() == 1 && self.positions().iter().all(|p| p.z == self.positions()[0].z)
+    }
+
+    /// Whether no direction behind a planar array is stronger than its mirror image in front.
+    pub fn front_is_stronger(&self) -> bool {
+        let faces_front = self.geometry.normals[0].dot(&self.aperture.frame.row(2).transpose()) > 1.0 - 1e-9;
+        self.aperture.symmetry == Symmetry::Mirror && (faces_front || self.element.is_isotropic())
     }
 
     /// F, on the calling thread.

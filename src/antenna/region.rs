@@ -4,9 +4,10 @@ use nalgebra::{Matrix3, Vector2};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::aperture::{Aperture, Symmetry};
 use super::direction::{Angles, Coordinates, DirectionSpec, facing, theta_phi};
 use crate::invalid::{Invalid, Within, each, require};
-use crate::numerics::{Vec3, largest, linspace};
+use crate::numerics::{Vec3, largest, least, linspace};
 
 /// A set of directions.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -87,6 +88,16 @@ enum Interior {
     Polygon {
         frame: Matrix3<f64>,
         corners: Vec<Vector2<f64>>,
+    },
+    /// All but some regions and their mirror images.
+    Outside {
+        holes: Vec<Region>,
+        aperture: Aperture,
+    },
+    /// All but some ranges of the cosine from an axis.
+    OutsideBands {
+        bands: Vec<[f64; 2]>,
+        axis: Vec3,
     },
 }
 
@@ -184,6 +195,42 @@ impl Region {
         Ok(Self { centre, edges: sides.collect(), interior: Interior::Polygon { frame, corners } })
     }
 
+    /// Every direction that an array can tell from all those in `holes`.
+    pub fn outside(holes: Vec<Self>, aperture: &Aperture) -> Self {
+        let (axis, centre) = (aperture.axis(), aperture.frame.row(2).transpose());
+        if aperture.symmetry != Symmetry::Cone {
+            let edges = holes.iter().flat_map(|hole| hole.edges.clone()).collect();
+            return Self { centre, edges, interior: Interior::Outside { holes, aperture: *aperture } };
+        }
+        let band = |hole: &Self| {
+            let poles = [axis, -axis].into_iter().filter(|pole| hole.contains(pole));
+            let cosines: Vec<f64> =
+                hole.outline(1441).into_iter().chain(poles).map(|point| point.dot(&axis)).collect();
+            [least(cosines.iter().copied()), largest(cosines)]
+        };
+        let bands: Vec<[f64; 2]> = holes.iter().map(band).collect();
+        let rim = |cosine: &f64| Edge::Rim { frame: facing(&axis), radius_deg: cosine.acos().to_degrees() };
+        let edges = bands.iter().flatten().filter(|cosine| cosine.abs() < 1.0 - 1e-12).map(rim).collect();
+        Self { centre, edges, interior: Interior::OutsideBands { bands, axis } }
+    }
+
+    pub fn is_complement(&self) -> bool {
+        matches!(self.interior, Interior::Outside { .. } | Interior::OutsideBands { .. })
+    }
+
+    /// Whether a point of an edge bounds the region. Where holes overlap, parts of their edges do not.
+    pub fn borders(&self, point: &Vec3) -> bool {
+        let nudged = |step: Vec3| (point + 1e-7 * facing(point).tr_mul(&step)).normalize();
+        !self.is_complement()
+            || [Vec3::x(), -Vec3::x(), Vec3::y(), -Vec3::y()]
+                .into_iter()
+                .any(|step| self.contains(&nudged(step)))
+    }
+
+    pub fn is_point(&self) -> bool {
+        self.edges.is_empty() && !self.has_area()
+    }
+
     pub fn has_area(&self) -> bool {
         !matches!(self.interior, Interior::Empty)
     }
@@ -192,6 +239,12 @@ impl Region {
     pub fn contains(&self, direction: &Vec3) -> bool {
         match &self.interior {
             Interior::Empty => false,
+            Interior::Outside { holes, aperture } => !holes
+                .iter()
+                .any(|hole| hole.contains(direction) || hole.contains(&aperture.mirrored(direction))),
+            Interior::OutsideBands { bands, axis } => {
+                !bands.iter().any(|[low, high]| (*low..=*high).contains(&axis.dot(direction)))
+            }
             Interior::Cone { centre, radius } => centre.dot(direction) >= radius.cos() - 1e-15,
             Interior::Box { azimuth: [left, right], elevation: [low, high] } => {
                 let Angles { azimuth_deg: azimuth, elevation_deg: elevation, .. } = Angles::from(*direction);
@@ -214,7 +267,7 @@ impl Region {
     /// Points along the edges, or the one point of a region that has none.
     pub fn outline(&self, per_edge: usize) -> Vec<Vec3> {
         let points = self.edges.iter().flat_map(|edge| edge.points(per_edge));
-        points.chain(self.edges.is_empty().then_some(self.centre)).collect()
+        points.chain(self.is_point().then_some(self.centre)).collect()
     }
 }
 

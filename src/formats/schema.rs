@@ -34,8 +34,20 @@ impl Schemas {
     pub fn add<T: ToSchema>(&mut self) -> Value {
         let mut found = vec![(T::name().into_owned(), T::schema())];
         T::schemas(&mut found);
+        let mut names = Vec::new();
         for (name, schema) in found {
-            self.0.entry(name).or_insert_with(|| json!(schema));
+            self.0.entry(name.clone()).or_insert_with(|| json!(schema));
+            names.push(name);
+        }
+        // Flattened fields come as `allOf`, which client generators handle poorly.
+        for name in names {
+            if let Some(parts) = self.0[&name]["allOf"].as_array() {
+                let mut whole = self.merged(parts);
+                whole.extend(
+                    self.0[&name].get("description").map(|text| ("description".to_owned(), text.clone())),
+                );
+                self.0.insert(name, whole.into());
+            }
         }
         reference(&T::name())
     }

@@ -1,6 +1,7 @@
 //! The kinds of job, the store, the queue and the worker pool.
 
 pub mod catalog;
+mod codebook;
 mod design;
 pub mod job;
 mod kinds;

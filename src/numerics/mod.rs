@@ -4,6 +4,8 @@ pub mod climb;
 pub mod fourier;
 mod fourier_kernels;
 pub mod hermitian;
+pub mod lbfgs;
+pub mod packed;
 pub mod quadrature;
 mod simd;
 
@@ -61,6 +63,12 @@ pub fn linspace(from: f64, to: f64, count: usize) -> impl Iterator<Item = f64> +
         let along = if count == 1 { 0.5 } else { index as f64 / (count - 1) as f64 };
         from + along * (to - from)
     })
+}
+
+pub fn distance_to_segment(point: &Vec3, from: &Vec3, to: &Vec3) -> f64 {
+    let along = to - from;
+    let share = ((point - from).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    (point - from - share * along).norm()
 }
 
 /// The largest of `values`; minus infinity if there are none.

@@ -4,7 +4,7 @@ use super::Pattern;
 use super::lobes::{Lobes, NOISE, TIE};
 use crate::antenna::direction::Circle;
 use crate::numerics::climb::{Start, climb};
-use crate::numerics::{Vec3, db, largest};
+use crate::numerics::{Vec3, db, distance_to_segment, largest, linspace};
 use crate::progress::Stopped;
 
 /// Samples across the narrowest lobe.
@@ -102,9 +102,8 @@ impl<'a> Cut<'a> {
         // A lobe that the array factor cannot tell from some point of the beam is the beam's image.
         let aperture = &self.pattern.antenna.aperture;
         let pieces = ((to - from) / self.step()).ceil().max(1.0) as usize;
-        let beam: Vec<Vec3> = crate::numerics::linspace(from, to, pieces + 1)
-            .map(|angle| aperture.seen(&self.circle.at(angle)))
-            .collect();
+        let beam: Vec<Vec3> =
+            linspace(from, to, pieces + 1).map(|angle| aperture.seen(&self.circle.at(angle))).collect();
         let is_sidelobe = |angle: f64| {
             let direction = self.circle.at(angle);
             let seen = aperture.seen(&direction);
@@ -119,10 +118,4 @@ impl<'a> Cut<'a> {
             sidelobe_db: (sidelobe > floor).then(|| db(sidelobe / power).min(0.0)),
         })
     }
-}
-
-fn distance_to_segment(point: &Vec3, from: &Vec3, to: &Vec3) -> f64 {
-    let along = to - from;
-    let share = ((point - from).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    (point - from - share * along).norm()
 }

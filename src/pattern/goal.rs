@@ -3,15 +3,14 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::probe::Probe;
+use super::probe::{Fineness, Probe};
 use super::{Pattern, Spot};
+use crate::antenna::contour::Contour;
 use crate::antenna::direction::Angles;
 use crate::antenna::region::Region;
-use crate::numerics::{Vec3, db, largest};
+use crate::numerics::{Vec3, db, field_ratio, largest};
 use crate::progress::Stopped;
 
-/// Samples across a lobe when a region is judged.
-pub const DENSITY: f64 = 4.0;
 /// A goal missed by no more than this is met: it is the accuracy of the measurement.
 const SLACK: f64 = 1e-3;
 
@@ -45,10 +44,44 @@ impl Goal {
         Self { name: name.into(), wanted, achieved, met, worst_at: at.map(Angles::from) }
     }
 
+    /// A goal that is met when `achieved` is at least `wanted`.
+    pub fn at_least(name: impl Into<String>, wanted: Option<f64>, achieved: f64, at: Vec3) -> Self {
+        let met = wanted.is_none_or(|wanted| achieved >= wanted - SLACK);
+        Self { met, ..Self::at_most(name, wanted, Some(achieved), Some(at)) }
+    }
+
+    /// A goal that is met when `achieved` is within `tolerance` of `wanted`.
+    pub fn near(name: impl Into<String>, wanted: f64, tolerance: f64, achieved: f64, at: Vec3) -> Self {
+        let met = (achieved - wanted).abs() <= tolerance + SLACK;
+        Self { met, ..Self::at_most(name, Some(wanted), Some(achieved), Some(at)) }
+    }
+
     /// A limit on the level of `spot`, in decibels over the power `reference`.
     pub fn level(name: impl Into<String>, wanted: Option<f64>, spot: Option<Spot>, reference: f64) -> Self {
         let level = spot.map(|spot| db(spot.value / reference.max(1e-200)));
         Self::at_most(name, wanted, level, spot.map(|spot| spot.direction))
+    }
+}
+
+pub struct Ripple {
+    pub lowest: Spot,
+    pub highest: Spot,
+}
+
+impl Ripple {
+    /// The power at the middle of the ripple, in decibels.
+    pub fn middle(&self) -> f64 {
+        (self.lowest.value * self.highest.value).sqrt()
+    }
+
+    /// A limit on the ripple from peak to peak.
+    pub fn goal(&self, name: impl Into<String>, wanted: Option<f64>) -> Goal {
+        Goal::at_most(
+            name,
+            wanted,
+            Some(db(self.highest.value / self.lowest.value)),
+            Some(self.lowest.direction),
+        )
     }
 }
 
@@ -62,6 +95,22 @@ impl Pattern<'_> {
 
     /// The highest power within a region.
     pub fn highest_in(&self, region: &Region) -> Result<Spot, Stopped> {
-        Probe::new(self.antenna, region, DENSITY).highest(|directions| self.powers(directions))
+        Probe::new(self.antenna, region, Fineness::JUDGING).highest(|directions| self.powers(directions))
+    }
+
+    /// The lowest and the highest ratio of the power to a contour's within a region.
+    pub fn ripple(&self, region: &Region, contour: &Contour) -> Result<Ripple, Stopped> {
+        let probe = Probe::new(self.antenna, region, Fineness::JUDGING);
+        let ratios = |directions: &[Vec3], exponent: i32| {
+            let powers = self.powers(directions)?.into_iter().zip(directions);
+            Ok(powers
+                .map(|(power, r)| (power / field_ratio(2.0 * contour.level_db(r))).max(1e-60).powi(exponent))
+                .collect())
+        };
+        let lowest = probe.highest(|directions| ratios(directions, -1))?;
+        Ok(Ripple {
+            lowest: Spot { value: lowest.value.recip(), ..lowest },
+            highest: probe.highest(|directions| ratios(directions, 1))?,
+        })
     }
 }

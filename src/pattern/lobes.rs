@@ -141,7 +141,7 @@ impl Search<'_> {
         let points = regions.iter().flat_map(|region| &region.edges).flat_map(|edge| {
             edge.points((3.0 * edge.steps(|a, b| antenna.aperture.beamwidths_between(a, b))) as usize + 8)
         });
-        let lone = regions.iter().filter(|region| region.edges.is_empty()).map(|region| region.centre);
+        let lone = regions.iter().filter(|region| region.is_point()).map(|region| region.centre);
         let starts: Vec<_> = lone.chain(points).map(|point| self.survey.start_at(antenna, &point)).collect();
         self.climb(&starts, TOLERANCE)
     }

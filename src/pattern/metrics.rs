@@ -76,7 +76,7 @@ impl Metrics {
             level_db: db(spot.value / power).min(0.0),
         };
         let amplitudes = || pattern.excitations.iter().map(|a| a.norm());
-        let input_power: f64 = amplitudes().map(|amplitude| amplitude * amplitude).sum();
+        let input_power = pattern.input_power();
         Ok(Self {
             peak,
             directivity_dbi: db(power / lobes.survey.mean_power.max(f64::MIN_POSITIVE)),

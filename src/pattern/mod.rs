@@ -59,6 +59,11 @@ impl Pattern<'_> {
         Ok(self.fields(directions)?.iter().map(Complex64::norm_sqr).collect())
     }
 
+    /// The sum of the squared amplitudes.
+    pub fn input_power(&self) -> f64 {
+        self.excitations.iter().map(Complex64::norm_sqr).sum()
+    }
+
     pub fn power(&self, direction: &Vec3) -> f64 {
         self.antenna.field(self.excitations, &[*direction])[0].norm_sqr()
     }

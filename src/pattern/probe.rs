@@ -4,16 +4,27 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
-use super::mesh::{ALL_ROUND, Mesh, angles_of};
+use super::mesh::{ALL_ROUND, FRONT_HALF, Mesh, angles_of};
 use super::{Spot, highest};
 use crate::antenna::Antenna;
 use crate::antenna::region::Region;
-use crate::numerics::climb::{Start, climb};
+use crate::numerics::climb::{Point, Start, climb};
 use crate::numerics::{Vec3, largest, least, linspace};
 use crate::progress::Stopped;
 
-/// However small a region is, it gets this many samples across: lobes between close nulls are very narrow.
-const LEAST_ACROSS: f64 = 24.0;
+/// How finely a region is sampled.
+#[derive(Clone, Copy)]
+pub struct Fineness {
+    /// Samples across a lobe. Edges get twice as many.
+    pub density: f64,
+    /// Samples across the region, however small it is: lobes between close nulls are very narrow.
+    pub least_across: f64,
+}
+
+impl Fineness {
+    pub const JUDGING: Self = Self { density: 4.0, least_across: 24.0 };
+}
+
 /// The cells of mesh beyond the region, so that a maximum just inside it shows as one.
 const MARGIN: f64 = 2.5;
 
@@ -28,21 +39,23 @@ pub struct Probe<'a> {
     pub points: Vec<Vec3>,
     /// Whether each point belongs to the region.
     pub inside: Vec<bool>,
-    mesh: Option<Mesh>,
+    pub mesh: Option<Mesh>,
     edges: Vec<Range<usize>>,
 }
 
-/// A mesh over the range of angles that holds a region, with `density` cells across a lobe and `least_across`
-/// across the region.
-pub fn mesh_over(antenna: &Antenna, region: &Region, density: f64, least_across: f64) -> Mesh {
+/// A mesh over the range of angles that holds a region.
+pub fn mesh_over(antenna: &Antenna, region: &Region, Fineness { density, least_across }: Fineness) -> Mesh {
     let (frame, [length, width]) = (antenna.aperture.frame, antenna.extents());
     let middle = angles_of(&(frame * region.centre)).y;
     let outline: Vec<_> = region.outline(129).iter().map(|point| angles_of(&(frame * point))).collect();
     let turns = || outline.iter().map(|at| (at.y - middle + PI).rem_euclid(TAU) - PI);
-    let [ahead, behind] = [1.0, -1.0].map(|sign| region.contains(&(sign * frame.row(0).transpose())));
+    let [ahead, behind] =
+        [1.0, -1.0].map(|sign| region.is_complement() || region.contains(&(sign * antenna.aperture.axis())));
 
     let first = if ahead { 0.0 } else { least(outline.iter().map(|at| at.x)) };
     let last = if behind { PI } else { largest(outline.iter().map(|at| at.x)) };
+    // A linear array's samples are few, and its lobes can be squeezed the most.
+    let density = if antenna.aperture.width == 0.0 { 2.0 * density } else { density };
     let step = (1.0 / (density * (length + 1.0))).min((last - first).max(1e-9) / least_across);
     let (first, last) =
         ((first - MARGIN * step).max(0.5 * step), (last + MARGIN * step).min(PI - 0.5 * step));
@@ -51,8 +64,13 @@ pub fn mesh_over(antenna: &Antenna, region: &Region, density: f64, least_across:
     let (from, to) = (least(turns()), largest(turns()));
     let step = (1.0 / (density * (width + 1.0))).min((to - from).max(1e-9) / least_across);
     let all_round = ahead || behind || to - from + 2.0 * MARGIN * step > 1.5 * PI;
-    let around =
-        if all_round { ALL_ROUND } else { middle + from - MARGIN * step..middle + to + MARGIN * step };
+    let around = if region.is_complement() && antenna.front_is_stronger() {
+        FRONT_HALF
+    } else if all_round {
+        ALL_ROUND
+    } else {
+        middle + from - MARGIN * step..middle + to + MARGIN * step
+    };
     let span = around.end - around.start;
     // Round a linear array's axis nothing changes, and the edges cross every cone that the mesh misses.
     let cells_on = |ring: usize| match width {
@@ -63,20 +81,19 @@ pub fn mesh_over(antenna: &Antenna, region: &Region, density: f64, least_across:
 }
 
 impl<'a> Probe<'a> {
-    /// `density` is the samples across a lobe; edges get twice as many.
-    pub fn new(antenna: &Antenna, region: &'a Region, density: f64) -> Self {
-        let mesh = region.has_area().then(|| mesh_over(antenna, region, density, LEAST_ACROSS));
+    pub fn new(antenna: &Antenna, region: &'a Region, fineness: Fineness) -> Self {
+        let mesh = region.has_area().then(|| mesh_over(antenna, region, fineness));
         let mut points = mesh.as_ref().map_or_else(Vec::new, Mesh::directions);
         let mut inside: Vec<bool> = points.iter().map(|point| region.contains(point)).collect();
         let mut edges = Vec::new();
         for edge in &region.edges {
-            let steps = 2.0 * density * edge.steps(|a, b| lobes_between(antenna, a, b));
+            let steps = 2.0 * fineness.density * edge.steps(|a, b| lobes_between(antenna, a, b));
             let first = points.len();
-            points.extend(edge.points(steps.max(2.0 * LEAST_ACROSS) as usize + 1));
+            points.extend(edge.points(steps.max(2.0 * fineness.least_across) as usize + 1));
             edges.push(first..points.len());
         }
-        points.extend(region.edges.is_empty().then_some(region.centre));
-        inside.resize(points.len(), true);
+        points.extend(region.is_point().then_some(region.centre));
+        inside.extend(points[inside.len()..].iter().map(|point| region.borders(point)));
         Self { region, points, inside, mesh, edges }
     }
 
@@ -99,7 +116,8 @@ impl<'a> Probe<'a> {
             edge_of.resize(starts.len(), None);
         }
         for (edge, span) in self.region.edges.iter().zip(&self.edges) {
-            let values = &values[span.clone()];
+            let values: Vec<f64> =
+                span.clone().map(|n| if self.inside[n] { values[n] } else { -1.0 }).collect();
             let step = 1.0 / (values.len() - 1) as f64;
             // Of a level stretch only the first sample is taken.
             let rises = |n: usize| n == 0 || values[n] > values[n - 1] * (1.0 + 1e-12);
@@ -109,14 +127,20 @@ impl<'a> Probe<'a> {
             );
             edge_of.resize(starts.len(), Some(edge));
         }
-        let direction = |index: usize, at: &crate::numerics::climb::Point| match (edge_of[index], &self.mesh)
-        {
+        let direction = |index: usize, at: &Point| match (edge_of[index], &self.mesh) {
             (Some(edge), _) => edge.at(at.x.clamp(0.0, 1.0)),
             (None, Some(mesh)) => mesh.direction(at),
             (None, None) => self.region.centre,
         };
         let tops = climb(&starts, tolerance, |points| {
-            score(&points.iter().map(|(index, at)| direction(*index, at)).collect::<Vec<_>>())
+            let directions: Vec<Vec3> = points.iter().map(|(index, at)| direction(*index, at)).collect();
+            let mut scores = score(&directions)?;
+            for ((score, direction), (index, _)) in scores.iter_mut().zip(&directions).zip(points) {
+                if edge_of[*index].is_some() && !self.region.borders(direction) {
+                    *score = f64::NEG_INFINITY;
+                }
+            }
+            Ok(scores)
         })?;
         let spots = tops
             .iter()
@@ -124,7 +148,7 @@ impl<'a> Probe<'a> {
             .map(|(index, top)| (index, Spot { direction: direction(index, &top.at), value: top.value }));
         let within =
             spots.filter(|(index, spot)| edge_of[*index].is_some() || self.region.contains(&spot.direction));
-        let lone = (self.region.edges.is_empty() && values[0] >= bar)
+        let lone = (self.region.is_point() && values[0] >= bar)
             .then(|| Spot { direction: self.points[0], value: values[0] });
         Ok(within.map(|(_, spot)| spot).chain(lone).collect())
     }

@@ -42,6 +42,7 @@ impl Method for Given {
             excitations: super::steered(antenna, self.excitations.clone(), self.steer),
             intent: Intent { aim: self.steer, beams: Vec::new() },
             details: NoDetails {},
+            if_unmet: None,
             warnings: Vec::new(),
         })
     }

@@ -1,6 +1,7 @@
 //! The methods that choose excitations. Each takes a typed spec and gives a typed outcome, without I/O.
 
 pub mod given;
+pub mod mask;
 pub mod phase_only;
 
 use serde::Serialize;
@@ -21,7 +22,7 @@ use crate::progress::{Failure, Progress, Stopped};
 pub trait Method: Sized + Send + 'static {
     /// The fields of the request that are the method's own.
     type Spec: DeserializeOwned + ToSchema;
-    type Details: Serialize + ToSchema;
+    type Details: Serialize + ToSchema + Send;
     const MOST_ELEMENTS: usize = crate::limits::ELEMENTS_TO_OPTIMISE;
 
     /// Checks the request. It runs before a job exists, so it must be quick.
@@ -39,6 +40,8 @@ pub struct Outcome<D> {
     pub intent: Intent,
     pub details: D,
     pub warnings: Vec<String>,
+    /// A warning to give only if the measurement finds a goal that is not met.
+    pub if_unmet: Option<String>,
 }
 
 #[derive(Default)]

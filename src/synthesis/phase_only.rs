@@ -19,7 +19,7 @@ use crate::pattern::Pattern;
 use crate::pattern::goal::Goal;
 use crate::pattern::gram::gram;
 use crate::pattern::metrics::{Intent, Lobes};
-use crate::pattern::probe::mesh_over;
+use crate::pattern::probe::{Fineness, mesh_over};
 use crate::progress::{Failure, Progress, Stopped};
 
 /// The weights of the paper's examples, which suit any number of elements since every term grows alike with it.
@@ -144,14 +144,14 @@ fn notches(antenna: &Antenna, region: &Region) -> Result<Vec<Vec3>, Invalid> {
     let apart = |a: &Vec3, b: &Vec3| {
         NOTCH_DENSITY * antenna.aperture.beamwidths_between(a, b).max(2.0 * (a - b).norm())
     };
-    let mut points = Vec::from_iter(region.edges.is_empty().then_some(region.centre));
+    let mut points = Vec::from_iter(region.is_point().then_some(region.centre));
     for edge in &region.edges {
         let steps = edge.steps(apart).ceil().max(2.0);
         too_wide(points.len() as f64 + steps)?;
         points.extend(edge.points(steps as usize + 1));
     }
     if region.has_area() {
-        let mesh = mesh_over(antenna, region, NOTCH_DENSITY * 2.0 / 3.0, 2.0);
+        let mesh = mesh_over(antenna, region, Fineness { density: 2.0, least_across: 2.0 });
         too_wide(mesh.len() as f64 / 16.0)?;
         points.extend(mesh.directions().into_iter().filter(|point| region.contains(point)));
     }
@@ -329,6 +329,7 @@ impl Method for PhaseOnly {
             intent: Intent { aim: None, beams: self.beams.iter().copied().map(Region::point).collect() },
             details: PhaseOnlyDetails { iterations, stopped, cost_history, history_step, notches },
             warnings: self.conflicts(antenna).into_iter().chain(stopped.warning()).collect(),
+ if_unmet: Some("This method minimises a cost and does not aim at the goals' numbers. /v1/synthesis/mask does.".into()),
         })
     }
 

@@ -122,7 +122,7 @@ fn extreme_numbers_give_a_sound_result_or_a_clear_refusal() {
     for (kind, request) in examples {
         for pointer in number_pointers(&request, String::new()) {
             for extreme in [0.0, 1.0, -1.0, 1e-300, 1e-5, 90.0, 1e300] {
-                let mut request = with(&request, json!({"time_limit_s": 0.2}));
+                let mut request = with(&request, json!({"time_limit_s": 0.05}));
                 *request.pointer_mut(&pointer).unwrap() = extreme.into();
                 match beamsmith::run(&kind, request.to_string().as_bytes()) {
                     Ok(result) => assert_result_conforms(

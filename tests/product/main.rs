@@ -3,6 +3,7 @@
 
 mod command_line;
 mod every_kind;
+mod mask;
 mod metrics;
 mod phase_only;
 mod refusals;

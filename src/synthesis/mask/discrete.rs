@@ -1,0 +1,249 @@
+//! From a continuous design to one that the phase shifters and attenuators can make.
+//!
+//! First a dive: the weights nearest to a step are fixed on it, the others are optimised again to make up for
+//! them, and so on until none is free. Then a local search on the steps themselves, which escapes each local
+//! minimum by making the constraints that still fail count for more.
+
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use super::demand::{Base, Bound, Tier, Window};
+use super::penalty::Freedom;
+use super::run::Run;
+use crate::numerics::packed::Packed;
+use crate::numerics::{Complex64, seeded};
+use crate::progress::Stopped;
+
+/// The share of the free weights that each step of the dive fixes.
+const DIVE: f64 = 0.25;
+const MOST_ROUNDS: usize = 40;
+/// Rounds of the search without a better design after which it ends.
+const PATIENCE: usize = 6;
+/// The complex products that one round of the search may take.
+const WORK_PER_ROUND: usize = 8_000_000;
+/// How far below the best excess so far the search aims.
+const AMBITION: f64 = 0.03;
+
+/// Replaces the run's best design with a discrete one. Out of time, it rounds what it has.
+pub fn quantise(run: &mut Run, seed: u64) -> Result<(), Stopped> {
+    let (problem, mut random) = (run.problem, seeded(seed));
+    let round_all = |weights: &[Complex64]| {
+        weights.iter().map(|weight| problem.hardware.rounded(*weight)).collect::<Vec<_>>()
+    };
+    let plainly_rounded = problem.inspect(&round_all(&run.best.weights), &run.reach)?.0;
+    // Fixing weights only takes freedom away, so a tier that could not be satisfied is the last worth serving.
+    run.resume(problem.unfinished(&run.best).map_or(problem.tiers()[0], |(tier, _)| tier))?;
+    dive(run)?;
+    let (mut design, mut findings) = problem.inspect(&round_all(&run.state.weights), &run.reach)?;
+    run.best = if problem.prefers(&plainly_rounded, &design) { plainly_rounded } else { design.clone() };
+
+    let mut stalled = 0;
+    for _ in 0..MOST_ROUNDS {
+        let Some((tier, excess)) = problem.unfinished(&run.best).filter(|_| {
+            stalled < if problem.excess(&run.best, Tier::Numbered) > 0.0 { 2 * PATIENCE } else { PATIENCE }
+                && !problem.progress.out_of_time()
+        }) else {
+            break;
+        };
+        run.aim_at(tier, excess - AMBITION, &design, &findings);
+        let weights = Search::new(run).improve(&mut random)?;
+        (design, findings) = problem.inspect(&weights, &run.reach)?;
+        stalled += 1;
+        if problem.prefers(&design, &run.best) {
+            let gain = problem
+                .unfinished(&design)
+                .filter(|(next, _)| *next == tier)
+                .map_or(1.0, |(_, less)| excess - less);
+            (run.best, stalled) = (design.clone(), if gain > 0.3 * AMBITION { 0 } else { stalled });
+        }
+    }
+    Ok(())
+}
+
+fn dive(run: &mut Run) -> Result<(), Stopped> {
+    let hardware = run.problem.hardware;
+    let left = match (hardware.phase_step, hardware.amplitude_step) {
+        (Some(_), None) if !hardware.phase_only => Freedom::Amplitude,
+        (None, Some(_)) => Freedom::Phase,
+        _ => Freedom::None,
+    };
+    let mut free: Vec<usize> = (0..hardware.ports()).collect();
+    while !free.is_empty() && !run.problem.progress.out_of_time() {
+        let weights = &mut run.state.weights;
+        let miss = |port: &usize| {
+            (hardware.rounded(weights[*port]) - weights[*port]).norm() / weights[*port].norm_sqr().max(1e-6)
+        };
+        free.sort_by(|a, b| miss(b).total_cmp(&miss(a)));
+        let count = if free.len() <= 4 { free.len() } else { (DIVE * free.len() as f64).ceil() as usize };
+        for port in free.split_off(free.len() - count) {
+            (weights[port], run.freedoms[port]) = (hardware.rounded(weights[port]), left);
+        }
+        let (_, findings) = run.descend()?;
+
+        run.prepare(&findings);
+    }
+    Ok(())
+}
+
+/// One constraint as the search sees it.
+struct Term {
+    field: Complex64,
+    factor: f64,
+    base: Base,
+    window: Window,
+    /// One over the change of level that counts as a slide of 1.
+    steepness: f64,
+    emphasis: f64,
+}
+
+struct Search<'a> {
+    run: &'a Run<'a>,
+    weights: Vec<Complex64>,
+    terms: Vec<Term>,
+    /// Each port's field at each term.
+    columns: Vec<Vec<num_complex::Complex32>>,
+    lead: Option<Complex64>,
+    power: f64,
+}
+
+impl<'a> Search<'a> {
+    fn new(run: &'a Run<'a>) -> Self {
+        let (problem, gauge) = (run.problem, run.penalty.gauge(run.problem, &run.state));
+        let packed = Packed::new(&run.state.weights);
+        let (mut terms, mut columns) = (Vec::new(), vec![Vec::new(); run.state.weights.len()]);
+        for constraint in &run.penalty.constraints {
+            let (demand, Some(hold)) =
+                (&problem.demands[constraint.demand], run.penalty.holds[constraint.demand])
+            else {
+                continue;
+            };
+            let (field, slide) = (constraint.row.dot(&packed), hold.slide.unwrap_or(run.state.slide));
+            let (window, steepness) = (gauge.windows[constraint.demand], demand.bound.scale(slide).recip());
+            let level = field.norm() * constraint.factor / gauge.base(demand.base);
+            if matches!(demand.bound, Bound::AtMost { .. })
+                && demand.region.is_complement()
+                && level < 0.5 * window.high
+            {
+                continue;
+            }
+            terms.push(Term {
+                field,
+                factor: constraint.factor,
+                base: demand.base,
+                window,
+                steepness,
+                emphasis: 1.0,
+            });
+            for (port, column) in columns.iter_mut().enumerate() {
+                let entry = constraint.row.get(port);
+                column.push(num_complex::Complex32::new(entry.re as f32, entry.im as f32));
+            }
+        }
+        Self {
+            run,
+            weights: run.state.weights.clone(),
+            terms,
+            columns,
+            lead: gauge.lead,
+            power: gauge.norm.powi(2),
+        }
+    }
+
+    /// The lead's field and the excitations' power if a port had another weight.
+    fn bases_with(&self, port: usize, weight: Complex64) -> (Option<Complex64>, f64) {
+        let (problem, old) = (self.run.problem, self.weights[port]);
+        let lead = self
+            .lead
+            .zip(problem.lead.as_ref())
+            .map(|(field, (_, row))| field + row.get(port) * (weight - old));
+        (lead, self.power + problem.hardware.port_powers[port] * (weight.norm_sqr() - old.norm_sqr()))
+    }
+
+    /// Each term's violation, as a slide, if a port had another weight.
+    fn violations(&self, port: usize, weight: Complex64) -> impl Iterator<Item = f64> + '_ {
+        let ((lead, power), change) = (self.bases_with(port, weight), weight - self.weights[port]);
+        let per_reference =
+            lead.map_or(self.run.state.reference.exp(), |field| field.norm()).max(1e-100).recip();
+        let per_norm = power.max(1e-100).sqrt().recip();
+        self.terms.iter().zip(&self.columns[port]).map(move |(term, entry)| {
+            let scale = term.factor
+                * match term.base {
+                    Base::Reference => per_reference,
+                    Base::Full(_) => 1.0,
+                    Base::Norm => per_norm,
+                };
+            let square = (term.field + Complex64::new(entry.re.into(), entry.im.into()) * change).norm_sqr()
+                * scale
+                * scale;
+            let within = square <= term.window.high * term.window.high
+                && (term.window.low < 0.0 || square >= term.window.low * term.window.low);
+            if within { 0.0 } else { term.window.beyond(square.sqrt()).abs() * term.steepness }
+        })
+    }
+
+    fn cost(&self, port: usize, weight: Complex64) -> f64 {
+        self.violations(port, weight)
+            .zip(&self.terms)
+            .map(|(violation, term)| term.emphasis * violation * violation)
+            .sum()
+    }
+
+    fn set(&mut self, port: usize, weight: Complex64) {
+        let change = weight - self.weights[port];
+        (self.lead, self.power) = self.bases_with(port, weight);
+        self.weights[port] = weight;
+        for (term, entry) in self.terms.iter_mut().zip(&self.columns[port]) {
+            term.field += Complex64::new(entry.re.into(), entry.im.into()) * change;
+        }
+    }
+
+    /// The weights one step from a port's own.
+    fn neighbours(&self, port: usize) -> Vec<Complex64> {
+        let (hardware, weight) = (self.run.problem.hardware, self.weights[port]);
+        let turns = hardware.phase_step.into_iter().flat_map(|step| [step, -step]).map(Complex64::cis);
+        let gains = hardware
+            .amplitude_step
+            .into_iter()
+            .flat_map(|step| [step, -step])
+            .map(|step| Complex64::from(step.exp()));
+        turns
+            .chain(gains)
+            .map(|step| hardware.rounded(weight * step))
+            .filter(|next| (next - weight).norm() > 1e-9 * weight.norm())
+            .collect()
+    }
+
+    /// Returns the weights that had the least worst violation.
+    fn improve(mut self, random: &mut impl rand::Rng) -> Result<Vec<Complex64>, Stopped> {
+        let mut order: Vec<usize> = (0..self.weights.len()).collect();
+        let sweeps = (WORK_PER_ROUND / (2 * order.len() * self.terms.len()).max(1)).clamp(2, 200);
+        let mut best = (f64::INFINITY, self.weights.clone());
+        for _ in 0..sweeps {
+            order.shuffle(random);
+            let mut cost = self.cost(0, self.weights[0]);
+            for &port in &order {
+                self.run.problem.progress.check()?;
+                for next in self.neighbours(port) {
+                    let there = self.cost(port, next);
+                    if there < cost * (1.0 + 0.02 * random.random::<f64>()) {
+                        self.set(port, next);
+                        cost = there;
+                        break;
+                    }
+                }
+            }
+            let violations: Vec<f64> = self.violations(0, self.weights[0]).collect();
+            let worst = violations.iter().copied().fold(0.0, f64::max);
+            if worst < best.0 {
+                best = (worst, self.weights.clone());
+            }
+            if worst == 0.0 {
+                break;
+            }
+            self.terms.iter_mut().zip(violations).for_each(|(term, violation)| {
+                term.emphasis = 1.0 + 0.95 * (term.emphasis - 1.0) + 2.0 * violation / worst
+            });
+        }
+        Ok(best.1)
+    }
+}

@@ -1,0 +1,313 @@
+//! A request's goals: checked, turned into the solver's demands, and judged on the final pattern.
+
+use super::demand::{Base, Bound, Demand, NEPER, Tier};
+use super::spec::{MaskSpec, Regions, UpperLimit};
+use crate::antenna::Antenna;
+use crate::antenna::contour::{Contour, ContourSpec};
+use crate::antenna::region::{Region, RegionSpec};
+use crate::invalid::{Invalid, Within, each, require};
+use crate::numerics::{Vec3, db, field_ratio, largest};
+use crate::pattern::Pattern;
+use crate::pattern::goal::Goal;
+use crate::pattern::metrics::{Intent, Lobes, dynamic_range_db};
+use crate::progress::Stopped;
+
+/// How closely a level that is asked for is held.
+const LEVEL_TOLERANCE_DB: f64 = 0.25;
+/// In a compromise, the decibels of loss that count as much as one of sidelobe.
+const LOSS_RATE: f64 = 0.25;
+/// Where goals without a number stand to each other as they improve together.
+const OPEN_LEVEL_DB: f64 = -20.0;
+const OPEN_NULL_DB: f64 = -50.0;
+const OPEN_RIPPLE_DB: f64 = 1.0;
+const MOST_HOLES: usize = 64;
+
+#[derive(Clone, Debug)]
+pub struct Beam {
+    pub direction: Vec3,
+    pub max_loss_db: Option<f64>,
+    pub level_db: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Shaped {
+    pub region: Region,
+    pub contour: Contour,
+    pub ripple_db: Option<f64>,
+    pub level_db: Option<f64>,
+}
+
+/// A level or gain that must not be passed within a region.
+#[derive(Clone, Debug)]
+pub struct Limit {
+    /// The goal's, and the pointer of its region.
+    pub name: String,
+    pub pointer: String,
+    pub region: Region,
+    pub wanted: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Goals {
+    pub beams: Vec<Beam>,
+    pub shaped: Vec<Shaped>,
+    pub coverage: Vec<Limit>,
+    pub lower: Vec<Limit>,
+    pub nulls: Vec<Limit>,
+    /// With the sidelobe goal last, if that names its region.
+    pub upper: Vec<Limit>,
+    /// The sidelobe goal, if it leaves the main lobes' extent to the solver.
+    pub sidelobes: Option<Limit>,
+    pub max_dynamic_range_db: Option<f64>,
+}
+
+fn limits<'a>(
+    list: &str,
+    field: &str,
+    specs: impl Iterator<Item = (&'a RegionSpec, Option<f64>)>,
+) -> Result<Vec<Limit>, Invalid> {
+    let limit = |(index, (region, wanted)): (usize, (&RegionSpec, _))| {
+        let pointer = format!("/{list}/{index}/region");
+        let region = region.resolve().within(&pointer)?;
+        Ok(Limit { name: format!("{list}/{index}/{field}"), pointer, region, wanted })
+    };
+    specs.enumerate().map(limit).collect()
+}
+
+impl Goals {
+    pub fn resolve(spec: &MaskSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+        let directions =
+            crate::synthesis::beam_directions(antenna, spec.beams.iter().map(|beam| &beam.direction), steer)?;
+        let beam = |(index, direction): (usize, Vec3)| {
+            let asked = spec.beams.get(index).cloned().unwrap_or_default();
+            Beam { direction, max_loss_db: asked.max_loss_db, level_db: asked.level_db }
+        };
+        let shaped = each("/shaped", &spec.shaped, |goal| {
+            let region = goal.region.resolve().within("/region")?;
+            let contour = goal.contour.as_ref().unwrap_or(&ContourSpec::Flat);
+            let contour = contour
+                .resolve(&region.outline(257), antenna.aperture.is_line_along_x())
+                .within("/contour")?;
+            Ok(Shaped { region, contour, ripple_db: goal.ripple_db, level_db: goal.level_db })
+        })?;
+        let upper = |list, specs: &[UpperLimit]| {
+            limits(list, "max_db", specs.iter().map(|goal| (&goal.region, goal.max_db)))
+        };
+        let mut goals = Self {
+            beams: directions.into_iter().enumerate().map(beam).collect(),
+            shaped,
+            coverage: limits(
+                "coverage",
+                "min_gain_dbi",
+                spec.coverage.iter().map(|goal| (&goal.region, goal.min_gain_dbi)),
+            )?,
+            lower: limits(
+                "lower_limits",
+                "min_db",
+                spec.lower_limits.iter().map(|goal| (&goal.region, goal.min_db)),
+            )?,
+            nulls: upper("nulls", &spec.shared.nulls)?,
+            upper: upper("upper_limits", &spec.shared.upper_limits)?,
+            sidelobes: None,
+            max_dynamic_range_db: spec.shared.hardware.max_dynamic_range_db,
+        };
+        if let Some(sidelobes) = &spec.shared.sidelobes {
+            let holes = match &sidelobes.outside {
+                None => Ok(Vec::new()),
+                Some(Regions::One(region)) => hole(region).map(|hole| vec![hole]),
+                Some(Regions::Several(regions)) => {
+                    let detail = format_args!("must list from 1 to {MOST_HOLES} regions");
+                    require((1..=MOST_HOLES).contains(&regions.len()), "", detail)
+                        .and_then(|()| each("", regions, hole))
+                }
+            };
+            goals.limit_sidelobes(
+                "sidelobes/max_db",
+                sidelobes.max_db,
+                holes.within("/sidelobes/outside")?,
+                antenna,
+            );
+        }
+        Ok(goals)
+    }
+
+    /// Limits all outside `holes`, or with none every lobe but the main ones.
+    pub fn limit_sidelobes(
+        &mut self,
+        name: &str,
+        wanted: Option<f64>,
+        holes: Vec<Region>,
+        antenna: &Antenna,
+    ) {
+        let automatic = holes.is_empty();
+        let limit = Limit {
+            name: name.into(),
+            pointer: "/sidelobes/outside".into(),
+            region: Region::outside(holes, &antenna.aperture),
+            wanted,
+        };
+        if automatic {
+            self.sidelobes = Some(limit);
+        } else {
+            self.upper.push(limit);
+        }
+    }
+
+    /// Where the pattern is meant to be strong.
+    pub fn intent(&self) -> Intent {
+        let beams = self.beams.iter().map(|beam| Region::point(beam.direction));
+        let regions = self
+            .shaped
+            .iter()
+            .map(|shaped| &shaped.region)
+            .chain(self.coverage.iter().chain(&self.lower).map(|limit| &limit.region));
+        Intent { aim: None, beams: beams.chain(regions.cloned()).collect() }
+    }
+
+    /// The direction whose field the solver takes for 0 dB: the beam that must be strongest, or the centre of the
+    /// coverage. With contours alone there is none.
+    pub fn lead(&self, antenna: &Antenna) -> Option<Vec3> {
+        let need = |beam: &&Beam| {
+            antenna.coherent_field(&beam.direction) * field_ratio(-beam.max_loss_db.unwrap_or(200.0))
+        };
+        let at_top = self.beams.iter().rev().filter(|beam| beam.level_db.unwrap_or(0.0) == 0.0);
+        let beam = at_top.max_by(|a, b| need(a).total_cmp(&need(b))).map(|beam| beam.direction);
+        beam.or(self.coverage.first().filter(|_| self.shaped.is_empty()).map(|limit| limit.region.centre))
+    }
+
+    pub fn demands(&self, antenna: &Antenna) -> Vec<Demand> {
+        let tier = |wanted: Option<f64>, open: Tier| if wanted.is_some() { Tier::Numbered } else { open };
+        let (lead, mut demands) = (self.lead(antenna), Vec::new());
+        let has_floors = !self.lower.is_empty()
+            || !self.shaped.is_empty()
+            || self.beams.iter().any(|beam| beam.level_db.is_some());
+        for (index, beam) in self.beams.iter().enumerate() {
+            let at_beam = |field: &str, bound, tier| {
+                Demand::new(format!("beams/{index}/{field}"), Region::point(beam.direction), bound, tier)
+            };
+            let loss = Bound::AtLeast { level: -beam.max_loss_db.unwrap_or(0.0) * NEPER, rate: LOSS_RATE };
+            let base = Base::Full(antenna.coherent_field(&beam.direction));
+            demands.push(Demand {
+                base,
+                ..at_beam("max_loss_db", loss, tier(beam.max_loss_db, Tier::OpenGain))
+            });
+            if Some(beam.direction) == lead {
+                continue;
+            }
+            if beam.level_db.is_some() || beam.max_loss_db.is_none() {
+                let level =
+                    at_beam("level_db", Bound::Within(0.6 * LEVEL_TOLERANCE_DB * NEPER), Tier::Numbered);
+                demands.push(Demand { offset_db: beam.level_db.unwrap_or(0.0), ..level });
+            }
+            // A beam that outgrew the lead would lift 0 dB, and with it every floor.
+            if has_floors {
+                demands.push(at_beam(
+                    "level_db",
+                    Bound::AtMost { level: 0.0, rate: LOSS_RATE },
+                    Tier::Numbered,
+                ));
+            }
+        }
+        for (index, shaped) in self.shaped.iter().enumerate() {
+            let bound = Bound::Within(0.5 * shaped.ripple_db.unwrap_or(OPEN_RIPPLE_DB) * NEPER);
+            let demand = Demand::new(
+                format!("shaped/{index}/ripple_db"),
+                shaped.region.clone(),
+                bound,
+                tier(shaped.ripple_db, Tier::OpenLevel),
+            );
+            demands.push(Demand {
+                contour: shaped.contour.clone(),
+                offset_db: shaped.level_db.unwrap_or(0.0),
+                ..demand
+            });
+        }
+
+        let demand = |limit: &Limit, bound, open| {
+            Demand::new(limit.name.clone(), limit.region.clone(), bound, tier(limit.wanted, open))
+        };
+        let level = |limit: &Limit, open_db: f64| limit.wanted.unwrap_or(open_db) * NEPER;
+        let at_most = |limit: &Limit, open_db| {
+            demand(limit, Bound::AtMost { level: level(limit, open_db), rate: 1.0 }, Tier::OpenLevel)
+        };
+        demands.extend(self.coverage.iter().map(|limit| Demand {
+            base: Base::Norm,
+            ..demand(limit, Bound::AtLeast { level: level(limit, 0.0), rate: LOSS_RATE }, Tier::OpenGain)
+        }));
+        demands.extend(self.lower.iter().map(|limit| {
+            demand(limit, Bound::AtLeast { level: level(limit, OPEN_LEVEL_DB), rate: 1.0 }, Tier::OpenLevel)
+        }));
+        demands.extend(self.nulls.iter().map(|limit| at_most(limit, OPEN_NULL_DB)));
+        demands.extend(self.upper.iter().map(|limit| at_most(limit, OPEN_LEVEL_DB)));
+        demands.extend(
+            self.sidelobes
+                .iter()
+                .map(|limit| Demand { spares_main_lobes: true, ..at_most(limit, OPEN_LEVEL_DB) }),
+        );
+        demands
+    }
+
+    pub fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Vec<Goal>, Stopped> {
+        let ripples: Vec<_> = self
+            .shaped
+            .iter()
+            .map(|shaped| pattern.ripple(&shaped.region, &shaped.contour))
+            .collect::<Result<_, _>>()?;
+        let reference = match (&self.beams[..], self.shaped.first().zip(ripples.first())) {
+            ([], Some((shaped, ripple))) => {
+                ripple.middle() / field_ratio(2.0 * shaped.level_db.unwrap_or(0.0))
+            }
+            ([], None) => self.lead(pattern.antenna).map_or(lobes.peak.value, |lead| pattern.power(&lead)),
+            (beams, _) => largest(beams.iter().map(|beam| pattern.power(&beam.direction))),
+        }
+        .max(1e-200);
+
+        let mut goals = Vec::new();
+        for (index, Beam { direction, max_loss_db, level_db }) in self.beams.iter().enumerate() {
+            goals.push(Goal::at_most(
+                format!("beams/{index}/max_loss_db"),
+                *max_loss_db,
+                Some(pattern.loss_db(direction)),
+                Some(*direction),
+            ));
+            let level = db(pattern.power(direction) / reference);
+            goals.extend(level_db.map(|wanted| {
+                Goal::near(format!("beams/{index}/level_db"), wanted, LEVEL_TOLERANCE_DB, level, *direction)
+            }));
+        }
+        for (index, (shaped, ripple)) in self.shaped.iter().zip(&ripples).enumerate() {
+            goals.push(ripple.goal(format!("shaped/{index}/ripple_db"), shaped.ripple_db));
+            let tolerance = LEVEL_TOLERANCE_DB.max(0.5 * shaped.ripple_db.unwrap_or(0.0));
+            let level = db(ripple.middle() / reference);
+            goals.extend(shaped.level_db.map(|wanted| {
+                Goal::near(format!("shaped/{index}/level_db"), wanted, tolerance, level, shaped.region.centre)
+            }));
+        }
+
+        for (limits, base) in [(&self.coverage, pattern.input_power()), (&self.lower, reference)] {
+            for Limit { name, region, wanted, .. } in limits {
+                let lowest = pattern.ripple(region, &Contour::FLAT)?.lowest;
+                goals.push(Goal::at_least(name, *wanted, db(lowest.value / base), lowest.direction));
+            }
+        }
+        for Limit { name, region, wanted, .. } in self.nulls.iter().chain(&self.upper) {
+            goals.push(Goal::level(name, *wanted, Some(pattern.highest_in(region)?), reference));
+        }
+        goals.extend(
+            self.sidelobes
+                .iter()
+                .map(|limit| Goal::level(&limit.name, limit.wanted, lobes.sidelobe, reference)),
+        );
+        let range = dynamic_range_db(pattern.excitations);
+        goals.extend(
+            self.max_dynamic_range_db
+                .map(|wanted| Goal::at_most("max_dynamic_range_db", Some(wanted), Some(range), None)),
+        );
+        Ok(goals)
+    }
+}
+
+fn hole(spec: &RegionSpec) -> Result<Region, Invalid> {
+    let region = spec.resolve()?;
+    require(region.has_area(), "", "has no inside: use a cone, a box or a polygon").map(|()| region)
+}

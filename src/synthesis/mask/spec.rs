@@ -1,0 +1,120 @@
+//! A mask request's own fields.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::hardware::HardwareSpec;
+use crate::antenna::contour::ContourSpec;
+use crate::antenna::direction::DirectionSpec;
+use crate::antenna::excitation::ExcitationSpec;
+use crate::antenna::region::RegionSpec;
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+pub struct MaskSpec {
+    /// Point beams. The strongest is 0 dB. Without these, `steer` gives one.
+    #[serde(default)]
+    #[schema(max_items = 64)]
+    pub beams: Vec<BeamGoal>,
+    /// Regions that follow a contour. Without beams, the middle of the first one's ripple is 0 dB.
+    #[serde(default)]
+    #[schema(max_items = 16)]
+    pub shaped: Vec<ShapedGoal>,
+    /// Regions that need a least gain. Without beams or contours, the centre of the first is 0 dB.
+    #[serde(default)]
+    #[schema(max_items = 16)]
+    pub coverage: Vec<CoverageGoal>,
+    /// Regions that must stay above a level, as for null fill.
+    #[serde(default)]
+    #[schema(max_items = 16)]
+    pub lower_limits: Vec<LowerLimit>,
+    #[serde(flatten)]
+    pub shared: SharedSpec,
+    /// Excitations to begin from, such as another method's, in place of the solver's own starts.
+    pub start: Option<Vec<ExcitationSpec>>,
+}
+
+/// What a single mask and the beams of a codebook have in common.
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+pub struct SharedSpec {
+    /// Regions to keep deep.
+    #[serde(default)]
+    #[schema(max_items = 256)]
+    pub nulls: Vec<UpperLimit>,
+    pub sidelobes: Option<SidelobeGoal>,
+    /// Further regions that must stay below a level, such as all above the horizon.
+    #[serde(default)]
+    #[schema(max_items = 32)]
+    pub upper_limits: Vec<UpperLimit>,
+    #[serde(flatten)]
+    pub hardware: HardwareSpec,
+    /// For the starts and the discrete search.
+    #[serde(default)]
+    #[schema(default = 0)]
+    pub seed: u64,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+pub struct BeamGoal {
+    pub direction: DirectionSpec,
+    /// Against all elements in phase at full amplitude. If left out, as small as the other goals allow.
+    #[schema(minimum = 0, maximum = 100)]
+    pub max_loss_db: Option<f64>,
+    /// Relative to the strongest beam, held to 0.25 dB. A beam with neither number is held at 0.
+    #[schema(minimum = -60, maximum = 0)]
+    pub level_db: Option<f64>,
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct ShapedGoal {
+    pub region: RegionSpec,
+    /// Flat if left out.
+    pub contour: Option<ContourSpec>,
+    /// From peak to peak. If left out, as small as the other goals allow.
+    #[schema(minimum = 0.001, maximum = 60)]
+    pub ripple_db: Option<f64>,
+    /// Where the contour's 0 dB lies.
+    #[schema(minimum = -60, maximum = 0, default = 0)]
+    pub level_db: Option<f64>,
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct CoverageGoal {
+    pub region: RegionSpec,
+    /// If left out, as high as the other goals allow.
+    #[schema(minimum = -100, maximum = 100)]
+    pub min_gain_dbi: Option<f64>,
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct UpperLimit {
+    pub region: RegionSpec,
+    /// If left out, as low as the other goals allow.
+    #[schema(minimum = -200, maximum = 0)]
+    pub max_db: Option<f64>,
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct LowerLimit {
+    pub region: RegionSpec,
+    /// If left out, as high as the other goals allow.
+    #[schema(minimum = -100, maximum = 0)]
+    pub min_db: Option<f64>,
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct SidelobeGoal {
+    /// If left out, as low as the other goals allow.
+    #[schema(minimum = -200, maximum = 0)]
+    pub max_db: Option<f64>,
+    /// The limit holds everywhere outside this region, or these. If left out, it holds for every lobe but the
+    /// main ones, whose extent the solver finds.
+    pub outside: Option<Regions>,
+}
+
+/// One region, or a list.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(untagged)]
+pub enum Regions {
+    Several(Vec<RegionSpec>),
+    One(Box<RegionSpec>),
+}
