@@ -16,7 +16,9 @@ mod antenna;
 
 mod pattern;
 
+mod layout;
 mod synthesis;
+mod tracking;
 
 mod formats;
 

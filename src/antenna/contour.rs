@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::direction::theta_phi;
+use super::direction::{theta_phi, turned};
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, largest, least};
 
@@ -53,7 +53,7 @@ pub enum ContourSpec {
 /// Levels at rising angles.
 #[derive(Clone, Debug)]
 pub struct Table {
-    pub angles: Vec<f64>,
+    angles: Vec<f64>,
     levels: Vec<f64>,
 }
 
@@ -96,18 +96,35 @@ enum Profile {
 pub struct Contour {
     /// The way that the angle runs; from boresight if there is none.
     axis: Option<Vec3>,
+    /// Where the contour has been steered to, in direction cosines.
+    shift: Vec3,
     profile: Profile,
 }
 
 impl ContourSpec {
     /// `outline` is that of the region, and `along_x` says whether the array is a line along x.
     pub fn resolve(&self, outline: &[Vec3], along_x: bool) -> Result<Contour, Invalid> {
-        let along = |phi: f64, profile| Contour { axis: Some(theta_phi(90.0, phi)), profile };
+        self.build(outline, if along_x { 0.0 } else { 90.0 }, |phi| theta_phi(90.0, phi))
+    }
+
+    /// The contour along a linear array's `axis`. A `phi_deg` that points against the axis reverses it.
+    pub fn resolve_along(&self, outline: &[Vec3], axis: Vec3) -> Result<Contour, Invalid> {
+        let own_phi = axis.y.atan2(axis.x).to_degrees();
+        self.build(outline, own_phi, |phi| if theta_phi(90.0, phi).dot(&axis) < -1e-9 { -axis } else { axis })
+    }
+
+    fn build(
+        &self,
+        outline: &[Vec3],
+        cosecant_phi: f64,
+        axis: impl Fn(f64) -> Vec3,
+    ) -> Result<Contour, Invalid> {
+        let along = |phi: f64, profile| Contour { axis: Some(axis(phi)), shift: Vec3::zeros(), profile };
         Ok(match *self {
             Self::Flat => Contour::FLAT,
             Self::Ramp { slope_db_per_deg, phi_deg } => along(phi_deg, Profile::Ramp(slope_db_per_deg)),
             Self::CosecantSquared { horizon_deg: horizon, phi_deg } => {
-                let level = along(phi_deg.unwrap_or(if along_x { 0.0 } else { 90.0 }), Profile::Ramp(0.0));
+                let level = along(phi_deg.unwrap_or(cosecant_phi), Profile::Ramp(0.0));
                 let angles = || outline.iter().map(|point| level.angle(point) - horizon);
                 let (low, high) = (least(angles()), largest(angles()));
                 let detail = "lies within the region, where the cosecant would be infinite: keep the region to one side";
@@ -126,12 +143,21 @@ impl ContourSpec {
 }
 
 impl Contour {
-    pub const FLAT: Self = Self { axis: None, profile: Profile::Ramp(0.0) };
+    pub const FLAT: Self = Self { axis: None, shift: Vec3::new(0.0, 0.0, 0.0), profile: Profile::Ramp(0.0) };
+
+    /// The contour turned about boresight.
+    pub fn turned(&self, angle_deg: f64) -> Self {
+        Self { axis: self.axis.map(|axis| turned(&axis, angle_deg)), ..self.clone() }
+    }
+
+    /// The contour as phase steering moves it, by `shift` in the direction cosines.
+    pub fn shifted(&self, shift: Vec3) -> Self {
+        Self { shift, ..self.clone() }
+    }
 
     fn angle(&self, r: &Vec3) -> f64 {
-        self.axis
-            .map_or_else(|| r.xy().norm().atan2(r.z.abs()), |axis| axis.dot(r).clamp(-1.0, 1.0).asin())
-            .to_degrees()
+        let r = r - self.shift;
+        self.axis.map_or_else(|| r.xy().norm(), |axis| axis.dot(&r)).clamp(-1.0, 1.0).asin().to_degrees()
     }
 
     /// Finite in every direction, inside the region or not.

@@ -123,6 +123,17 @@ pub fn azimuth_elevation(azimuth_deg: f64, elevation_deg: f64) -> Vec3 {
     Vec3::new(cos_el * sin_az, sin_el, cos_el * cos_az)
 }
 
+/// A vector turned about +z, from +x toward +y.
+pub fn turned(vector: &Vec3, angle_deg: f64) -> Vec3 {
+    let (sin, cos) = sin_cos_deg(angle_deg);
+    Vec3::new(cos * vector.x - sin * vector.y, sin * vector.x + cos * vector.y, vector.z)
+}
+
+/// The direction in the front half with the u and v of `vector`, or the nearest on the horizon.
+pub fn in_front(vector: &Vec3) -> Vec3 {
+    Coordinates::Uv.unit((vector.xy() / vector.xy().norm().max(1.0)).into())
+}
+
 /// The angle between two unit vectors in radians, accurate when it is small.
 pub fn separation(a: &Vec3, b: &Vec3) -> f64 {
     a.cross(b).norm().atan2(a.dot(b))

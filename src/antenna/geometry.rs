@@ -123,6 +123,8 @@ pub enum ArraySpec {
         #[serde(default)]
         unit: Unit,
     },
+    /// The positions and normals in an earlier job's result. They are copied when the request arrives.
+    Job { id: String },
 }
 
 /// `[x, y, z]`, or `[x, y]` with z = 0.
@@ -210,11 +212,12 @@ impl ArraySpec {
             Self::Hexagonal { rings, .. } => 1.0 + 3.0 * f64::from(rings) * (f64::from(rings) + 1.0),
             Self::Rings { ref rings, .. } => rings.iter().map(|ring| f64::from(ring.count)).sum(),
             Self::Custom { ref positions, .. } => positions.len() as f64,
+            Self::Job { .. } => 0.0,
         }
     }
 
-    /// The wavelength in the array's unit; nothing if that needs a frequency and there is none.
-    pub fn wavelength(&self, frequency_hz: Option<f64>) -> Option<f64> {
+    /// The wavelength in the array's unit. A refusal points to the request's `frequency_hz`.
+    pub fn wavelength(&self, frequency_hz: Option<f64>) -> Result<f64, Invalid> {
         let (Self::Linear { unit, .. }
         | Self::Rectangular { unit, .. }
         | Self::Triangular { unit, .. }
@@ -222,12 +225,21 @@ impl ArraySpec {
         | Self::Rings { unit, .. }
         | Self::Cylinder { unit, .. }
         | Self::Sunflower { unit, .. }
-        | Self::Custom { unit, .. }) = self;
-        match unit {
+        | Self::Custom { unit, .. }) = self
+        else {
+            return Ok(1.0);
+        };
+        let wavelength = match unit {
             Unit::Wavelength => Some(1.0),
             Unit::M => frequency_hz.map(|hz| LIGHT_M_PER_S / hz),
             Unit::Mm => frequency_hz.map(|hz| 1e3 * LIGHT_M_PER_S / hz),
-        }
+        };
+        wavelength.ok_or_else(|| {
+            Invalid::at(
+                "/frequency_hz",
+                "is required, since the array's lengths are in metres or millimetres",
+            )
+        })
     }
 
     pub fn resolve(&self, wavelength: f64, most_elements: usize) -> Result<Geometry, Invalid> {
@@ -299,6 +311,14 @@ impl ArraySpec {
             }
             Self::Sunflower { count, spacing, .. } => {
                 Geometry::flat((1..=count as usize).map(|n| on_spiral(n, spacing * (n as f64 / PI).sqrt())))
+            }
+            Self::Job { ref id } => {
+                return Err(Invalid::at(
+                    "/id",
+                    format!(
+                        "`{id:.60}` can only be looked up by the service: give the positions as a custom array"
+                    ),
+                ));
             }
             Self::Custom { ref positions, ref normals, .. } => {
                 let mut geometry = Geometry::flat(each("/positions", positions, Vector::resolve)?);

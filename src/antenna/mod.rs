@@ -7,6 +7,7 @@ pub mod direction;
 pub mod element;
 pub mod excitation;
 pub mod geometry;
+pub mod lattice;
 mod model;
 pub mod region;
 

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::aperture::{Aperture, Symmetry};
-use super::direction::{Angles, Coordinates, DirectionSpec, facing, theta_phi};
+use super::direction::{Angles, Coordinates, DirectionSpec, facing, in_front, theta_phi};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Vec3, largest, least, linspace};
 
@@ -44,18 +44,34 @@ pub enum RegionSpec {
 /// A curve on the sphere, for a parameter from 0 to 1.
 #[derive(Clone, Copy, Debug)]
 pub enum Edge {
-    Straight { form: Coordinates, ends: [[f64; 2]; 2] },
-    Rim { frame: Matrix3<f64>, radius_deg: f64 },
+    /// `turn` takes directions from the coordinates' frame to the common one.
+    Straight {
+        turn: Matrix3<f64>,
+        form: Coordinates,
+        ends: [[f64; 2]; 2],
+    },
+    Rim {
+        frame: Matrix3<f64>,
+        radius_deg: f64,
+    },
     Geodesic([Vec3; 2]),
+    /// A circle in u and v, kept within visible space.
+    UvCircle {
+        centre: Vec3,
+        radius: f64,
+    },
 }
 
 impl Edge {
     pub fn at(&self, along: f64) -> Vec3 {
         match self {
-            Self::Straight { form, ends: [from, to] } => {
-                form.unit([0, 1].map(|axis| from[axis] + along * (to[axis] - from[axis])))
+            Self::Straight { turn, form, ends: [from, to] } => {
+                turn * form.unit([0, 1].map(|axis| from[axis] + along * (to[axis] - from[axis])))
             }
             Self::Rim { frame, radius_deg } => frame.tr_mul(&theta_phi(*radius_deg, 360.0 * along)),
+            Self::UvCircle { centre, radius } => {
+                in_front(&(centre + *radius * theta_phi(90.0, 360.0 * along)))
+            }
             Self::Geodesic([from, to]) => from.slerp(to, along),
         }
     }
@@ -88,6 +104,10 @@ enum Interior {
     Polygon {
         frame: Matrix3<f64>,
         corners: Vec<Vector2<f64>>,
+    },
+    UvDisc {
+        centre: Vec3,
+        radius: f64,
     },
     /// All but some regions and their mirror images.
     Outside {
@@ -126,8 +146,7 @@ impl RegionSpec {
                 if from[round] - to[round] > 180.0 && from[round] - to[round] < 360.0 {
                     to[round] += 360.0;
                 }
-                let edge = Edge::Straight { form, ends: [from, to] };
-                Ok(Region { centre: edge.at(0.5), edges: vec![edge], interior: Interior::Empty })
+                Ok(Region::arc(Matrix3::identity(), form, [from, to]))
             }
             Self::Cone { center, radius_deg } => {
                 Ok(Region::cone(center.resolve().within("/center")?, *radius_deg))
@@ -150,6 +169,22 @@ impl Region {
         Self { centre: at, edges: Vec::new(), interior: Interior::Empty }
     }
 
+    /// A line that is straight in some coordinates, which `turn` takes to the common frame.
+    pub fn arc(turn: Matrix3<f64>, form: Coordinates, ends: [[f64; 2]; 2]) -> Self {
+        let edge = Edge::Straight { turn, form, ends };
+        Self { centre: edge.at(0.5), edges: vec![edge], interior: Interior::Empty }
+    }
+
+    /// What a cone about boresight becomes when phase steering moves it to `centre`: a disc in u and v.
+    pub fn steered_cone(centre: Vec3, radius_deg: f64) -> Self {
+        let radius = radius_deg.to_radians().sin();
+        Self {
+            centre,
+            edges: vec![Edge::UvCircle { centre, radius }],
+            interior: Interior::UvDisc { centre, radius },
+        }
+    }
+
     pub fn cone(centre: Vec3, radius_deg: f64) -> Self {
         let edges = vec![Edge::Rim { frame: facing(&centre), radius_deg }];
         Self { centre, edges, interior: Interior::Cone { centre, radius: radius_deg.to_radians() } }
@@ -166,7 +201,11 @@ impl Region {
         Ok(Self {
             centre: form.unit([0.5 * (left + right), 0.5 * (low + high)]),
             edges: (0..4)
-                .map(|side| Edge::Straight { form, ends: [corners[side], corners[(side + 1) % 4]] })
+                .map(|side| Edge::Straight {
+                    turn: Matrix3::identity(),
+                    form,
+                    ends: [corners[side], corners[(side + 1) % 4]],
+                })
                 .collect(),
             interior: Interior::Box { azimuth: [left, right], elevation },
         })
@@ -239,6 +278,9 @@ impl Region {
     pub fn contains(&self, direction: &Vec3) -> bool {
         match &self.interior {
             Interior::Empty => false,
+            Interior::UvDisc { centre, radius } => {
+                direction.z >= 0.0 && (direction - centre).xy().norm() <= *radius
+            }
             Interior::Outside { holes, aperture } => !holes
                 .iter()
                 .any(|hole| hole.contains(direction) || hole.contains(&aperture.mirrored(direction))),

@@ -101,17 +101,16 @@ impl Catalog {
         })
     }
 
-    fn prepare(&self, kind: &Kind, bytes: &[u8]) -> Result<(Value, Work), Problem> {
-        let mut request = json::parse(bytes).map_err(|why| Problem::new(Code::MalformedJson, why))?;
+    fn prepare(&self, kind: &Kind, mut request: Value) -> Result<(Value, Work), Problem> {
         self.schemas.check(&kind.schema_name("Request"), &mut request)?;
         let work = (kind.recipe.prepare)(&request)?;
         Ok((request, work))
     }
 
     /// Checks a request, and returns it as it is stored.
-    pub fn check(&self, kind: &Kind, bytes: &[u8]) -> Result<String, Problem> {
+    pub fn check(&self, kind: &Kind, request: Value) -> Result<String, Problem> {
         contained(|| {
-            let (mut request, _) = self.prepare(kind, bytes)?;
+            let (mut request, _) = self.prepare(kind, request)?;
             request.sort_all_objects();
             Ok(request.to_string())
         })
@@ -120,13 +119,17 @@ impl Catalog {
     /// Checks and computes a request, on the rayon pool of the calling thread.
     pub fn run(&self, kind: &str, bytes: &[u8], progress: &Progress) -> Result<String, Problem> {
         contained(|| {
-            let (request, work) = self.prepare(self.kind(kind)?, bytes)?;
+            let (request, work) = self.prepare(self.kind(kind)?, parse(bytes)?)?;
             progress
                 .limit_to(Duration::from_secs_f64(fields::<Common>(&request)?.time_limit_s.unwrap_or(300.0)));
             drop(request);
             work(progress)
         })
     }
+}
+
+pub fn parse(bytes: &[u8]) -> Result<Value, Problem> {
+    json::parse(bytes).map_err(|why| Problem::new(Code::MalformedJson, why))
 }
 
 /// Turns a panic into the failure of this one request.

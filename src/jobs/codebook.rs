@@ -62,12 +62,7 @@ fn prepare(request: &Value) -> Result<Work, Invalid> {
         "has no use here, since `sector` says where the beams point: remove it",
     )?;
     let codebook = Codebook::new(fields(request)?, &scene.antenna)?;
-    let samples = scene.sampling.samples() * codebook.cells.len() as f64;
-    let detail = format_args!(
-        "come to {samples:.3e} samples over all the beams, and the limit is {}: use a larger step",
-        limits::SAMPLES
-    );
-    require(samples <= limits::SAMPLES as f64, "/patterns", detail)?;
+    scene.require_room_for(codebook.cells.len())?;
     Ok(work(move |progress| solve(&codebook, &scene, progress)))
 }
 

@@ -7,58 +7,112 @@ use utoipa::ToSchema;
 use super::catalog::{Parts, Recipe, Work, fields, work};
 use crate::antenna::Antenna;
 use crate::antenna::direction::DirectionSpec;
-use crate::antenna::element::ElementSpec;
-use crate::antenna::excitation::{Excitation, normalised};
+use crate::antenna::element::{Element, ElementSpec};
+use crate::antenna::excitation::Excitation;
 use crate::antenna::geometry::{ArraySpec, Geometry};
 use crate::formats::schema::Schemas;
-use crate::invalid::{Invalid, Within};
+use crate::invalid::{Invalid, Within, require};
+use crate::limits::SAMPLES;
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::Pattern;
 use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Lobes, Metrics};
 use crate::pattern::sampling::{SampledPattern, Sampling, SamplingSpec};
+use crate::pattern::scan::{Scan, ScanPlan};
 use crate::progress::{Failure, Progress};
-use crate::synthesis::{Method, Outcome, Verdict};
+use crate::synthesis::{Method, Verdict};
 
 #[derive(Deserialize, ToSchema)]
-pub struct SceneSpec {
+pub struct AntennaSpec {
     array: ArraySpec,
+    #[serde(flatten)]
+    setting: SettingSpec,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct SettingSpec {
     /// Needed when the array's lengths are in metres or millimetres.
     #[schema(minimum = 1, maximum = 1e18)]
-    frequency_hz: Option<f64>,
+    pub frequency_hz: Option<f64>,
     /// Isotropic if left out.
     #[serde(default)]
     element: ElementSpec,
     /// Where to point the beam.
     steer: Option<DirectionSpec>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct SceneSpec {
+    #[serde(flatten)]
+    antenna: AntennaSpec,
+    #[serde(flatten)]
+    view: ViewSpec,
+}
+
+/// What to report beyond the metrics.
+#[derive(Deserialize, ToSchema)]
+pub struct ViewSpec {
     /// The patterns to sample. If left out, the two principal cuts through the peak.
     #[schema(max_items = 400)]
-    patterns: Option<Vec<SamplingSpec>>,
+    pub patterns: Option<Vec<SamplingSpec>>,
+    /// Adds `scan` to the result: what steering out to this angle from boresight does. The layout searches lower
+    /// the sidelobes over that whole range.
+    #[schema(minimum = 0, maximum = 85)]
+    pub max_scan_deg: Option<f64>,
 }
 
 pub struct Scene {
     pub antenna: Antenna,
     pub steer: Option<Vec3>,
-    pub sampling: Sampling,
+    sampling: Sampling,
+    scan: Option<ScanPlan>,
+}
+
+impl SettingSpec {
+    /// The element, and where to steer.
+    pub fn resolve(&self, wavelength: f64) -> Result<(Element, Option<Vec3>), Invalid> {
+        let steer = self.steer.map(|steer| steer.resolve()).transpose().within("/steer")?;
+        Ok((self.element.resolve(wavelength).within("/element")?, steer))
+    }
+}
+
+impl AntennaSpec {
+    /// The antenna, and where to steer it.
+    pub fn resolve(&self, most_elements: usize) -> Result<(Antenna, Option<Vec3>), Invalid> {
+        let wavelength = self.array.wavelength(self.setting.frequency_hz)?;
+        let geometry = self.array.resolve(wavelength, most_elements).within("/array")?;
+        let (element, steer) = self.setting.resolve(wavelength)?;
+        Ok((Antenna::new(geometry, element).within("/array")?, steer))
+    }
+}
+
+impl Scene {
+    pub fn new(antenna: Antenna, steer: Option<Vec3>, view: &ViewSpec) -> Result<Self, Invalid> {
+        let sampling =
+            Sampling::resolve(view.patterns.as_deref(), antenna.aperture.length).within("/patterns")?;
+        let scan = view.max_scan_deg.map(|angle| ScanPlan::new(&antenna, angle)).transpose();
+        let scan = scan.map_err(|why| {
+            Invalid::at("/max_scan_deg", format!("shows as many lobes as an array that {why}"))
+        })?;
+        Ok(Self { antenna, steer, sampling, scan })
+    }
+
+    /// Refuses more samples than a result can hold, when each of several beams has them.
+    pub fn require_room_for(&self, beams: usize) -> Result<(), Invalid> {
+        let samples = (self.sampling.samples()
+            + if self.scan.is_some() { ScanPlan::MOST_SAMPLES } else { 0.0 })
+            * beams as f64;
+        let detail = format_args!(
+            "come to {samples:.3e} samples over all the beams, and the limit is {SAMPLES}: use a larger step"
+        );
+        require(samples <= SAMPLES as f64, "/patterns", detail)
+    }
 }
 
 impl SceneSpec {
     pub fn resolve(&self, most_elements: usize) -> Result<Scene, Invalid> {
-        let wavelength = self.array.wavelength(self.frequency_hz).ok_or_else(|| {
-            Invalid::at(
-                "/frequency_hz",
-                "is required, since the array's lengths are in metres or millimetres",
-            )
-        })?;
-        let geometry = self.array.resolve(wavelength, most_elements).within("/array")?;
-        let element = self.element.resolve(wavelength).within("/element")?;
-        let antenna = Antenna::new(geometry, element).within("/array")?;
-        Ok(Scene {
-            steer: self.steer.map(|steer| steer.resolve()).transpose().within("/steer")?,
-            sampling: Sampling::resolve(self.patterns.as_deref(), antenna.aperture.length)
-                .within("/patterns")?,
-            antenna,
-        })
+        let (antenna, steer) = self.antenna.resolve(most_elements)?;
+        Scene::new(antenna, steer, &self.view)
     }
 }
 
@@ -91,8 +145,11 @@ pub struct Beam {
     /// What the caller should know, as sentences.
     pub warnings: Vec<String>,
     /// In the order of `positions`.
-    excitations: Vec<Excitation>,
+    pub excitations: Vec<Excitation>,
     patterns: Vec<SampledPattern>,
+    /// Only with `max_scan_deg`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scan: Option<Scan>,
 }
 
 #[derive(Serialize)]
@@ -105,22 +162,27 @@ pub struct Design<D> {
 }
 
 #[derive(Serialize)]
-struct Placed<D> {
+pub struct Placed<D> {
     #[serde(flatten)]
-    design: Design<D>,
+    pub design: Design<D>,
     #[serde(flatten)]
-    placement: Placement,
+    pub placement: Placement,
 }
 
 pub fn recipe<M: Method>() -> Recipe {
     Recipe { describe: describe::<M>, prepare: prepare::<M> }
 }
 
+/// The schemas of a [`Placed`] with these details.
+pub fn result_parts<D: ToSchema>(schemas: &mut Schemas) -> Vec<Value> {
+    let details = json!({"required": ["details"], "properties": {"details": schemas.add::<D>()}});
+    vec![schemas.add::<Beam>(), details, schemas.add::<Placement>()]
+}
+
 fn describe<M: Method>(schemas: &mut Schemas) -> Parts {
-    let details = json!({"required": ["details"], "properties": {"details": schemas.add::<M::Details>()}});
     Parts {
         request: vec![schemas.add::<SceneSpec>(), schemas.add::<M::Spec>()],
-        result: vec![schemas.add::<Beam>(), details, schemas.add::<Placement>()],
+        result: result_parts::<M::Details>(schemas),
     }
 }
 
@@ -142,23 +204,23 @@ pub fn design<M: Method>(
     progress: &Progress,
 ) -> Result<Design<M::Details>, Failure> {
     let antenna = &scene.antenna;
-    let Outcome { excitations, intent, details, mut warnings, if_unmet } = method.solve(antenna, progress)?;
-    let excitations = normalised(&excitations).ok_or_else(|| {
-        Failure::NoSolution(
-            "The method's excitations radiate nothing: the wanted pattern is out of this array's reach."
-                .into(),
-        )
-    })?;
+    let outcome = method.solve(antenna, progress)?;
+    let excitations = outcome.normalised()?;
     let pattern = Pattern { antenna, excitations: &excitations, progress };
 
     let [length, width] = antenna.extents();
     let surveyed = 40.0 * (length + 4.0) * (width + 2.0);
     progress.stage("measuring", surveyed / (surveyed + scene.sampling.samples()));
-    let lobes = Lobes::find(&pattern, &intent)?;
+    let lobes = Lobes::find(&pattern, &outcome.intent)?;
     let metrics = Metrics::measure(&pattern, &lobes)?;
-    let Verdict { goals, warnings: judged } = method.judge(&pattern, &lobes)?;
-    warnings.extend(if_unmet.filter(|_| goals.iter().any(|goal| !goal.met)));
-    warnings.extend(judged.into_iter().chain(metrics.warnings(&pattern)));
+    let Verdict { goals, mut warnings } = outcome.verdict(method, &pattern, &lobes)?;
+    warnings.extend(metrics.warnings(&pattern));
+
+    let scan = scene
+        .scan
+        .as_ref()
+        .map(|scan| scan.measure(&Pattern { progress: &progress.part(), ..pattern }, scene.steer))
+        .transpose()?;
 
     progress.stage("sampling", 1.0);
     let patterns = scene.sampling.sample(&pattern, &lobes)?;
@@ -168,6 +230,7 @@ pub fn design<M: Method>(
         warnings,
         excitations: excitations.iter().map(Excitation::from).collect(),
         patterns,
+        scan,
     };
-    Ok(Design { beam, details, excitations })
+    Ok(Design { beam, details: outcome.details, excitations })
 }

@@ -2,9 +2,20 @@
 
 use super::catalog::Kind;
 use super::design::recipe;
+use crate::layout::density::DensityTaper;
+use crate::layout::genetic::Genetic;
+use crate::layout::optimize::Optimize;
+use crate::layout::thin::Thin;
+use crate::synthesis::collapsed::Collapsed;
 use crate::synthesis::given::Given;
+use crate::synthesis::linear::classical::{Classical, FourierSeries, WoodwardLawson};
+use crate::synthesis::linear::orchard::Orchard;
+use crate::synthesis::linear::orthogonal::Orthogonal;
+use crate::synthesis::linear::schelkunoff::Schelkunoff;
+use crate::synthesis::linear::taper::Taper;
 use crate::synthesis::mask::Mask;
 use crate::synthesis::phase_only::PhaseOnly;
+use crate::synthesis::separable::Separable;
 
 pub fn all() -> Vec<Kind> {
     vec![
@@ -42,6 +53,129 @@ pub fn all() -> Vec<Kind> {
                           hardware, with their envelope and crossover levels.",
             example: include_str!("../../examples/codebook/eight-broadcast-beams.json"),
             recipe: super::codebook::recipe(),
+        },
+        Kind {
+            name: "taper",
+            path: "/v1/synthesis/taper",
+            summary: "Apply a classical amplitude taper",
+            description: "Dolph-Chebyshev, Taylor, Bayliss, Kaiser, Hamming, Hann or binomial, along a line or as a \
+                          product on a grid; circular Taylor on any planar array.",
+            example: include_str!("../../examples/taper/chebyshev-panel.json"),
+            recipe: recipe::<Taper>(),
+        },
+        Kind {
+            name: "orchard-elliott",
+            path: "/v1/synthesis/orchard-elliott",
+            summary: "Shape a linear array's beam with set ripple and sidelobes",
+            description: "Moves the roots of the array's polynomial until every ripple and sidelobe has its level.",
+            example: include_str!("../../examples/orchard-elliott/cosecant.json"),
+            recipe: recipe::<Orchard>(),
+        },
+        Kind {
+            name: "orthogonal",
+            path: "/v1/synthesis/orthogonal",
+            summary: "Copy a desired pattern with the least square error",
+            description: "Projects the desired pattern onto orthonormalised beams of a linear array.",
+            example: include_str!("../../examples/orthogonal/cosecant-16.json"),
+            recipe: recipe::<Orthogonal>(),
+        },
+        Kind {
+            name: "woodward-lawson",
+            path: "/v1/synthesis/woodward-lawson",
+            summary: "Copy a desired pattern by sampling it",
+            description: "Adds orthogonal beams of a linear array, each weighted by the desired pattern.",
+            example: include_str!("../../examples/woodward-lawson/cosecant-16.json"),
+            recipe: recipe::<Classical<WoodwardLawson>>(),
+        },
+        Kind {
+            name: "fourier-series",
+            path: "/v1/synthesis/fourier-series",
+            summary: "Copy a desired pattern by its Fourier series",
+            description: "Takes a linear array's excitations from the desired pattern's Fourier coefficients.",
+            example: include_str!("../../examples/fourier-series/sector.json"),
+            recipe: recipe::<Classical<FourierSeries>>(),
+        },
+        Kind {
+            name: "schelkunoff",
+            path: "/v1/synthesis/schelkunoff",
+            summary: "Place nulls as roots",
+            description: "Puts roots of a linear array's polynomial on the nulls; the rest copy a desired pattern.",
+            example: include_str!("../../examples/schelkunoff/two-nulls.json"),
+            recipe: recipe::<Schelkunoff>(),
+        },
+        Kind {
+            name: "collapsed",
+            path: "/v1/synthesis/collapsed",
+            summary: "Shape a planar lattice's beam by collapsed distributions",
+            description: "Orchard-Elliott on the lattice's cuts, spread by least squares and then refined \
+                          (Bruintjes, Kokkeler and Smit, 2016).",
+            example: include_str!("../../examples/collapsed/hexagon-flat.json"),
+            recipe: recipe::<Collapsed>(),
+        },
+        Kind {
+            name: "separable",
+            path: "/v1/synthesis/separable",
+            summary: "Multiply two linear designs",
+            description: "A rectangular array's excitations as the product of any design along x and any along y.",
+            example: include_str!("../../examples/separable/square-ramp.json"),
+            recipe: recipe::<Separable>(),
+        },
+        Kind {
+            name: "tracking-beams",
+            path: "/v1/tracking/beams",
+            summary: "Design the three beams for tracking",
+            description: "A flat top, a ramp in x and a ramp in y, whose power ratios give a direction.",
+            example: include_str!("../../examples/tracking-beams/hexagon.json"),
+            recipe: super::tracking::beams(),
+        },
+        Kind {
+            name: "tracking-estimate",
+            path: "/v1/tracking/estimate",
+            summary: "Turn measured powers into directions",
+            description: "For any steering, by the ramps' slope and by inverting the real patterns.",
+            example: include_str!("../../examples/tracking-estimate/three-readings.json"),
+            recipe: super::tracking::estimate(),
+        },
+        Kind {
+            name: "tracking-simulate",
+            path: "/v1/tracking/simulate",
+            summary: "Follow a trajectory in closed loop",
+            description: "With seeded noise and path loss. Reports the error, the re-steerings and any loss of track.",
+            example: include_str!("../../examples/tracking-simulate/flyover.json"),
+            recipe: super::tracking::simulate(),
+        },
+        Kind {
+            name: "density-taper",
+            path: "/v1/layouts/density-taper",
+            summary: "Place elements on a density-tapered sunflower",
+            description: "Rings of equal current on the Fermat spiral. Lengths are in wavelengths.",
+            example: include_str!("../../examples/density-taper/taylor-sparse.json"),
+            recipe: super::layout::recipe::<DensityTaper>(),
+        },
+        Kind {
+            name: "genetic",
+            path: "/v1/layouts/genetic",
+            summary: "Evolve a sunflower's density against a mask",
+            description: "A genetic search over a polynomial density. Lengths are in wavelengths.",
+            example: include_str!("../../examples/genetic/continuous.json"),
+            recipe: super::layout::recipe::<Genetic>(),
+        },
+        Kind {
+            name: "optimize",
+            path: "/v1/layouts/optimize",
+            summary: "Move every element freely for the lowest sidelobe",
+            description: "Over the whole scan region, with the spacing and the aperture held exactly. Lengths \
+                          are in wavelengths.",
+            example: include_str!("../../examples/optimize/hundred-elements.json"),
+            recipe: super::layout::recipe::<Optimize>(),
+        },
+        Kind {
+            name: "thin",
+            path: "/v1/layouts/thin",
+            summary: "Choose which elements of a lattice to keep",
+            description: "For the lowest sidelobe over the whole scan region.",
+            example: include_str!("../../examples/thin/half-a-panel.json"),
+            recipe: super::layout::recipe::<Thin>(),
         },
     ]
 }

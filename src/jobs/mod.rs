@@ -5,6 +5,7 @@ mod codebook;
 mod design;
 pub mod job;
 mod kinds;
+mod layout;
 mod meters;
 pub mod problem;
 pub mod queue;
@@ -12,4 +13,5 @@ pub mod sqlite;
 pub mod store;
 #[cfg(test)]
 mod tests;
+mod tracking;
 mod worker;

@@ -8,17 +8,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures_util::Stream;
+use serde::Deserialize;
 use serde_json::value::RawValue;
+use serde_json::{Value, json};
 use tokio::sync::{Notify, Semaphore, broadcast};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::catalog::{Catalog, Kind};
+use super::catalog::{Catalog, Kind, parse};
 use super::job::{Job, JobPage, State};
 use super::meters::Meters;
 use super::problem::{Code, Problem};
 use super::store::{Admission, Filter, NewJob, Store};
+use crate::invalid::Invalid;
 use crate::progress::Progress;
 
 /// How often a watcher hears of a running job's progress.
@@ -105,8 +108,10 @@ impl Queue {
     ) -> Result<Job, Problem> {
         self.require_open()?;
         let (catalog, permit) = (self.catalog, self.checks.clone().acquire_owned().await);
-        let check = tokio::task::spawn_blocking(move || (catalog.check(kind, body.as_ref()), drop(permit)).0);
-        let request = check.await.map_err(Problem::internal)??;
+        // The permit travels with the work, which goes on even if the caller hangs up.
+        let (request, permit) = off_thread(move || Ok((parse(body.as_ref())?, permit))).await?;
+        let request = self.with_named_array(request).await?;
+        let request = off_thread(move || (catalog.check(kind, request), drop(permit)).0).await?;
         let job = NewJob { id: uuid::Uuid::now_v7().to_string(), kind: kind.name, request, idempotency_key };
         match self.store.admit(&job, self.capacity).await? {
             Admission::Created(job) => {
@@ -124,6 +129,29 @@ impl Queue {
                 format!("{} jobs are waiting already. Try again later.", self.capacity),
             )),
         }
+    }
+
+    /// Puts the positions of the job that a request names as its array in the name's place.
+    async fn with_named_array(&self, mut request: Value) -> Result<Value, Problem> {
+        #[derive(Deserialize)]
+        struct Elements {
+            positions: Option<Value>,
+            normals: Option<Value>,
+        }
+        // Anything but the two fields is left for the schema to refuse.
+        let array = &request["array"];
+        let is_name = array["kind"] == "job" && array.as_object().is_some_and(|fields| fields.len() == 2);
+        let Some(id) = array["id"].as_str().filter(|_| is_name) else { return Ok(request) };
+        let refusal = |why: &str| Problem::from(Invalid::at("/array/id", why));
+        let result =
+            self.store.result(id).await?.ok_or_else(|| {
+                refusal("names no job that has succeeded: wait for it, or see GET /v1/jobs")
+            })?;
+        let Elements { positions, normals } =
+            off_thread(move || serde_json::from_str(&result).map_err(Problem::internal)).await?;
+        let positions = positions.ok_or_else(|| refusal("names a job whose result has no positions"))?;
+        request["array"] = json!({"kind": "custom", "positions": positions, "normals": normals});
+        Ok(request)
     }
 
     fn with_progress(&self, mut job: Job) -> Job {
@@ -159,8 +187,7 @@ impl Queue {
         }
         if job.state == State::Succeeded {
             let text = self.store.result(id).await?.ok_or_else(|| not_found(id))?;
-            let checked = tokio::task::spawn_blocking(|| RawValue::from_string(text)).await;
-            job.result = Some(checked.map_err(Problem::internal)?.map_err(Problem::internal)?);
+            job.result = Some(off_thread(|| RawValue::from_string(text).map_err(Problem::internal)).await?);
         }
         Ok(job)
     }
@@ -262,6 +289,13 @@ impl Queue {
     pub async fn close(&self) {
         self.store.close().await;
     }
+}
+
+/// Keeps work on large texts off the threads that serve HTTP.
+async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Problem> + Send + 'static,
+) -> Result<T, Problem> {
+    tokio::task::spawn_blocking(work).await.map_err(Problem::internal)?
 }
 
 /// Runs to its end even if the caller hangs up between its steps.

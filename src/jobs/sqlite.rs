@@ -2,7 +2,7 @@
 //!
 //! It runs in WAL mode with `synchronous = NORMAL`: a commit survives the death of the process, though the last
 //! ones can be lost with the machine's power. All writes go through one connection, so they queue here and never
-//! meet SQLite's busy error.
+//! meet SQLite's busy error. A time is read before that wait, so each is stored as no earlier than the one before.
 
 use std::fs::{File, TryLockError};
 use std::path::Path;
@@ -105,7 +105,7 @@ impl Store for SqliteStore {
     }
 
     async fn claim(&self) -> Result<Option<Claim>, StoreError> {
-        let sql = "UPDATE jobs SET state = 'running', attempt = attempt + 1, started_at = ?
+        let sql = "UPDATE jobs SET state = 'running', attempt = attempt + 1, started_at = max(?, created_at)
                    WHERE sequence = (SELECT min(sequence) FROM jobs WHERE state = 'queued')
                    RETURNING id, kind, (SELECT body FROM requests WHERE job = sequence), attempt";
         // Fetching every row runs the statement to its end, which is where a failed commit shows.
@@ -121,7 +121,7 @@ impl Store for SqliteStore {
             }
         };
         let mut transaction = self.writer.begin().await?;
-        let sql = "UPDATE jobs SET state = ?, progress = ?, error = ?, finished_at = ?
+        let sql = "UPDATE jobs SET state = ?, progress = ?, error = ?, finished_at = max(?, started_at)
                    WHERE id = ? AND attempt = ? AND state = 'running' RETURNING sequence";
         let update = sqlx::query_scalar(sql).bind(state).bind(progress).bind(error).bind(Moment::now());
         let held: Option<i64> =
@@ -142,7 +142,7 @@ impl Store for SqliteStore {
     }
 
     async fn cancel(&self, id: &str, progress: f64) -> Result<bool, StoreError> {
-        let sql = "UPDATE jobs SET state = 'cancelled', progress = ?, finished_at = ?
+        let sql = "UPDATE jobs SET state = 'cancelled', progress = ?, finished_at = max(?, coalesce(started_at, created_at))
                    WHERE id = ? AND state IN ('queued', 'running')";
         let done = sqlx::query(sql).bind(progress).bind(Moment::now()).bind(id).execute(&self.writer).await?;
         Ok(done.rows_affected() > 0)

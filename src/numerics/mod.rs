@@ -5,7 +5,9 @@ pub mod fourier;
 mod fourier_kernels;
 pub mod hermitian;
 pub mod lbfgs;
+pub mod orthonormal;
 pub mod packed;
+pub mod polynomial;
 pub mod quadrature;
 mod simd;
 

@@ -17,7 +17,7 @@ const SLACK: f64 = 1e-3;
 /// One thing that the request asked of the pattern.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Goal {
-    /// The goal's place in the request, as a JSON pointer without its first slash. It ends in the unit.
+    /// The goal's place in the request, as a JSON pointer without its first slash.
     #[schema(example = "nulls/0/max_db")]
     pub name: String,
     /// `null` for a goal without a number, which is made as good as the others allow and counts as met.
@@ -50,6 +50,14 @@ impl Goal {
         Self { met, ..Self::at_most(name, wanted, Some(achieved), Some(at)) }
     }
 
+    /// A least length, which must hold to within rounding.
+    pub fn length_at_least(name: &str, wanted: f64, achieved: f64) -> Self {
+        Self {
+            met: achieved >= wanted * (1.0 - 1e-11),
+            ..Self::at_most(name, Some(wanted), Some(achieved), None)
+        }
+    }
+
     /// A goal that is met when `achieved` is within `tolerance` of `wanted`.
     pub fn near(name: impl Into<String>, wanted: f64, tolerance: f64, achieved: f64, at: Vec3) -> Self {
         let met = (achieved - wanted).abs() <= tolerance + SLACK;
@@ -74,14 +82,13 @@ impl Ripple {
         (self.lowest.value * self.highest.value).sqrt()
     }
 
+    pub fn peak_to_peak_db(&self) -> f64 {
+        db(self.highest.value / self.lowest.value)
+    }
+
     /// A limit on the ripple from peak to peak.
     pub fn goal(&self, name: impl Into<String>, wanted: Option<f64>) -> Goal {
-        Goal::at_most(
-            name,
-            wanted,
-            Some(db(self.highest.value / self.lowest.value)),
-            Some(self.lowest.direction),
-        )
+        Goal::at_most(name, wanted, Some(self.peak_to_peak_db()), Some(self.lowest.direction))
     }
 }
 

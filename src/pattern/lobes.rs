@@ -35,6 +35,8 @@ pub struct Intent {
 
 pub struct Lobes {
     pub peak: Spot,
+    /// The top of the strongest main beam.
+    pub beam: Spot,
     pub sidelobe: Option<Spot>,
     /// The strongest first.
     pub grating: Vec<Spot>,
@@ -58,7 +60,7 @@ impl Lobes {
         let sidelobe = search.sidelobe(&main, &beams)?.filter(|lobe| lobe.value > NOISE * peak.value);
         let grating = search.grating_lobes(&main, &strongest)?;
         let sidelobe = highest(sidelobe.into_iter().chain(grating.first().copied()));
-        Ok(Self { peak, sidelobe, grating, survey, main })
+        Ok(Self { peak, beam: strongest, sidelobe, grating, survey, main })
     }
 
     pub fn in_main_beam(&self, direction: &Vec3) -> bool {

@@ -8,6 +8,7 @@ pub mod mesh;
 pub mod metrics;
 pub mod probe;
 pub mod sampling;
+pub mod scan;
 mod survey;
 #[cfg(test)]
 mod tests;

@@ -13,7 +13,7 @@ use crate::pattern::Pattern;
 use crate::pattern::metrics::{Intent, Lobes};
 use crate::progress::{Failure, Progress, Stopped};
 
-#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct GivenSpec {
     /// One for each element, in the array's order. All 1 if left out.
     excitations: Option<Vec<ExcitationSpec>>,
@@ -38,16 +38,11 @@ impl Method for Given {
     }
 
     fn solve(&self, antenna: &Antenna, _: &Progress) -> Result<Outcome<NoDetails>, Failure> {
-        Ok(Outcome {
-            excitations: super::steered(antenna, self.excitations.clone(), self.steer),
-            intent: Intent { aim: self.steer, beams: Vec::new() },
-            details: NoDetails {},
-            if_unmet: None,
-            warnings: Vec::new(),
-        })
+        let excitations = super::steered(antenna, self.excitations.clone(), self.steer);
+        Ok(Outcome::new(excitations, Intent { aim: self.steer, beams: Vec::new() }, NoDetails {}))
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Verdict, Stopped> {
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &NoDetails) -> Result<Verdict, Stopped> {
         let level = self.steer.map(|steer| db(pattern.power(&steer) / lobes.peak.value));
         let astray = level.filter(|&level| level < -3.0).map(|level| {
             let peak = Angles::from(lobes.peak.direction);

@@ -1,8 +1,12 @@
 //! The methods that choose excitations. Each takes a typed spec and gives a typed outcome, without I/O.
 
+pub mod collapsed;
 pub mod given;
+pub mod linear;
 pub mod mask;
 pub mod phase_only;
+pub mod separable;
+pub mod source;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -31,7 +35,7 @@ pub trait Method: Sized + Send + 'static {
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<Self::Details>, Failure>;
 
     /// Measures the final pattern against what was asked.
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Verdict, Stopped>;
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, details: &Self::Details) -> Result<Verdict, Stopped>;
 }
 
 pub struct Outcome<D> {
@@ -42,6 +46,32 @@ pub struct Outcome<D> {
     pub warnings: Vec<String>,
     /// A warning to give only if the measurement finds a goal that is not met.
     pub if_unmet: Option<String>,
+}
+
+impl<D> Outcome<D> {
+    pub fn new(excitations: Vec<Complex64>, intent: Intent, details: D) -> Self {
+        Self { excitations, intent, details, warnings: Vec::new(), if_unmet: None }
+    }
+
+    /// The excitations with a largest amplitude of 1.
+    pub fn normalised(&self) -> Result<Vec<Complex64>, Failure> {
+        let why =
+            "The method's excitations radiate nothing: the wanted pattern is out of this array's reach.";
+        crate::antenna::excitation::normalised(&self.excitations)
+            .ok_or_else(|| Failure::NoSolution(why.into()))
+    }
+
+    /// The method's judgement of the final `pattern`, with the solver's warnings first.
+    pub fn verdict<M: Method<Details = D>>(
+        &self,
+        method: &M,
+        pattern: &Pattern,
+        lobes: &Lobes,
+    ) -> Result<Verdict, Stopped> {
+        let Verdict { goals, warnings } = method.judge(pattern, lobes, &self.details)?;
+        let unmet = self.if_unmet.iter().filter(|_| goals.iter().any(|goal| !goal.met));
+        Ok(Verdict { warnings: self.warnings.iter().chain(unmet).cloned().chain(warnings).collect(), goals })
+    }
 }
 
 #[derive(Default)]

@@ -333,7 +333,7 @@ impl Method for PhaseOnly {
         })
     }
 
-    fn judge(&self, pattern: &Pattern, _: &Lobes) -> Result<Verdict, Stopped> {
+    fn judge(&self, pattern: &Pattern, _: &Lobes, _: &PhaseOnlyDetails) -> Result<Verdict, Stopped> {
         let even_share = db(self.beams.len() as f64);
         let mut goals = Vec::new();
         for (index, (direction, beam)) in self.beams.iter().zip(&self.spec.beams).enumerate() {

@@ -2,12 +2,17 @@
 //! build short.
 
 mod command_line;
+mod copying;
 mod every_kind;
+mod layouts;
 mod mask;
 mod metrics;
+mod orchard_elliott;
 mod phase_only;
+mod planar;
 mod refusals;
 mod sampling;
 mod server;
 mod service;
 mod support;
+mod tapers;

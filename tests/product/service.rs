@@ -161,3 +161,20 @@ fn the_docs_page_needs_nothing_from_outside() {
     assert_eq!(server.get("/docs/swagger-ui-bundle.js").status, 200);
     assert_eq!(server.get("/openapi.json").json()["openapi"], "3.1.0");
 }
+
+#[test]
+fn an_earlier_jobs_positions_can_be_named_as_an_array() {
+    let (server, _folder) = start(&[]);
+    let earlier = server
+        .post("/v1/patterns?wait=60", &with(&example("patterns/cylinder"), json!({"patterns": []})))
+        .json();
+    let named = |id: &Value| {
+        server.post("/v1/patterns?wait=60", &json!({"array": {"kind": "job", "id": id}, "patterns": []}))
+    };
+    let result = &named(&earlier["id"]).json()["result"];
+    assert_eq!(result["positions"], earlier["result"]["positions"]);
+    assert_near(&result["normals"][3][0], number(&earlier["result"]["normals"][3][0]), 1e-12);
+    let unknown = named(&json!("other"));
+    unknown.assert_problem(422, "invalid_request");
+    assert_eq!(unknown.json()["errors"][0]["pointer"], "/array/id");
+}

@@ -14,7 +14,7 @@ mod main_lobes;
 mod penalty;
 mod problem;
 mod run;
-mod spec;
+pub mod spec;
 mod starts;
 #[cfg(test)]
 mod tests;
@@ -72,6 +72,15 @@ pub struct Mask {
 }
 
 impl Mask {
+    pub fn require_room(antenna: &Antenna) -> Result<(), Invalid> {
+        let [length, width] = antenna.extents();
+        let area = length * (width + 1.0);
+        let detail = format_args!(
+            "spans {area:.0} square wavelengths, and this method takes at most {LARGEST_APERTURE}"
+        );
+        require(area <= LARGEST_APERTURE, "/array", detail)
+    }
+
     /// `start` is a set of excitations to begin from, such as another method's.
     pub fn with(
         goals: Goals,
@@ -80,12 +89,7 @@ impl Mask {
         seed: u64,
         antenna: &Antenna,
     ) -> Result<Self, Invalid> {
-        let [length, width] = antenna.extents();
-        let area = length * (width + 1.0);
-        let detail = format_args!(
-            "spans {area:.0} square wavelengths, and mask synthesis takes at most {LARGEST_APERTURE}"
-        );
-        require(area <= LARGEST_APERTURE, "/array", detail)?;
+        Self::require_room(antenna)?;
         conflicts::check(&goals, antenna)?;
         Ok(Self { goals, hardware, start, seed })
     }
@@ -259,7 +263,7 @@ impl Method for Mask {
         })
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Verdict, Stopped> {
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &MaskDetails) -> Result<Verdict, Stopped> {
         Ok(Verdict { goals: self.goals.judge(pattern, lobes)?, warnings: Vec::new() })
     }
 }

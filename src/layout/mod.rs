@@ -1,0 +1,93 @@
+//! The methods that choose positions, for equally driven elements in the x-y plane. Lengths are in wavelengths.
+//!
+//! Density tapering and the genetic search follow a thesis on sparse sunflower arrays for passively cooled base
+//! stations; equation numbers are its own.
+
+pub mod density;
+mod factor;
+pub mod genetic;
+pub mod optimize;
+mod outline;
+mod sidelobes;
+mod spiral;
+pub mod thin;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use utoipa::ToSchema;
+
+use crate::antenna::element::Element;
+use crate::invalid::Invalid;
+use crate::numerics::Vec3;
+use crate::pattern::goal::Goal;
+use crate::progress::{Failure, Progress};
+
+/// What a request says of the antenna, other than where its elements are.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub element: Element,
+    pub frequency_hz: Option<f64>,
+    pub max_scan_deg: f64,
+}
+
+/// A way to choose positions. Registering one in `jobs::kinds` gives it all that a synthesis method gets.
+pub trait Layout: Sized + Send + 'static {
+    type Spec: DeserializeOwned + ToSchema;
+    type Details: Serialize + ToSchema;
+
+    /// Checks the request. It runs before a job exists, so it must be quick.
+    fn new(spec: Self::Spec, setting: &Setting) -> Result<Self, Invalid>;
+
+    /// The goals are measured on the final positions.
+    fn solve(&self, progress: &Progress) -> Result<Placed<Self::Details>, Failure>;
+}
+
+pub struct Placed<D> {
+    pub positions: Vec<Vec3>,
+    pub goals: Vec<Goal>,
+    pub warnings: Vec<String>,
+    pub details: D,
+}
+
+/// The distances from each element to its nearest neighbour, in wavelengths.
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct Spacing {
+    pub min: f64,
+    lower_quartile: f64,
+    median: f64,
+    upper_quartile: f64,
+    max: f64,
+    mean: f64,
+}
+
+impl Spacing {
+    /// Of two positions or more.
+    pub fn of(positions: &[Vec3]) -> Self {
+        let mut sorted = positions.to_vec();
+        sorted.sort_by(|a, b| a.x.total_cmp(&b.x));
+        let nearest = |(index, p): (usize, &Vec3)| {
+            let search = |mut best: f64, others: &mut dyn Iterator<Item = &Vec3>| {
+                while let Some(other) = others.next().filter(|other| (other.x - p.x).abs() < best) {
+                    best = best.min((other - p).norm());
+                }
+                best
+            };
+            search(search(f64::INFINITY, &mut sorted[index + 1..].iter()), &mut sorted[..index].iter().rev())
+        };
+        let mut distances: Vec<f64> = sorted.iter().enumerate().map(nearest).collect();
+        distances.sort_by(f64::total_cmp);
+        let [min, lower_quartile, median, upper_quartile, max] = [0, 1, 2, 3, 4].map(|quarter| {
+            let place = quarter * (distances.len() - 1);
+            let (below, above) = (distances[place / 4], distances[place.div_ceil(4)]);
+            below + (above - below) * (place % 4) as f64 / 4.0
+        });
+        Self {
+            min,
+            lower_quartile,
+            median,
+            upper_quartile,
+            max,
+            mean: distances.iter().sum::<f64>() / distances.len() as f64,
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! Free positions: every element moves to lower the highest sidelobe over the scan region.
+//!
+//! L-BFGS minimises a norm of the sidelobes whose order rises from stage to stage, with penalties for spacing and
+//! aperture that stiffen alongside. What the penalties leave is then pushed out, so both limits hold exactly.
+
+use nalgebra::{DVector, Vector2};
+use rand::RngExt;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::factor::Samples;
+use super::outline::{Outline, close_pairs};
+use super::sidelobes::{Annulus, SidelobeSpec, require_room};
+use super::{Layout, Placed, Setting, Spacing};
+use crate::invalid::{Invalid, require};
+use crate::numerics::lbfgs::minimise;
+use crate::numerics::{Vec3, db, seeded};
+use crate::pattern::goal::Goal;
+use crate::progress::{Failure, Progress, Stopped};
+use crate::synthesis::StopReason;
+
+/// The order of the norm on power, the samples across a lobe, the penalties' stiffness for each element, and the steps.
+const STAGES: [(i32, f64, f64, usize); 6] = [
+    (3, 1.5, 3.0, 250),
+    (6, 2.0, 10.0, 250),
+    (12, 2.5, 30.0, 200),
+    (24, 3.0, 100.0, 150),
+    (50, 4.0, 500.0, 100),
+    (100, 5.0, 3000.0, 80),
+];
+/// The penalties begin this share of the spacing early, so that little is left to push out.
+const MARGIN: f64 = 2e-3;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct OptimizeSpec {
+    #[schema(minimum = 2, maximum = 4096)]
+    count: u32,
+    /// Between any two elements.
+    #[schema(minimum = 0.001, maximum = 100)]
+    min_spacing: f64,
+    /// Of a circle about the origin that holds the elements.
+    #[schema(minimum = 0.01, maximum = 100)]
+    aperture_radius: Option<f64>,
+    /// `[width, height]` of a rectangle about the origin, in place of the circle.
+    #[schema(min_items = 2, max_items = 2)]
+    aperture_size: Option<[f64; 2]>,
+    #[serde(flatten)]
+    sidelobes: SidelobeSpec,
+    /// Independent descents, of which the best is kept.
+    #[schema(minimum = 1, maximum = 256, default = 2)]
+    starts: Option<u32>,
+    #[serde(default)]
+    #[schema(default = 0)]
+    seed: u64,
+}
+
+/// How a search for the lowest sidelobe ended.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct SearchDetails {
+    pub stopped: StopReason,
+    pub main_lobe_radius: f64,
+    /// The highest point outside it over the whole scan, with the element's pattern.
+    pub sidelobe_db: f64,
+    /// Its `[u, v]` from the beam.
+    pub sidelobe_at: [f64; 2],
+    /// What each start reached.
+    pub starts_db: Vec<f64>,
+    pub spacing: Spacing,
+}
+
+/// The best of several layouts, by the exact measure.
+pub fn best_of(
+    layouts: Vec<Vec<Vec3>>,
+    annulus: &Annulus,
+    spec: &SidelobeSpec,
+    progress: &Progress,
+) -> Result<Placed<SearchDetails>, Failure> {
+    let stopped = if progress.out_of_time() { StopReason::TimeLimit } else { StopReason::Converged };
+    let spots = layouts
+        .par_iter()
+        .map(|positions| annulus.highest(positions, progress))
+        .collect::<Result<Vec<_>, _>>()?;
+    let best = layouts.into_iter().zip(&spots).min_by(|a, b| a.1.value.total_cmp(&b.1.value));
+    let (positions, spot) = best.ok_or_else(|| {
+        Failure::NoSolution("No layout keeps the elements apart: lower count or min_spacing.".into())
+    })?;
+    let details = SearchDetails {
+        stopped,
+        main_lobe_radius: annulus.inner,
+        sidelobe_db: db(spot.value),
+        sidelobe_at: spot.direction.xy().into(),
+        starts_db: spots.iter().map(|spot| db(spot.value)).collect(),
+        spacing: Spacing::of(&positions),
+    };
+    Ok(Placed {
+        positions,
+        goals: vec![spec.goal(spot)],
+        warnings: stopped.warning().into_iter().collect(),
+        details,
+    })
+}
+
+pub struct Optimize {
+    spec: OptimizeSpec,
+    outline: Outline,
+    annulus: Annulus,
+    /// A layout that is known to keep the limits.
+    packed: Vec<Vec3>,
+}
+
+fn positions_of(x: &DVector<f64>) -> Vec<Vec3> {
+    x.as_slice().chunks(2).map(|pair| Vec3::new(pair[0], pair[1], 0.0)).collect()
+}
+
+impl Optimize {
+    /// The sidelobes' norm plus the penalties, and its gradient.
+    fn cost(
+        &self,
+        samples: &Samples,
+        order: i32,
+        stiffness: f64,
+        x: &DVector<f64>,
+        gradient: &mut DVector<f64>,
+    ) -> f64 {
+        let (positions, spacing) = (positions_of(x), self.spec.min_spacing);
+        let mut slopes = samples.field(&positions, &vec![1.0; positions.len()]).norm(order);
+        let stiffness = stiffness / (positions.len() as f64 * spacing.min(1.0).powi(2));
+        let mut push = |excess: Vector2<f64>, elements: &[(usize, f64)]| {
+            slopes.value += stiffness * excess.norm_squared();
+            elements
+                .iter()
+                .for_each(|&(element, sign)| slopes.by_position[element] += 2.0 * stiffness * sign * excess);
+        };
+        for (element, position) in positions.iter().enumerate() {
+            push((position - self.outline.nearest(position, MARGIN * spacing)).xy(), &[(element, 1.0)]);
+        }
+        for (a, b) in close_pairs(&positions, spacing * (1.0 + MARGIN)) {
+            let gap = (positions[a] - positions[b]).xy();
+            push(gap * (1.0 - spacing * (1.0 + MARGIN) / gap.norm().max(1e-12)), &[(a, 1.0), (b, -1.0)]);
+        }
+        gradient.iter_mut().zip(slopes.by_position.iter().flatten()).for_each(|(slot, slope)| *slot = *slope);
+        slopes.value
+    }
+
+    /// One descent. Where the elements are too crowded to settle from a scatter, it starts again from the packing.
+    fn descend(&self, start: u32, stages: &[Samples], progress: &Progress) -> Result<Vec<Vec3>, Stopped> {
+        let (mut random, spacing) =
+            (seeded(self.spec.seed.wrapping_mul(1000).wrapping_add(start.into())), self.spec.min_spacing);
+        let mut scattered = self.outline.scatter(self.packed.len(), random.random());
+        scattered.iter_mut().for_each(|p| {
+            *p +=
+                0.3 * spacing * Vec3::new(random.random_range(-1.0..1.0), random.random_range(-1.0..1.0), 0.0)
+        });
+        for (first, least_stiffness) in [(&scattered, 0.0), (&self.packed, STAGES[STAGES.len() - 1].2)] {
+            let mut x = DVector::from_iterator(2 * first.len(), first.iter().flat_map(|p| [p.x, p.y]));
+            for (stage, (samples, (order, _, stiffness, steps))) in stages.iter().zip(STAGES).enumerate() {
+                let descent = minimise(&mut x, steps, 0.5 * spacing.max(0.5), |x, gradient| {
+                    // Out of time, the descent ends where it is.
+                    progress.check().map_err(Some)?;
+                    if progress.out_of_time() {
+                        Err(None)
+                    } else {
+                        Ok(self.cost(samples, order, stiffness.max(least_stiffness), x, gradient))
+                    }
+                });
+                if let Err(Some(stopped)) = descent {
+                    return Err(stopped);
+                }
+                progress.report(
+                    (f64::from(start) + (stage + 1) as f64 / STAGES.len() as f64) / f64::from(self.starts()),
+                );
+            }
+            if let Some(settled) = self.outline.settle(positions_of(&x), spacing) {
+                return Ok(settled);
+            }
+        }
+        Ok(self.packed.clone())
+    }
+
+    fn starts(&self) -> u32 {
+        self.spec.starts.unwrap_or(2)
+    }
+}
+
+impl Layout for Optimize {
+    type Spec = OptimizeSpec;
+    type Details = SearchDetails;
+
+    fn new(spec: OptimizeSpec, setting: &Setting) -> Result<Self, Invalid> {
+        let (outline, pointer) = match (spec.aperture_radius, spec.aperture_size) {
+            (Some(radius), None) => (Outline::Circle(radius), "/aperture_radius"),
+            (None, Some(size)) => {
+                require(
+                    size.iter().all(|side| (0.01..=200.0).contains(side)),
+                    "/aperture_size",
+                    "must have sides from 0.01 to 200",
+                )?;
+                (Outline::Rectangle(0.5 * Vector2::from(size)), "/aperture_size")
+            }
+            _ => return Err(Invalid::at("/aperture_radius", "give either this or aperture_size")),
+        };
+        let ([longest, narrowest], count) = (outline.extents(), spec.count as usize);
+        let annulus = spec.sidelobes.resolve(setting, narrowest)?;
+        require_room(count, longest, annulus.outer, pointer)?;
+        let packing = outline.packing(spec.min_spacing, count);
+        let detail = format_args!(
+            "is more than fit: the closest regular packing holds {} at this min_spacing",
+            packing.len()
+        );
+        require(count <= packing.len(), "/count", detail)?;
+        let packed = (0..count).map(|n| packing[n * packing.len() / count]).collect();
+        Ok(Self { spec, outline, annulus, packed })
+    }
+
+    fn solve(&self, progress: &Progress) -> Result<Placed<SearchDetails>, Failure> {
+        progress.stage("optimising", 0.9);
+        progress.allow_overtime();
+        let samples = |(_, density, ..): &(i32, f64, f64, usize)| {
+            progress.check().map(|()| self.annulus.samples(self.outline.extents()[0], *density))
+        };
+        let stages: Vec<Samples> = STAGES.par_iter().map(samples).collect::<Result<_, _>>()?;
+        let starts =
+            (0..self.starts()).into_par_iter().filter(|&start| start == 0 || !progress.out_of_time());
+        let layouts = starts.map(|start| self.descend(start, &stages, progress)).collect::<Result<_, _>>()?;
+        let mut placed = best_of(layouts, &self.annulus, &self.spec.sidelobes, progress)?;
+        placed.goals.push(Goal::length_at_least(
+            "min_spacing",
+            self.spec.min_spacing,
+            placed.details.spacing.min,
+        ));
+        Ok(placed)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::antenna::element::Element;
+    use crate::testing::{assert_near, spec};
+
+    #[test]
+    fn the_costs_gradient_matches_differences_with_both_penalties_in_play() {
+        let setting = Setting { element: Element::ISOTROPIC, frequency_hz: None, max_scan_deg: 30.0 };
+        for aperture in [json!({"aperture_radius": 1.5}), json!({"aperture_size": [3, 2]})] {
+            let mut request = json!({"count": 8, "min_spacing": 0.8});
+            request.as_object_mut().unwrap().extend(aperture.as_object().unwrap().clone());
+            let optimize = Optimize::new(spec(request), &setting).unwrap();
+            let (samples, mut random) = (optimize.annulus.samples(3.0, 3.0), seeded(1));
+            let x = DVector::from_fn(16, |_, _| random.random_range(-1.7..1.7));
+            assert!(!close_pairs(&positions_of(&x), 0.8).is_empty());
+            let mut gradient = x.clone();
+            optimize.cost(&samples, 3, 20.0, &x, &mut gradient);
+            for index in 0..16 {
+                let value = |step: f64| {
+                    let mut moved = x.clone();
+                    moved[index] += step;
+                    optimize.cost(&samples, 3, 20.0, &moved, &mut x.clone())
+                };
+                assert_near((value(1e-5) - value(-1e-5)) / 2e-5, gradient[index], 1e-4);
+            }
+        }
+    }
+}

@@ -1,0 +1,274 @@
+//! Shaped beams from planar lattices: Bruintjes, Kokkeler and Smit, "Asymmetric Shaped-Pattern Synthesis for Planar
+//! Antenna Arrays", International Journal of Antennas and Propagation, 2016, and then the mask solver.
+
+mod spread;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use self::spread::{Preference, Spread, SpreadDetails, Spreading, centred_rows};
+use super::linear::orchard::sides::Side;
+use super::mask::Mask;
+use super::mask::goals::{Goals, Shaped};
+use super::mask::hardware::HardwareSpec;
+use super::source::below_peak;
+use super::{Method, Outcome, Verdict, steered};
+use crate::antenna::Antenna;
+use crate::antenna::contour::ContourSpec;
+use crate::antenna::lattice::{Collapse, Lattice, Turn};
+use crate::antenna::region::Region;
+use crate::invalid::{Invalid, Within, each, require};
+use crate::numerics::{Complex64, Vec3, least};
+use crate::pattern::Pattern;
+use crate::pattern::metrics::{Lobes, dynamic_range_db};
+use crate::progress::{Failure, Progress, Stopped};
+
+/// The most rows in a cut, which is what Orchard-Elliott takes.
+const MOST_ROWS: usize = 512;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct CollapsedSpec {
+    /// Flat if left out.
+    pub contour: Option<ContourSpec>,
+    #[serde(flatten)]
+    pub shape: ShapeSpec,
+    /// Before steering, turn the pattern to the array's own axis that is nearest to the phi of `steer`.
+    #[schema(default = true)]
+    pub turn: Option<bool>,
+}
+
+/// All of a collapsed design but its contour.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct ShapeSpec {
+    /// The cone about boresight in which the ripple is judged. Steering moves it as a disc in u and v.
+    #[schema(minimum = 0.1, maximum = 70)]
+    pub radius_deg: f64,
+    /// In each cut. If left out, the least even number that covers the cone.
+    #[schema(minimum = 1, maximum = 30)]
+    filled_nulls: Option<u32>,
+    /// From peak to peak. Each cut is designed for half of it.
+    #[schema(minimum = 0.01, maximum = 10, default = 0.2)]
+    ripple_db: Option<f64>,
+    /// For each cut and for the whole. 30 and -30 mean the same.
+    #[schema(minimum = -100, maximum = 100, default = -30)]
+    sidelobe_db: Option<f64>,
+    /// Where the sidelobes begin. If left out, at the widest cut's first null.
+    #[schema(exclusive_minimum = 0, maximum = 90)]
+    sidelobes_beyond_deg: Option<f64>,
+    #[serde(default)]
+    prefer: Preference,
+    /// The phi of each cut to use. More are added if these leave some element unfixed.
+    #[schema(min_items = 1, max_items = 200)]
+    cuts_deg: Option<Vec<f64>>,
+    /// The side of each filled root, in rising angle.
+    roots: Option<Vec<Side>>,
+    /// Polish the design with the mask solver. Without it, this is the paper's method alone.
+    #[schema(default = true)]
+    refine: Option<bool>,
+    /// The limit under which it is refined.
+    #[schema(minimum = 0, maximum = 200, default = 40)]
+    max_dynamic_range_db: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct ShapeFigures {
+    ripple_db: f64,
+    /// The highest level beyond `sidelobes_beyond_deg`, relative to the middle of the ripple.
+    sidelobe_db: f64,
+    dynamic_range_db: f64,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct CollapsedDetails {
+    #[serde(flatten)]
+    spread: SpreadDetails,
+    sidelobes_beyond_deg: f64,
+    /// How far the pattern was turned about boresight before steering, from +x toward +y.
+    turn_deg: f64,
+    /// What the paper's method gave.
+    before: ShapeFigures,
+    /// What refining made of it; `null` if it was not refined.
+    #[schema(required)]
+    after: Option<ShapeFigures>,
+}
+
+pub struct Collapsed {
+    spreading: Spreading,
+    turn: Turn,
+    steer: Option<Vec3>,
+    refine: bool,
+    max_dynamic_range_db: Option<f64>,
+}
+
+/// Puts the cuts that the user named first, and returns how many they are.
+fn put_first(collapses: &mut [Collapse], angles: &[f64]) -> Result<usize, Invalid> {
+    let mut fixed = 0;
+    each("/cuts_deg", angles, |angle| {
+        let astray = |collapse: &Collapse| ((collapse.phi_deg - angle + 90.0).rem_euclid(180.0) - 90.0).abs();
+        let nearest = (0..collapses.len())
+            .min_by(|&a, &b| astray(&collapses[a]).total_cmp(&astray(&collapses[b])))
+            .unwrap_or(0);
+        let detail = format_args!(
+            "is no angle at which this lattice collapses: the nearest is {:.2}",
+            collapses[nearest].phi_deg
+        );
+        require(astray(&collapses[nearest]) <= 0.06, "", detail)?;
+        if nearest >= fixed {
+            collapses[fixed..=nearest].rotate_right(1);
+            fixed += 1;
+        }
+        Ok(())
+    })?;
+    Ok(fixed)
+}
+
+impl Collapsed {
+    /// The goals where turning and steering have put them.
+    fn goals(&self, antenna: &Antenna, beyond_deg: f64) -> Goals {
+        let (Spreading { contour, radius_deg, ripple_db, sidelobe_db, .. }, centre) =
+            (&self.spreading, self.steer.unwrap_or(Vec3::z()));
+        let contour = contour.turned(self.turn.angle_deg).shifted(centre - Vec3::z());
+        let shaped = Shaped {
+            region: Region::steered_cone(centre, *radius_deg),
+            contour,
+            ripple_db: Some(*ripple_db),
+            level_db: None,
+        };
+        let mut goals = Goals {
+            shaped: vec![shaped],
+            max_dynamic_range_db: self.max_dynamic_range_db,
+            ..Goals::default()
+        };
+        goals.limit_sidelobes(
+            "sidelobe_db",
+            Some(*sidelobe_db),
+            vec![Region::steered_cone(centre, beyond_deg)],
+            antenna,
+        );
+        goals
+    }
+}
+
+fn figures(goals: &Goals, pattern: &Pattern) -> Result<ShapeFigures, Stopped> {
+    let ripple = pattern.ripple(&goals.shaped[0].region, &goals.shaped[0].contour)?;
+    Ok(ShapeFigures {
+        ripple_db: ripple.peak_to_peak_db(),
+        sidelobe_db: crate::numerics::db(pattern.highest_in(&goals.upper[0].region)?.value / ripple.middle()),
+        dynamic_range_db: dynamic_range_db(pattern.excitations),
+    })
+}
+
+impl Method for Collapsed {
+    type Spec = CollapsedSpec;
+    type Details = CollapsedDetails;
+    const MOST_ELEMENTS: usize = 1200;
+
+    fn new(
+        CollapsedSpec { contour, shape, turn }: CollapsedSpec,
+        antenna: &Antenna,
+        steer: Option<Vec3>,
+    ) -> Result<Self, Invalid> {
+        let off_lattice =
+            "is on no rectangular or triangular lattice in the x-y plane: /v1/synthesis/mask takes any array";
+        let mut collapses =
+            Lattice::of(antenna).ok_or_else(|| Invalid::at("/array", off_lattice))?.collapses(MOST_ROWS);
+        Mask::require_room(antenna)?;
+        require(steer.is_none_or(|steer| steer.z > 1e-6), "/steer", "must be in front of the array")?;
+        require(
+            shape.sidelobes_beyond_deg.is_none_or(|beyond| beyond > shape.radius_deg),
+            "/sidelobes_beyond_deg",
+            "must be more than radius_deg",
+        )?;
+
+        // Each filled null widens the beam by one lobe of the shortest cut.
+        let shortest =
+            least(collapses.iter().map(|collapse| centred_rows(collapse).len() as f64 * collapse.spacing));
+        let lobes = (2.0 * shape.radius_deg.to_radians().sin() * shortest).min(30.0);
+        let filled = shape.filled_nulls.map(|filled| filled as usize).or(shape.roots.as_ref().map(Vec::len));
+        let filled = filled.unwrap_or((lobes.ceil() as usize).next_multiple_of(2));
+        let fits_roots =
+            (1..=30).contains(&filled) && shape.roots.as_ref().is_none_or(|sides| sides.len() == filled);
+        require(fits_roots, "/roots", "must have one entry for each filled null, from 1 to 30")?;
+        let pointer = if shape.filled_nulls.is_some() { "/filled_nulls" } else { "/radius_deg" };
+        let detail = format_args!(
+            "takes {filled} filled nulls, more than this array's shortest cut has room for: use less, or a larger array"
+        );
+        require(
+            !collapses.is_empty()
+                && collapses.iter().all(|collapse| centred_rows(collapse).len() >= filled + 2),
+            pointer,
+            detail,
+        )?;
+
+        let outline = Region::cone(Vec3::z(), shape.radius_deg).outline(257);
+        let spreading = Spreading {
+            fixed: shape.cuts_deg.map(|angles| put_first(&mut collapses, &angles)).transpose()?,
+            collapses,
+            sides: shape.roots,
+            contour: contour.unwrap_or(ContourSpec::Flat).resolve(&outline, false).within("/contour")?,
+            radius_deg: shape.radius_deg,
+            beyond_deg: shape.sidelobes_beyond_deg,
+            filled,
+            ripple_db: shape.ripple_db.unwrap_or(0.2),
+            sidelobe_db: below_peak(shape.sidelobe_db.unwrap_or(30.0))?,
+            preference: shape.prefer,
+        };
+        let toward = steer.filter(|_| turn.unwrap_or(true)).unwrap_or(Vec3::z());
+        let refine = shape.refine.unwrap_or(true);
+        let max_dynamic_range_db = shape.max_dynamic_range_db.or(refine.then_some(40.0));
+        Ok(Self {
+            spreading,
+            turn: Turn::nearest(&Turn::all(antenna.positions()), &toward).clone(),
+            steer,
+            refine,
+            max_dynamic_range_db,
+        })
+    }
+
+    fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<CollapsedDetails>, Failure> {
+        progress.stage("spreading", if self.refine { 0.2 } else { 0.8 });
+        let Spread { excitations, beyond_deg, details } = self.spreading.solve(antenna, progress)?;
+        let (goals, excitations) =
+            (self.goals(antenna, beyond_deg), steered(antenna, self.turn.apply(&excitations), self.steer));
+        let measure =
+            |excitations: &[Complex64]| figures(&goals, &Pattern { antenna, excitations, progress });
+        let mut details = CollapsedDetails {
+            spread: details,
+            sidelobes_beyond_deg: beyond_deg,
+            turn_deg: self.turn.angle_deg,
+            before: measure(&excitations)?,
+            after: None,
+        };
+        if !self.refine {
+            let if_unmet = Some("The cuts meet these goals, but spreading them only approximates that. Refining aims at the goals themselves.".into());
+            return Ok(Outcome { if_unmet, ..Outcome::new(excitations, goals.intent(), details) });
+        }
+
+        let hardware =
+            HardwareSpec { max_dynamic_range_db: self.max_dynamic_range_db, ..HardwareSpec::default() };
+        let mask = hardware
+            .resolve(antenna)
+            .and_then(|hardware| Mask::with(goals.clone(), hardware, Some(excitations), 0, antenna));
+        let refined = mask
+            .map_err(|why| Failure::NoSolution(format!("The design cannot be refined: {why}")))?
+            .solve(antenna, progress)?;
+        details.after = Some(measure(&refined.excitations)?);
+        let if_unmet = Some("Refining could not meet every goal. A higher max_dynamic_range_db or sidelobes_beyond_deg gives it more room.".into());
+        Ok(Outcome {
+            warnings: refined.warnings,
+            if_unmet,
+            ..Outcome::new(refined.excitations, refined.intent, details)
+        })
+    }
+
+    fn judge(
+        &self,
+        pattern: &Pattern,
+        lobes: &Lobes,
+        details: &CollapsedDetails,
+    ) -> Result<Verdict, Stopped> {
+        let mut goals = self.goals(pattern.antenna, details.sidelobes_beyond_deg).judge(pattern, lobes)?;
+        goals[0].name = "ripple_db".into();
+        Ok(Verdict { goals, warnings: Vec::new() })
+    }
+}

@@ -1,0 +1,87 @@
+//! Woodward-Lawson sampling and the Fourier series. Both add steered beams, each weighted by the desired pattern
+//! in its direction, and differ only in which directions they take.
+
+use std::marker::PhantomData;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::Line;
+use super::desired::DesiredSpec;
+use super::fit::{self, Fit, FitDetails};
+use crate::antenna::Antenna;
+use crate::invalid::Invalid;
+use crate::numerics::fourier::FourierSum;
+use crate::numerics::{Complex64, Vec3, largest};
+use crate::pattern::Pattern;
+use crate::pattern::metrics::Lobes;
+use crate::progress::{Failure, Progress, Stopped};
+use crate::synthesis::{Method, Outcome, Verdict};
+
+/// The element's pattern is divided out down to this share of its peak field.
+const WEAKEST_ELEMENT: f64 = 0.1;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct ClassicalSpec {
+    desired: DesiredSpec,
+}
+
+pub trait Beams: Send + 'static {
+    /// The u of each beam, and the share of one period of the pattern that it stands for.
+    fn beams(fit: &Fit) -> Vec<(f64, f64)>;
+}
+
+/// One beam for each element, each with its peak on the others' nulls, so the pattern passes through the samples.
+pub struct WoodwardLawson;
+
+impl Beams for WoodwardLawson {
+    fn beams(fit: &Fit) -> Vec<(f64, f64)> {
+        let (count, spacing) = (fit.line.count() as f64, fit.line.spacing);
+        let samples =
+            (0..fit.line.count()).map(|beam| (beam as f64 - 0.5 * (count - 1.0)) / (count * spacing));
+        samples.filter(|u| u.abs() <= 1.0 + 1e-12).map(|u| (u.clamp(-1.0, 1.0), count.recip())).collect()
+    }
+}
+
+/// The integral over one period, with nothing wanted in invisible space.
+pub struct FourierSeries;
+
+impl Beams for FourierSeries {
+    fn beams(fit: &Fit) -> Vec<(f64, f64)> {
+        let spacing = fit.line.spacing;
+        fit.nodes
+            .iter()
+            .filter(|(u, _)| u.abs() * spacing <= 0.5)
+            .map(|(u, weight)| (*u, 2.0 * weight * spacing))
+            .collect()
+    }
+}
+
+pub struct Classical<B>(Fit, PhantomData<B>);
+
+impl<B: Beams> Method for Classical<B> {
+    type Spec = ClassicalSpec;
+    type Details = FitDetails;
+    const MOST_ELEMENTS: usize = fit::MOST_ELEMENTS;
+
+    fn new(spec: ClassicalSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+        Ok(Self(Fit::new(Line::evenly_spaced(antenna)?, &spec.desired, steer)?, PhantomData))
+    }
+
+    fn solve(&self, antenna: &Antenna, _: &Progress) -> Result<Outcome<FitDetails>, Failure> {
+        let (fit, beams) = (&self.0, B::beams(&self.0));
+        let weakest =
+            WEAKEST_ELEMENT * largest(fit.nodes.iter().map(|(u, _)| fit.element(antenna, *u).abs()));
+        let weight = |&(u, share): &(f64, f64)| {
+            let element = fit.element(antenna, u);
+            Complex64::from(share * fit.desired.field(u) / element.abs().max(weakest).copysign(element))
+        };
+        let sum = FourierSum::unstructured(beams.iter().map(|(u, _)| -u * Vec3::x()).enumerate());
+        let places: Vec<Vec3> = fit.line.offsets.iter().map(|offset| *offset * Vec3::x()).collect();
+        Ok(fit.outcome(antenna, &sum.at(&beams.iter().map(weight).collect::<Vec<_>>(), &places), None))
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Verdict, Stopped> {
+        self.0.judge(pattern, lobes)
+    }
+}

@@ -1,0 +1,419 @@
+//! Orchard-Elliott synthesis: a shaped beam with set ripple and sidelobes from an evenly spaced line.
+//!
+//! The contour and the levels are relative to the centre of the shaped region, as in appendix B of Bruintjes,
+//! Kokkeler and Smit, "Asymmetric Shaped-Pattern Synthesis for Planar Antenna Arrays", International Journal of
+//! Antennas and Propagation, 2016.
+
+pub mod newton;
+pub mod sides;
+
+use std::f64::consts::{LN_10, TAU};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use self::newton::{Solution, Wanted};
+use self::sides::{Choice, Root, Rule, Side};
+use super::{Line, sin_deg};
+use crate::antenna::Antenna;
+use crate::antenna::contour::{Contour, ContourSpec};
+use crate::invalid::{Invalid, Within, require};
+use crate::numerics::{Vec3, field_ratio, largest};
+use crate::pattern::goal::Goal;
+use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::{Pattern, highest};
+use crate::progress::{Failure, Progress, Stopped};
+use crate::synthesis::{Method, Outcome, Verdict, steered};
+
+/// The natural logarithm of a power ratio of 1 dB.
+const PER_DB: f64 = LN_10 / 10.0;
+/// The u out to which the contour is followed: an angle's slope in u has no bound at endfire.
+const EDGE: f64 = 0.95;
+/// How much further the contour may rise or fall beyond that.
+const PLATEAU: f64 = 10.0 * PER_DB;
+const MOST_FILLED: usize = 62;
+/// The weakest that an element is taken to be, against the centre, when its pattern is made up for.
+const WEAKEST_ELEMENT: f64 = 0.03;
+
+/// One number for all, or one for each.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(untagged)]
+pub enum OneOrEach {
+    All(f64),
+    Each(Vec<f64>),
+}
+
+impl OneOrEach {
+    fn values(&self) -> &[f64] {
+        match self {
+            Self::All(value) => std::slice::from_ref(value),
+            Self::Each(values) => values,
+        }
+    }
+
+    fn get(&self, index: usize) -> f64 {
+        self.values()[index.min(self.values().len() - 1)].abs()
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct OrchardSpec {
+    /// Flat if left out. Its angles are from broadside along the array, so its `phi_deg` has only a sign to give.
+    contour: Option<ContourSpec>,
+    /// The middle of the shaped region, from broadside toward the array's positive end.
+    #[serde(default)]
+    #[schema(minimum = -90, maximum = 90, default = 0)]
+    center_deg: f64,
+    /// The width that must keep within the ripple. A cosecant needs it.
+    #[schema(minimum = 0.01, maximum = 180)]
+    width_deg: Option<f64>,
+    /// The roots moved off the unit circle; each widens the region by about a beamwidth. If left out, the fewest
+    /// that cover `width_deg`.
+    #[schema(minimum = 0, maximum = 62)]
+    filled_nulls: Option<u32>,
+    /// From peak to peak, 0.001 to 20: one number, or one for each filled null in rising angle. 1 if left out.
+    ripple_db: Option<OneOrEach>,
+    /// Below the contour at the centre, 3 to 120 of either sign: one number, or one for each of the elements -
+    /// filled_nulls - 2 sidelobes, going up in angle from the shaped region and round the unit circle. 30 if left out.
+    sidelobe_db: Option<OneOrEach>,
+    /// `balanced` if left out.
+    roots: Option<Choice>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct OrchardDetails {
+    filled_nulls: usize,
+    /// The filled roots in rising angle, and then the nulls. All are before steering.
+    roots: Vec<Root>,
+    sides: Vec<Side>,
+    /// The angles from broadside between which the pattern keeps within its ripple, before steering.
+    band_deg: [f64; 2],
+    /// Newton steps.
+    iterations: usize,
+    /// Each null's u, going up from the shaped region, the last a period on.
+    #[serde(skip)]
+    nulls: Vec<f64>,
+}
+
+/// What gives way when the pattern asked for does not exist.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Easing {
+    /// The u out to which the contour is followed.
+    edge: f64,
+    /// The least ripple.
+    ripple_db: f64,
+}
+
+pub struct Orchard {
+    line: Line,
+    contour: Contour,
+    /// The u of the centre, and of the ends of the width wanted.
+    centre: f64,
+    region: Option<[f64; 2]>,
+    filled: Option<usize>,
+    ripple_db: OneOrEach,
+    sidelobe_db: OneOrEach,
+    choice: Choice,
+    steer: Option<Vec3>,
+}
+
+impl Orchard {
+    /// A design about broadside, for one cut of a planar array.
+    pub fn for_cut(line: Line, contour: Contour, filled: usize, ripple_db: f64, sidelobe_db: f64) -> Self {
+        let (ripple_db, sidelobe_db, choice) =
+            (OneOrEach::All(ripple_db), OneOrEach::All(sidelobe_db), Choice::Rule(Rule::Balanced));
+        Self {
+            line,
+            contour,
+            centre: 0.0,
+            region: None,
+            filled: Some(filled),
+            ripple_db,
+            sidelobe_db,
+            choice,
+            steer: None,
+        }
+    }
+
+    fn psi(&self, u: f64) -> f64 {
+        TAU * self.line.spacing * (u - self.centre)
+    }
+
+    fn u(&self, psi: f64) -> f64 {
+        self.centre + psi / (TAU * self.line.spacing)
+    }
+
+    fn shift(&self) -> f64 {
+        self.steer.map_or(0.0, |steer| self.line.u(&steer))
+    }
+
+    fn attempt(
+        &self,
+        antenna: &Antenna,
+        filled: usize,
+        middle: f64,
+        easing: Easing,
+        progress: &Progress,
+    ) -> Result<Option<Solution>, Stopped> {
+        let field = |u: f64| antenna.common_field(&self.line.direction(u + self.shift())).abs();
+        let element = |u: f64| 2.0 * (field(u) / field(self.centre)).max(WEAKEST_ELEMENT).ln();
+        let level = |u: f64| PER_DB * self.contour.level_db(&self.line.direction(u));
+        let wanted = |u: f64| level(u) - level(self.centre) - element(u);
+        let [low, high] =
+            self.region.unwrap_or([self.centre.min(-easing.edge), self.centre.max(easing.edge)]);
+        // Beyond the width wanted the contour is level. Without one, it runs on smoothly to a plateau.
+        let slopes = [(low, 1e-6), (high, -1e-6)].map(|(end, inward)| {
+            if self.region.is_some() { 0.0 } else { (wanted(end + inward) - wanted(end)) / inward }
+        });
+        let contour = |psi: f64| {
+            let (u, within) = (self.u(psi), self.u(psi).clamp(low, high));
+            wanted(within)
+                + if u == within {
+                    0.0
+                } else {
+                    PLATEAU * (slopes[usize::from(u > high)] * (u - within) / PLATEAU).tanh()
+                }
+        };
+        // Where the element is weaker than at the centre, a sidelobe is left to fall with it.
+        let sidelobe = |lobe: usize, [first, top, last]: [f64; 3]| {
+            let images =
+                [0.0, TAU].into_iter().flat_map(|turn| [first, top, last].map(|psi| self.u(psi - turn)));
+            let visible =
+                images.filter(|u| !antenna.element.is_isotropic() && (u + self.shift()).abs() <= 1.0);
+            -PER_DB * self.sidelobe_db.get(lobe) - visible.map(element).fold(0.0, f64::max)
+        };
+        let ripples =
+            (0..filled).map(|null| PER_DB * self.ripple_db.get(null).max(easing.ripple_db)).collect();
+        newton::solve(
+            &Wanted { elements: self.line.count(), ripples, contour: &contour, sidelobe: &sidelobe, middle },
+            progress,
+        )
+    }
+
+    /// A design whose band lies evenly about the width wanted, if there is one. An uneven contour falls away faster
+    /// on one side, so the nulls are moved until the band is in place.
+    fn centred(
+        &self,
+        antenna: &Antenna,
+        filled: usize,
+        easing: Easing,
+        progress: &Progress,
+    ) -> Result<Option<Solution>, Stopped> {
+        let Some(region) = self.region else { return self.attempt(antenna, filled, 0.0, easing, progress) };
+        let wanted = 0.5 * (self.psi(region[0]) + self.psi(region[1]));
+        let (mut middle, mut best) = (wanted, None::<Solution>);
+        for _ in 0..6 {
+            let Some(solution) = self.attempt(antenna, filled, middle, easing, progress)? else { break };
+            let (astray, is_done) =
+                (0.5 * (solution.band[0] + solution.band[1]) - wanted, self.spare(&solution) >= 0.0);
+            best = Some(solution)
+                .filter(|solution| best.as_ref().is_none_or(|best| self.spare(solution) > self.spare(best)))
+                .or(best);
+            if is_done || astray.abs() * (self.line.count() as f64) < 0.01 {
+                break;
+            }
+            middle -= astray;
+        }
+        Ok(best)
+    }
+
+    /// By how much the band covers the width wanted at its tighter end, in psi.
+    fn spare(&self, solution: &Solution) -> f64 {
+        self.region.map_or(0.0, |[low, high]| {
+            (self.psi(low) - solution.band[0]).min(solution.band[1] - self.psi(high))
+        })
+    }
+
+    /// The design asked for, or else the nearest that can be found, with what was eased to find it.
+    pub fn design(&self, antenna: &Antenna, progress: &Progress) -> Result<(Solution, Easing), Failure> {
+        let edges = if self.region.is_some() { &[EDGE][..] } else { &[EDGE, 0.7, 0.3][..] };
+        for ripple_db in [0.0, 1.0, 3.0, 9.0] {
+            for &edge in edges {
+                let easing = Easing { edge, ripple_db };
+                if let Some(solution) = self.widened(antenna, easing, progress)? {
+                    return Ok((solution, easing));
+                }
+            }
+        }
+        Err(Failure::NoSolution(format!(
+            "No pattern of {} elements follows this contour, even with 9 dB of ripple: it changes too much within a beamwidth. \
+             Use a gentler contour or a longer array, or /v1/synthesis/mask.",
+            self.line.count()
+        )))
+    }
+
+    /// With the filled nulls given, or the fewest that cover the width.
+    fn widened(
+        &self,
+        antenna: &Antenna,
+        easing: Easing,
+        progress: &Progress,
+    ) -> Result<Option<Solution>, Stopped> {
+        let count = self.line.count();
+        // The band is up to about a lobe wider than it has filled nulls.
+        let lobes =
+            self.region.map_or(0.0, |[low, high]| (self.psi(high) - self.psi(low)) * count as f64 / TAU);
+        let most = (count - 2).min(MOST_FILLED);
+        let fewest = ((lobes - 1.5).max(0.0) as usize).min(most);
+        let mut best: Option<Solution> = None;
+        for filled in self.filled.map_or(fewest..=(fewest + 6).min(most), |filled| filled..=filled) {
+            match self.centred(antenna, filled, easing, progress)? {
+                Some(solution) if self.spare(&solution) >= 0.0 => return Ok(Some(solution)),
+                next => {
+                    best = best.into_iter().chain(next).max_by(|a, b| self.spare(a).total_cmp(&self.spare(b)))
+                }
+            }
+        }
+        Ok(best)
+    }
+}
+
+impl Method for Orchard {
+    type Spec = OrchardSpec;
+    type Details = OrchardDetails;
+    const MOST_ELEMENTS: usize = 512;
+
+    fn new(spec: OrchardSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+        let line = Line::evenly_spaced(antenna)?;
+        let ends = spec.width_deg.map(|width| [-0.5, 0.5].map(|side| spec.center_deg + side * width));
+        require(
+            ends.is_none_or(|[low, high]| low >= -90.0 && high <= 90.0),
+            "/width_deg",
+            "reaches past endfire: narrow it, or move center_deg",
+        )?;
+        let (centre, region) = (sin_deg(spec.center_deg), ends.map(|ends| ends.map(sin_deg)));
+        let repeats = region.is_some_and(|[low, high]| (high - low) * line.spacing >= 1.0);
+        require(
+            !repeats,
+            "/width_deg",
+            "is wider than the period with which this spacing repeats the pattern: narrow it",
+        )?;
+
+        let contour = spec.contour.unwrap_or(ContourSpec::Flat);
+        require(
+            region.is_some() || !matches!(contour, ContourSpec::CosecantSquared { .. }),
+            "/width_deg",
+            "is required for a cosecant",
+        )?;
+        let outline = region.unwrap_or([centre; 2]).map(|u| line.direction(u));
+        let contour = contour.resolve_along(&outline, line.axis).within("/contour")?;
+        let lit = antenna.coherent_field(&line.direction(centre + steer.map_or(0.0, |steer| line.u(&steer))))
+            > 1e-6;
+        require(lit, "/center_deg", "is where the element radiates nothing: move it")?;
+
+        let (ripple_db, sidelobe_db) =
+            (spec.ripple_db.unwrap_or(OneOrEach::All(1.0)), spec.sidelobe_db.unwrap_or(OneOrEach::All(30.0)));
+        require(
+            ripple_db.values().iter().all(|ripple| (0.001..=20.0).contains(ripple)),
+            "/ripple_db",
+            "must be from 0.001 to 20",
+        )?;
+        require(
+            sidelobe_db.values().iter().all(|level| (3.0..=120.0).contains(&level.abs())),
+            "/sidelobe_db",
+            "must be from 3 to 120, of either sign",
+        )?;
+        let filled = spec.filled_nulls.map(|filled| filled as usize);
+        require(
+            filled.is_some() || region.is_some(),
+            "/filled_nulls",
+            "is required unless width_deg is given",
+        )?;
+        let detail = format_args!("must be at most {} for {} elements", line.count() - 2, line.count());
+        require(filled.is_none_or(|filled| filled + 2 <= line.count()), "/filled_nulls", detail)?;
+
+        let choice = spec.roots.unwrap_or(Choice::Rule(Rule::Balanced));
+        let listed = |each: &OneOrEach| matches!(each, OneOrEach::Each(_)).then(|| each.values().len());
+        for (pointer, given, needed) in [
+            ("/ripple_db", listed(&ripple_db), filled),
+            ("/sidelobe_db", listed(&sidelobe_db), filled.map(|filled| line.count() - filled - 2)),
+            ("/roots", if let Choice::Given(sides) = &choice { Some(sides.len()) } else { None }, filled),
+        ] {
+            let detail = needed.map_or("can be a list only when filled_nulls is given".into(), |needed| {
+                format!("must have a length of {needed}")
+            });
+            require(given.is_none() || given == needed && given != Some(0), pointer, detail)?;
+        }
+        Ok(Self { line, contour, centre, region, filled, ripple_db, sidelobe_db, choice, steer })
+    }
+
+    fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<OrchardDetails>, Failure> {
+        progress.stage("iterating", 0.7);
+        let (Solution { roots, band, steps }, easing) = self.design(antenna, progress)?;
+        let turn = TAU * self.line.spacing * self.centre;
+        let sides = self.choice.sides(&roots, turn, progress)?;
+        let mut excitations = roots.excitations(&sides, turn);
+        if matches!(self.choice, Choice::Rule(Rule::Real)) {
+            excitations.iter_mut().for_each(|excitation| excitation.im = 0.0);
+        }
+        let [low, high] = band.map(|psi| self.u(psi));
+        let details = OrchardDetails {
+            filled_nulls: roots.filled.len(),
+            roots: roots.placed(&sides, turn).iter().map(Root::from).collect(),
+            sides,
+            band_deg: [low, high].map(|u| u.clamp(-1.0, 1.0).asin().to_degrees()),
+            iterations: steps,
+            nulls: roots.nulls.iter().map(|&psi| self.u(psi)).collect(),
+        };
+        let intent = Intent {
+            aim: None,
+            beams: self.line.arc(low + self.shift(), high + self.shift()).into_iter().collect(),
+        };
+        let mut outcome =
+            Outcome::new(steered(antenna, self.line.arranged(&excitations), self.steer), intent, details);
+        if roots.bounds().iter().any(|&psi| (self.u(psi) + self.shift()).abs() > 1.0) {
+            outcome.warnings.push("The shaped beam reaches past endfire. Fewer filled nulls or a longer array would bring it within view.".into());
+        }
+        if easing != (Easing { edge: EDGE, ripple_db: 0.0 }) {
+            outcome.warnings.push("No pattern follows this contour within this ripple: it changes too much within a beamwidth, so this is the nearest found. Allow more ripple, or use fewer filled nulls, a gentler contour or a longer array.".into());
+        }
+        outcome.if_unmet = Some("The ripple holds within details.band_deg, and the sidelobes within one period of the pattern. More filled nulls widen the band, and closer spacing lengthens the period.".into());
+        Ok(outcome)
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, details: &OrchardDetails) -> Result<Verdict, Stopped> {
+        let (shift, period) = (self.shift(), self.line.spacing.recip());
+        let arc = |from: f64, to: f64| self.line.arc(from + shift, to + shift);
+        let [low, high] = self.region.unwrap_or(
+            details.band_deg.map(|angle| sin_deg(angle).clamp(self.centre.min(-EDGE), self.centre.max(EDGE))),
+        );
+        let contour = self.contour.shifted(shift * self.line.axis);
+        let ripple = arc(low, high).map(|band| pattern.ripple(&band, &contour)).transpose()?;
+        let centre_level = field_ratio(2.0 * self.contour.level_db(&self.line.direction(self.centre)));
+        let most_ripple = largest(self.ripple_db.values().iter().copied());
+        // The tops lie half the ripple above the contour, however much of the band is judged.
+        let above = if details.filled_nulls == 0 { 1.0 } else { field_ratio(most_ripple) };
+        let reference =
+            ripple.as_ref().map_or(lobes.peak.value, |ripple| ripple.highest.value / above * centre_level);
+        let asks_ripple = details.filled_nulls > 0 || self.region.is_some();
+        let mut goals = Vec::from_iter(
+            ripple.filter(|_| asks_ripple).map(|ripple| ripple.goal("ripple_db", Some(most_ripple))),
+        );
+
+        let (first, last) = (details.nulls[0], details.nulls[details.nulls.len() - 1]);
+        let mut limit = |name: String, level: f64, ranges: [[f64; 2]; 2]| {
+            let spots =
+                ranges.iter().filter_map(|&[from, to]| arc(from, to)).map(|arc| pattern.highest_in(&arc));
+            let worst = highest(spots.collect::<Result<Vec<_>, _>>()?);
+            goals.push(Goal::level(name, Some(-level.abs()), worst, reference));
+            Ok::<_, Stopped>(())
+        };
+        match &self.sidelobe_db {
+            OneOrEach::All(level) => limit(
+                "sidelobe_db".into(),
+                *level,
+                [[first, f64::INFINITY], [f64::NEG_INFINITY, last - period]],
+            )?,
+            OneOrEach::Each(levels) => {
+                for (lobe, (pair, level)) in details.nulls.windows(2).zip(levels).enumerate() {
+                    limit(
+                        format!("sidelobe_db/{lobe}"),
+                        *level,
+                        [0.0, period].map(|back| [pair[0] - back, pair[1] - back]),
+                    )?;
+                }
+            }
+        }
+        Ok(Verdict { goals, warnings: Vec::new() })
+    }
+}

@@ -1,0 +1,230 @@
+//! Amplitude tapers: a window along a line, a product of two on a grid, or circular Taylor on any planar array.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::window::{Window, WindowSpec};
+use super::{Line, is_even};
+use crate::antenna::Antenna;
+use crate::antenna::aperture::Symmetry;
+use crate::antenna::region::Region;
+use crate::invalid::{Invalid, Within, require};
+use crate::numerics::{Complex64, Vec3, db, largest};
+use crate::pattern::Pattern;
+use crate::pattern::goal::Goal;
+use crate::pattern::metrics::{Intent, Lobes};
+use crate::progress::{Failure, Progress, Stopped};
+use crate::synthesis::source::{CircularTaylor, SourceSpec, below_peak, suitable_nbar};
+use crate::synthesis::{Method, NoDetails, Outcome, Verdict, steered};
+
+/// How many other values of `nbar` are measured when the one given misses its level.
+const NBAR_TRIALS: u32 = 6;
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct TaperSpec {
+    /// Along a linear array, or along x on a rectangular one.
+    window: WindowSpec,
+    /// Along y on a rectangular array. If left out, the same as `window`, or Taylor where that is Bayliss.
+    window_y: Option<WindowSpec>,
+}
+
+/// Evenly spaced places along one axis, and which of them each element has.
+pub struct Axis {
+    pub direction: Vec3,
+    pub count: usize,
+    pub spacing: f64,
+    pub places: Vec<usize>,
+}
+
+impl Axis {
+    fn of(antenna: &Antenna, direction: Vec3) -> Option<Self> {
+        let along: Vec<f64> = antenna.positions().iter().map(|p| p.dot(&direction)).collect();
+        let mut distinct = along.clone();
+        distinct.sort_by(f64::total_cmp);
+        distinct.dedup_by(|next, last| *next - *last < 1e-7);
+        let (count, first) = (distinct.len(), distinct[0]);
+        let spacing = if count == 1 { 1.0 } else { (distinct[count - 1] - first) / (count - 1) as f64 };
+        let places = along.iter().map(|x| ((x - first) / spacing).round() as usize).collect();
+        is_even(&distinct).then_some(Self { direction, count, spacing, places })
+    }
+
+    /// The x and y axes of a full rectangular grid.
+    pub fn of_grid(antenna: &Antenna) -> Option<[Self; 2]> {
+        let axes = [Self::of(antenna, Vec3::x())?, Self::of(antenna, Vec3::y())?];
+        (antenna.is_level() && axes[0].count * axes[1].count == antenna.count()).then_some(axes)
+    }
+}
+
+pub struct Taper {
+    spec: TaperSpec,
+    steer: Option<Vec3>,
+    excitations: Vec<Complex64>,
+    intent: Intent,
+    /// The goal's name and level.
+    sidelobes: Option<(&'static str, f64)>,
+    warnings: Vec<String>,
+}
+
+fn circular(antenna: &Antenna, sidelobe_db: f64, nbar: Option<u32>) -> Result<Vec<f64>, Invalid> {
+    require(
+        antenna.aperture.symmetry == Symmetry::Mirror,
+        "/array",
+        "must be planar for circular Taylor: /v1/synthesis/mask takes any array",
+    )?;
+    let (positions, count) = (antenna.positions(), antenna.count() as f64);
+    let centre = positions.iter().sum::<Vec3>() / count;
+    // The radius of the evenly filled disc with the same spread, unless an element lies further out.
+    let spread = (2.0 * positions.iter().map(|p| (p - centre).norm_squared()).sum::<f64>() / count).sqrt();
+    let radius = largest(positions.iter().map(|p| (p - centre).norm())).max(spread).max(1e-9);
+    let taylor = CircularTaylor::new(sidelobe_db, nbar.unwrap_or(suitable_nbar(sidelobe_db)));
+    Ok(positions.iter().map(|p| taylor.amplitude((p - centre).norm() / radius)).collect())
+}
+
+impl TaperSpec {
+    /// Each axis of the array with its window, and the name of that window's goal.
+    fn windows(
+        &self,
+        antenna: &Antenna,
+        is_steered: bool,
+    ) -> Result<Vec<(Axis, Window, &'static str)>, Invalid> {
+        let along = |axis: Axis, spec: &WindowSpec, pointer: &str, name| {
+            spec.along(axis.count, axis.spacing, is_steered)
+                .within(pointer)
+                .map(|window| (axis, window, name))
+        };
+        let first = |axis| along(axis, &self.window, "/window", "window/sidelobe_db");
+        if antenna.aperture.symmetry == Symmetry::Cone {
+            require(self.window_y.is_none(), "/window_y", "has no use on a linear array: remove it")?;
+            let line = Line::evenly_spaced(antenna)?;
+            let mut places = vec![0; line.count()];
+            line.elements.iter().enumerate().for_each(|(place, &element)| places[element] = place);
+            return Ok(vec![first(Axis {
+                direction: line.axis,
+                count: line.count(),
+                spacing: line.spacing,
+                places,
+            })?]);
+        }
+        let detail = "must be linear or a full rectangular grid for this window: circular_taylor takes any planar array, and /v1/synthesis/mask any array";
+        let [x, y] = Axis::of_grid(antenna).ok_or_else(|| Invalid::at("/array", detail))?;
+        let second = match (&self.window_y, &self.window) {
+            (Some(window), _) => along(y, window, "/window_y", "window_y/sidelobe_db"),
+            (None, WindowSpec::Bayliss(source)) => {
+                along(y, &WindowSpec::Taylor(source.clone()), "/window", "window/sidelobe_db")
+            }
+            (None, window) => along(y, window, "/window", "window/sidelobe_db"),
+        };
+        Ok(vec![first(x)?, second?])
+    }
+
+    /// The same request with every `nbar` replaced, if it has any.
+    fn with_nbar(&self, nbar: u32) -> Option<Self> {
+        let replaced = |window: &WindowSpec| match window {
+            WindowSpec::Taylor(source) => {
+                Some(WindowSpec::Taylor(SourceSpec { nbar: Some(nbar), ..source.clone() }))
+            }
+            WindowSpec::Bayliss(source) => {
+                Some(WindowSpec::Bayliss(SourceSpec { nbar: Some(nbar), ..source.clone() }))
+            }
+            WindowSpec::CircularTaylor { sidelobe_db, .. } => {
+                Some(WindowSpec::CircularTaylor { sidelobe_db: *sidelobe_db, nbar: Some(nbar) })
+            }
+            _ => None,
+        };
+        let (window, window_y) = (replaced(&self.window), self.window_y.as_ref().and_then(replaced));
+        (window.is_some() || window_y.is_some()).then(|| Self {
+            window: window.unwrap_or(self.window.clone()),
+            window_y: window_y.or(self.window_y.clone()),
+        })
+    }
+}
+
+impl Taper {
+    /// Measures other values of `nbar`, and names the first that meets the level or else the best.
+    fn advice(&self, pattern: &Pattern, wanted: f64, achieved: f64) -> Result<Option<String>, Stopped> {
+        let mut best: Option<(u32, f64)> = None;
+        for nbar in (0..NBAR_TRIALS).map(|trial| (suitable_nbar(wanted) + trial * (trial + 1) / 2).min(200)) {
+            let Some(spec) = self.spec.with_nbar(nbar) else { return Ok(None) };
+            let Ok(other) = Self::new(spec, pattern.antenna, self.steer) else { continue };
+            let lobes = Lobes::find(&Pattern { excitations: &other.excitations, ..*pattern }, &other.intent)?;
+            let level = lobes.sidelobe.map_or(f64::NEG_INFINITY, |lobe| db(lobe.value / lobes.peak.value));
+            if level <= wanted {
+                return Ok(Some(format!("This nbar does not reach {wanted} dB. An nbar of {nbar} does.")));
+            }
+            best = best.filter(|best| best.1 <= level).or(Some((nbar, level)));
+        }
+        let other = "A chebyshev window or /v1/synthesis/mask sets the level exactly.";
+        Ok(Some(match best.filter(|(_, level)| *level < achieved - 0.05) {
+            Some((nbar, level)) => format!(
+                "This nbar does not reach {wanted} dB. An nbar of {nbar} is better, at {level:.1} dB. {other}"
+            ),
+            None => format!(
+                "The elements sample this distribution too coarsely for any nbar to reach {wanted} dB. {other}"
+            ),
+        }))
+    }
+}
+
+impl Method for Taper {
+    type Spec = TaperSpec;
+    type Details = NoDetails;
+    const MOST_ELEMENTS: usize = crate::limits::ELEMENTS;
+
+    fn new(spec: TaperSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+        let (mut amplitudes, mut sidelobes, mut warnings) = (vec![1.0; antenna.count()], None, Vec::new());
+        let mut peaks = vec![steer.unwrap_or(antenna.aperture.frame.row(2).transpose())];
+        if let (WindowSpec::CircularTaylor { sidelobe_db, nbar }, None) = (&spec.window, &spec.window_y) {
+            sidelobes = Some(("window/sidelobe_db", below_peak(*sidelobe_db).within("/window")?));
+            amplitudes = circular(antenna, *sidelobe_db, *nbar)?;
+        } else {
+            let windows = spec.windows(antenna, steer.is_some())?;
+            // The product's sidelobes are the higher of its factors', so both must name a level.
+            let levels: Option<Vec<_>> =
+                windows.iter().map(|(_, window, name)| Some((*name, window.sidelobe_db?))).collect();
+            sidelobes = levels
+                .and_then(|levels| levels.into_iter().rev().max_by(|a, b| a.1.total_cmp(&b.1)))
+                .or(sidelobes);
+            for (axis, window, _) in windows {
+                amplitudes
+                    .iter_mut()
+                    .zip(&axis.places)
+                    .for_each(|(amplitude, &place)| *amplitude *= window.amplitudes[place]);
+                if let Some(split) = window.split {
+                    peaks = peaks
+                        .iter()
+                        .flat_map(|peak| [-split, split].map(|u| (peak + u * axis.direction).normalize()))
+                        .collect();
+                }
+                warnings.extend(window.warning.filter(|warning| !warnings.contains(warning)));
+            }
+        }
+        require(
+            largest(amplitudes.iter().map(|amplitude| amplitude.abs())) > 1e-12,
+            "/window",
+            "is zero on every element of so small an array",
+        )?;
+        let beams = if peaks.len() > 1 { peaks.into_iter().map(Region::point).collect() } else { Vec::new() };
+        let excitations = steered(antenna, amplitudes.into_iter().map(Complex64::from).collect(), steer);
+        Ok(Self { spec, steer, excitations, intent: Intent { aim: steer, beams }, sidelobes, warnings })
+    }
+
+    fn solve(&self, _: &Antenna, _: &Progress) -> Result<Outcome<NoDetails>, Failure> {
+        Ok(Outcome {
+            warnings: self.warnings.clone(),
+            ..Outcome::new(self.excitations.clone(), self.intent.clone(), NoDetails {})
+        })
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &NoDetails) -> Result<Verdict, Stopped> {
+        let goal = self
+            .sidelobes
+            .map(|(name, level)| Goal::level(name, Some(level), lobes.sidelobe, lobes.peak.value));
+        // No nbar helps against a grating lobe.
+        let missed = goal
+            .as_ref()
+            .filter(|goal| !goal.met && lobes.grating.is_empty())
+            .and_then(|goal| goal.wanted.zip(goal.achieved));
+        let advice = missed.map(|(wanted, achieved)| self.advice(pattern, wanted, achieved)).transpose()?;
+        Ok(Verdict { goals: goal.into_iter().collect(), warnings: advice.flatten().into_iter().collect() })
+    }
+}

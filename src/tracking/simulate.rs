@@ -1,0 +1,158 @@
+//! The closed loop: measure, estimate, and steer again when the signal nears the edge of the shaped region.
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::estimate::Tracker;
+use crate::antenna::direction::{Angles, DirectionSpec, separation};
+use crate::invalid::{Invalid, Within, each, require};
+use crate::numerics::{Complex64, Vec3, db, field_ratio, largest, linspace, phasor, seeded};
+use crate::progress::{Progress, Stopped};
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct SimulationSpec {
+    /// Waypoints, equally far apart in time and joined by great circles.
+    #[schema(min_items = 2, max_items = 10000)]
+    trajectory: Vec<Waypoint>,
+    /// Readings, from the first waypoint to the last.
+    #[schema(minimum = 2, maximum = 50000, default = 200)]
+    steps: Option<u32>,
+    /// Of the flat beam on boresight, at the first waypoint's range. Without it there is no noise.
+    #[schema(minimum = -50, maximum = 200)]
+    snr_db: Option<f64>,
+    /// Power falls as the range to this power.
+    #[schema(minimum = 0, maximum = 8, default = 2)]
+    path_loss_exponent: Option<f64>,
+    /// The beams are steered to the estimate when it is further than this from their centre.
+    #[schema(minimum = 0, maximum = 90, default = 5)]
+    resteer_deg: Option<f64>,
+    #[serde(default)]
+    estimator: Estimator,
+    #[serde(default)]
+    #[schema(default = 0)]
+    seed: u64,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+pub struct Waypoint {
+    direction: DirectionSpec,
+    #[schema(minimum = 0.001, maximum = 1e12, default = 1)]
+    range_m: Option<f64>,
+}
+
+/// `inversion` falls back on `slope` for a reading that it cannot invert.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "inversion")]
+pub enum Estimator {
+    #[default]
+    Inversion,
+    Slope,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, ToSchema)]
+pub struct TrackStep {
+    truth: Angles,
+    estimate: Angles,
+    /// Where the beams pointed for this reading.
+    steer: Angles,
+    error_deg: f64,
+    /// Whether the signal really was outside the shaped region.
+    lost: bool,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Track {
+    rms_error_deg: f64,
+    max_error_deg: f64,
+    /// The steps after which the beams were steered again.
+    resteerings: Vec<usize>,
+    /// The first and last step of each stretch in which the track was lost.
+    losses: Vec<[usize; 2]>,
+    steps: Vec<TrackStep>,
+}
+
+pub struct Simulation {
+    spec: SimulationSpec,
+    /// Each waypoint's direction and range.
+    waypoints: Vec<(Vec3, f64)>,
+}
+
+impl Simulation {
+    pub fn new(spec: SimulationSpec) -> Result<Self, Invalid> {
+        let waypoints = each("/trajectory", &spec.trajectory, |waypoint| {
+            let direction = waypoint.direction.resolve().within("/direction")?;
+            require(direction.z > 1e-3, "/direction", "must be in front of the array")?;
+            Ok((direction, waypoint.range_m.unwrap_or(1.0)))
+        })?;
+        Ok(Self { spec, waypoints })
+    }
+
+    /// The direction and range at a place along the waypoints, counted from 0.
+    fn at(&self, place: f64) -> (Vec3, f64) {
+        let leg = (place as usize).min(self.waypoints.len() - 2);
+        let ((from, near), (to, far), share) =
+            (self.waypoints[leg], self.waypoints[leg + 1], place - leg as f64);
+        (from.slerp(&to, share), near + share * (far - near))
+    }
+
+    /// The beams start at `steer`, or else on the first waypoint.
+    pub fn run(&self, tracker: &Tracker, steer: Option<Vec3>, progress: &Progress) -> Result<Track, Stopped> {
+        let (spec, mut random) = (&self.spec, seeded(self.spec.seed));
+        let (mut steer, count) = (steer.unwrap_or(self.waypoints[0].0), spec.steps.unwrap_or(200) as usize);
+        // Each element adds its own noise, so a beam's grows with the norm of its excitations.
+        let norms: Vec<f64> = tracker
+            .beams
+            .iter()
+            .map(|beam| beam.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt())
+            .collect();
+        let noise = spec.snr_db.map_or(0.0, |snr| {
+            tracker.fields(&Vec3::z(), &Vec3::z())[0].norm() / norms[0] * field_ratio(-snr)
+        });
+
+        let (mut steps, mut resteerings) = (Vec::with_capacity(count), Vec::new());
+        for (step, place) in linspace(0.0, (self.waypoints.len() - 1) as f64, count).enumerate() {
+            progress.check()?;
+            progress.report(step as f64 / count as f64);
+            let (truth, range) = self.at(place);
+            let path = (self.waypoints[0].1 / range).powf(0.5 * spec.path_loss_exponent.unwrap_or(2.0));
+            let fields = tracker.fields(&steer, &truth);
+            // The path divides the noise, not the signal, so that a long one cannot sink both below the floor.
+            let mut hiss =
+                || noise / path * (-(1.0 - random.random::<f64>()).ln()).sqrt() * phasor(random.random());
+            let bearing = tracker
+                .bearing(&steer, [0, 1, 2].map(|beam| db((fields[beam] + norms[beam] * hiss()).norm_sqr())));
+            let estimate = bearing
+                .by_inversion
+                .filter(|_| spec.estimator == Estimator::Inversion)
+                .unwrap_or(bearing.by_slope);
+            let (error_deg, lost) =
+                (separation(&estimate, &truth).to_degrees(), !tracker.covers(&steer, &truth));
+            steps.push(TrackStep {
+                truth: truth.into(),
+                estimate: estimate.into(),
+                steer: steer.into(),
+                error_deg,
+                lost,
+            });
+            if separation(&estimate, &steer).to_degrees() > spec.resteer_deg.unwrap_or(5.0) {
+                steer = estimate;
+                resteerings.push(step);
+            }
+        }
+
+        let lost: Vec<usize> = (0..count).filter(|&step| steps[step].lost).collect();
+        Ok(Track {
+            rms_error_deg: (steps.iter().map(|step| step.error_deg.powi(2)).sum::<f64>() / count as f64)
+                .sqrt(),
+            max_error_deg: largest(steps.iter().map(|step| step.error_deg)),
+            resteerings,
+            losses: lost
+                .chunk_by(|a, b| a + 1 == *b)
+                .map(|stretch| [stretch[0], stretch[stretch.len() - 1]])
+                .collect(),
+            steps,
+        })
+    }
+}
