@@ -21,13 +21,12 @@ use crate::progress::{Failure, Progress, Stopped};
 use crate::synthesis::StopReason;
 
 /// The order of the norm on power, the samples across a lobe, the penalties' stiffness for each element, and the steps.
-const STAGES: [(i32, f64, f64, usize); 6] = [
+const STAGES: [(i32, f64, f64, usize); 5] = [
     (3, 1.5, 3.0, 250),
-    (6, 2.0, 10.0, 250),
-    (12, 2.5, 30.0, 200),
-    (24, 3.0, 100.0, 150),
-    (50, 4.0, 500.0, 100),
-    (100, 5.0, 3000.0, 80),
+    (6, 2.0, 10.0, 200),
+    (12, 2.5, 30.0, 100),
+    (30, 3.0, 200.0, 80),
+    (80, 4.0, 2000.0, 60),
 ];
 /// The penalties begin this share of the spacing early, so that little is left to push out.
 const MARGIN: f64 = 2e-3;

@@ -182,7 +182,7 @@ impl Search<'_> {
         const STEPS_PER_LOBE: f64 = 12.0;
         let from = self.survey.start_at(self.pattern.antenna, &beam.direction);
         let step = from.step * 4.0 * self.survey.density / STEPS_PER_LOBE;
-        let rays = if self.pattern.antenna.aperture.width == 0.0 { 2 } else { 12 };
+        let rays = if self.pattern.antenna.aperture.width == 0.0 { 2 } else { 24 };
         let along = |ray: usize, index: usize| {
             let (sin, cos) = (TAU * ray as f64 / rays as f64).sin_cos();
             from.at + step.component_mul(&Point::new(cos, sin)) * index as f64

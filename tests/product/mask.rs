@@ -143,6 +143,24 @@ fn a_ramp_holds_between_the_samples_without_superdirectivity() {
 }
 
 #[test]
+fn no_sidelobe_hides_on_the_skirt_of_a_deeply_tapered_beam() {
+    let hexagon = json!({"kind": "hexagonal", "rings": 6, "spacing": 0.5});
+    for (array, level) in [(panel(10, 10, 0.5), -35.0), (hexagon, -30.0), (linear(24, 0.5), -45.0)] {
+        let result =
+            solve(&json!({"array": array, "beams": [beam(0.0, 0.0, None)], "sidelobes": {"max_db": level}}));
+        assert_goals_met(&result);
+        let plain = Plain::of(&result);
+        let levels: Vec<f64> =
+            span(0.0, 90.0, 1801).map(|theta| plain.db(theta, 0.0) - plain.db(0.0, 0.0)).collect();
+        assert!(
+            levels.windows(3).all(|three| three[1] <= three[0].max(three[2])
+                || three[1] <= level + 0.001
+                || three[1] > -1.0)
+        );
+    }
+}
+
+#[test]
 fn the_planners_examples_meet_their_goals() {
     for name in ["column-null-fill", "sector-65-degrees"] {
         assert_goals_met(&solve(&example(&format!("mask/{name}"))));

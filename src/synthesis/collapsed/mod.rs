@@ -52,7 +52,8 @@ pub struct ShapeSpec {
     /// For each cut and for the whole. 30 and -30 mean the same.
     #[schema(minimum = -100, maximum = 100, default = -30)]
     sidelobe_db: Option<f64>,
-    /// Where the sidelobes begin. If left out, at the widest cut's first null.
+    /// Where the sidelobes begin. If left out, at the widest cut's first null, or as much further as the ripple
+    /// and the sidelobe level need.
     #[schema(exclusive_minimum = 0, maximum = 90)]
     sidelobes_beyond_deg: Option<f64>,
     #[serde(default)]

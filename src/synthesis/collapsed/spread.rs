@@ -165,8 +165,14 @@ impl Spreading {
         let roots: Vec<Roots> = collapses.par_iter().map(design).collect::<Result<_, _>>()?;
         let first_null =
             |(collapse, roots): (&Collapse, &Roots)| roots.bounds()[1] / (TAU * collapse.spacing);
-        let widest = largest(collapses.iter().zip(&roots).map(first_null)).min(1.0).asin().to_degrees();
-        let beyond_deg = self.beyond_deg.unwrap_or(widest.ceil().max(self.radius_deg + 1.0).min(90.0));
+        // Kaiser's estimate of a filter's transition band, in lobes, and a third more for two dimensions.
+        let depth_db = -0.5 * self.sidelobe_db - db(field_ratio(0.5 * self.ripple_db) - 1.0);
+        let shortest =
+            least(collapses.iter().map(|collapse| centred_rows(collapse).len() as f64 * collapse.spacing));
+        let reachable =
+            self.radius_deg.to_radians().sin() + 1.37 * ((depth_db - 13.0) / 14.6).max(0.5) / shortest;
+        let widest = largest(collapses.iter().zip(&roots).map(first_null)).clamp(reachable.min(1.0), 1.0);
+        let beyond_deg = self.beyond_deg.unwrap_or(widest.asin().to_degrees().ceil().min(89.0));
 
         let gauge = Gauge::new(antenna, self, beyond_deg);
         let best_for = |sides: Vec<Side>| {

@@ -16,8 +16,6 @@ use crate::numerics::{Complex64, Vec3};
 const WORK_PER_TASK: usize = 100_000;
 /// The furthest that the slide falls in one burst when nothing resists it.
 pub const STRIDE: f64 = 0.7;
-/// The pull toward gain, where no beam asks for any.
-const GAIN_PULL: f64 = 0.02;
 
 /// One direction of one demand.
 pub struct Constraint {
@@ -82,6 +80,8 @@ pub struct Penalty {
     pub norm: Option<Restraint>,
     /// The slide at the start of the burst. The objective is the slide, with a spring back to here.
     pub anchor: f64,
+    /// On the logarithm of the gain, where the reference is free.
+    pub gain_pull: f64,
 }
 
 /// The sums over some constraints.
@@ -190,8 +190,10 @@ impl Penalty {
             (slope.value, by_ratio) = (slope.value + 0.5 * pull * pull / stiffness, pull * level);
         }
         if gauge.lead.is_none() {
-            (slope.value, by_ratio) =
-                (slope.value + GAIN_PULL * (gauge.norm / gauge.reference).ln(), by_ratio + GAIN_PULL);
+            (slope.value, by_ratio) = (
+                slope.value + self.gain_pull * (gauge.norm / gauge.reference).ln(),
+                by_ratio + self.gain_pull,
+            );
         }
         (slope.reference, by_norm) = (slope.reference - by_ratio, by_norm + by_ratio);
 

@@ -229,7 +229,7 @@ impl<'a> Problem<'a> {
             .map(|(power, factor)| (power.sqrt() * factor).max(1e-30))
             .collect();
         let lobes = self.main_lobes.as_ref().zip(probe.mesh.as_ref()).filter(|_| demand.spares_main_lobes);
-        let basin = lobes.map_or_else(Vec::new, |(lobes, mesh)| lobes.basin(mesh, &levels));
+        let basin = lobes.map_or_else(Vec::new, |(lobes, mesh)| lobes.basin(mesh, &levels, reach.cap));
         let counts = |point: usize| probe.inside[point] && basin.get(point) != Some(&true);
 
         let exponents: &[i32] = match demand.bound {
@@ -267,6 +267,7 @@ impl<'a> Problem<'a> {
             extremes.extend(highest(
                 skirt.map(|cell| Spot { direction: probe.points[cell], value: levels[cell] }),
             ));
+            extremes.extend(lobes.humps(pattern, reach.cap)?);
             extremes.extend(
                 reach
                     .pins

@@ -21,6 +21,8 @@ impl Pace {
     pub const GENTLE: Self = Self(0.5, 1.3);
 }
 
+/// The first pull toward gain, where no beam asks for any. It fades, so that it cannot cost a goal.
+const GAIN_PULL: f64 = 0.02;
 const FIRMEST: f64 = 200.0;
 const MOST_ROUNDS: usize = 60;
 /// The level below which a null starts softer than its depth suggests.
@@ -38,7 +40,7 @@ const PROGRESS: f64 = 6e-4;
 /// How far inside its bounds a goal is held while a later tier is served.
 const MARGIN: f64 = 1e-3;
 /// How far a main lobe may reach at first and at most, in widths that suit the sidelobes asked for.
-const CAP: std::ops::RangeInclusive<f64> = 1.1..=1.7;
+const CAP: std::ops::RangeInclusive<f64> = 1.0..=1.7;
 
 pub struct Run<'a> {
     pub problem: &'a Problem<'a>,
@@ -89,6 +91,7 @@ impl<'a> Run<'a> {
                 amplitudes: None,
                 norm: None,
                 anchor: 0.0,
+                gain_pull: 0.0,
             },
             best,
             tier: problem.tiers()[0],
@@ -151,6 +154,7 @@ impl<'a> Run<'a> {
         self.penalty.holds = self.problem.demands.iter().zip(findings).enumerate().map(hold).collect();
 
         self.penalty.anchor = self.state.slide;
+        self.penalty.gain_pull = GAIN_PULL * 0.75f64.powi(self.age as i32);
         if let Some(amplitudes) = &mut self.penalty.amplitudes {
             amplitudes.stiffness = 32.0 * firmness / self.freedoms.len() as f64;
             // A weight cannot cross zero once there is a floor, so a fresh start meets it only gradually. It lies a
@@ -161,7 +165,13 @@ impl<'a> Run<'a> {
         if let Some(norm) = &mut self.penalty.norm {
             norm.stiffness = 4.0 * firmness;
         }
-        working_set::refresh(self.problem, &mut self.penalty, findings, self.reach.cap);
+        working_set::refresh(
+            self.problem,
+            &mut self.penalty,
+            findings,
+            self.reach.cap,
+            self.tier != Tier::Numbered || self.age > 12,
+        );
     }
 
     /// One burst and one update of the multipliers. Returns the design reached, and how it stands.
@@ -263,7 +273,8 @@ impl<'a> Run<'a> {
             }
         }
         if self.tier == Tier::Numbered
-            && self.age > 5
+            && self.age > 3
+            && self.stalled > 0
             && self.reach.pins.is_empty()
             && self.state.slide > 0.0
             && on_skirts > 0.1 * in_all

@@ -22,8 +22,9 @@ impl Constraint {
     }
 }
 
-/// `cap` is how far the main lobes may reach.
-pub fn refresh(problem: &Problem, penalty: &mut Penalty, findings: &[Finding], cap: f64) {
+/// `cap` is how far the main lobes may reach. Once they are `settled`, whatever holds one back stays: otherwise a
+/// hump that was pressed into the skirt would be let go, and rise again.
+pub fn refresh(problem: &Problem, penalty: &mut Penalty, findings: &[Finding], cap: f64, settled: bool) {
     let ports = problem.hardware.ports();
     let all_points: usize = problem.probes.iter().map(|probe| probe.points.len()).sum();
     let spared = |demand: usize, cell: usize| {
@@ -59,14 +60,15 @@ pub fn refresh(problem: &Problem, penalty: &mut Penalty, findings: &[Finding], c
         let (index, pulls) = (constraint.demand, constraint.multiplier != 0.0);
         match &mut constraint.source {
             Source::Sample(point) => {
-                std::mem::take(&mut chosen[index][*point]) || pulls && !spared(index, *point)
+                std::mem::take(&mut chosen[index][*point]) || pulls && (settled || !spared(index, *point))
             }
             Source::Extreme(idle) => {
                 *idle = if pulls { 0 } else { *idle + 1 };
                 let mesh =
                     problem.probes[index].mesh.as_ref().filter(|_| problem.demands[index].spares_main_lobes);
                 *idle < PATIENCE
-                    && !mesh.is_some_and(|mesh| spared(index, mesh.nearest(&constraint.direction)))
+                    && (settled
+                        || !mesh.is_some_and(|mesh| spared(index, mesh.nearest(&constraint.direction))))
             }
             Source::Pinned => true,
         }

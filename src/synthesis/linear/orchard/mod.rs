@@ -96,10 +96,12 @@ pub struct OrchardDetails {
 }
 
 /// What gives way when the pattern asked for does not exist.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub struct Easing {
     /// The u out to which the contour is followed.
     edge: f64,
+    /// Whether it is level beyond that, or beyond the width wanted. Otherwise it runs on smoothly to a plateau.
+    is_level_beyond: bool,
     /// The least ripple.
     ripple_db: f64,
 }
@@ -161,9 +163,9 @@ impl Orchard {
         let wanted = |u: f64| level(u) - level(self.centre) - element(u);
         let [low, high] =
             self.region.unwrap_or([self.centre.min(-easing.edge), self.centre.max(easing.edge)]);
-        // Beyond the width wanted the contour is level. Without one, it runs on smoothly to a plateau.
+
         let slopes = [(low, 1e-6), (high, -1e-6)].map(|(end, inward)| {
-            if self.region.is_some() { 0.0 } else { (wanted(end + inward) - wanted(end)) / inward }
+            if easing.is_level_beyond { 0.0 } else { (wanted(end + inward) - wanted(end)) / inward }
         });
         let contour = |psi: f64| {
             let (u, within) = (self.u(psi), self.u(psi).clamp(low, high));
@@ -226,13 +228,23 @@ impl Orchard {
 
     /// The design asked for, or else the nearest that can be found, with what was eased to find it.
     pub fn design(&self, antenna: &Antenna, progress: &Progress) -> Result<(Solution, Easing), Failure> {
-        let edges = if self.region.is_some() { &[EDGE][..] } else { &[EDGE, 0.7, 0.3][..] };
+        let with_width = [(EDGE, true), (EDGE, false)];
+        let ways = if self.region.is_some() {
+            &with_width[..]
+        } else {
+            &[(EDGE, false), (0.7, false), (0.3, false)][..]
+        };
         for ripple_db in [0.0, 1.0, 3.0, 9.0] {
-            for &edge in edges {
-                let easing = Easing { edge, ripple_db };
-                if let Some(solution) = self.widened(antenna, easing, progress)? {
-                    return Ok((solution, easing));
+            let mut narrow = None;
+            for &(edge, is_level_beyond) in ways {
+                let easing = Easing { edge, is_level_beyond, ripple_db };
+                match self.widened(antenna, easing, progress)? {
+                    Some(solution) if self.spare(&solution) >= 0.0 => return Ok((solution, easing)),
+                    found => narrow = narrow.or(found.map(|solution| (solution, easing))),
                 }
+            }
+            if let Some(narrow) = narrow {
+                return Ok(narrow);
             }
         }
         Err(Failure::NoSolution(format!(
@@ -364,7 +376,7 @@ impl Method for Orchard {
         if roots.bounds().iter().any(|&psi| (self.u(psi) + self.shift()).abs() > 1.0) {
             outcome.warnings.push("The shaped beam reaches past endfire. Fewer filled nulls or a longer array would bring it within view.".into());
         }
-        if easing != (Easing { edge: EDGE, ripple_db: 0.0 }) {
+        if easing.edge < EDGE || easing.ripple_db > 0.0 {
             outcome.warnings.push("No pattern follows this contour within this ripple: it changes too much within a beamwidth, so this is the nearest found. Allow more ripple, or use fewer filled nulls, a gentler contour or a longer array.".into());
         }
         outcome.if_unmet = Some("The ripple holds within details.band_deg, and the sidelobes within one period of the pattern. More filled nulls widen the band, and closer spacing lengthens the period.".into());
