@@ -5,7 +5,7 @@ import sys
 
 from harness import service
 
-GROUPS = ["patterns", "phase_only", "mask"]
+GROUPS = ["patterns", "phase_only", "mask", "methods"]
 
 
 def main() -> None:

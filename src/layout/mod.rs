@@ -10,6 +10,7 @@ pub mod optimize;
 mod outline;
 mod sidelobes;
 mod spiral;
+mod starts;
 pub mod thin;
 
 use serde::Serialize;

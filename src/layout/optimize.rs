@@ -5,20 +5,21 @@
 
 use nalgebra::{DVector, Vector2};
 use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::factor::Samples;
 use super::outline::{Outline, close_pairs};
 use super::sidelobes::{Annulus, SidelobeSpec, require_room};
-use super::{Layout, Placed, Setting, Spacing};
+use super::starts::{SearchDetails, Starts, best_of};
+use super::{Layout, Placed, Setting};
 use crate::invalid::{Invalid, require};
+use crate::numerics::Vec3;
 use crate::numerics::lbfgs::minimise;
-use crate::numerics::{Vec3, db, seeded};
 use crate::pattern::goal::Goal;
 use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::StopReason;
 
 /// The order of the norm on power, the samples across a lobe, the penalties' stiffness for each element, and the steps.
 const STAGES: [(i32, f64, f64, usize); 5] = [
@@ -46,58 +47,8 @@ pub struct OptimizeSpec {
     aperture_size: Option<[f64; 2]>,
     #[serde(flatten)]
     sidelobes: SidelobeSpec,
-    /// Independent descents, of which the best is kept.
-    #[schema(minimum = 1, maximum = 256, default = 2)]
-    starts: Option<u32>,
-    #[serde(default)]
-    #[schema(default = 0)]
-    seed: u64,
-}
-
-/// How a search for the lowest sidelobe ended.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct SearchDetails {
-    pub stopped: StopReason,
-    pub main_lobe_radius: f64,
-    /// The highest point outside it over the whole scan, with the element's pattern.
-    pub sidelobe_db: f64,
-    /// Its `[u, v]` from the beam.
-    pub sidelobe_at: [f64; 2],
-    /// What each start reached.
-    pub starts_db: Vec<f64>,
-    pub spacing: Spacing,
-}
-
-/// The best of several layouts, by the exact measure.
-pub fn best_of(
-    layouts: Vec<Vec<Vec3>>,
-    annulus: &Annulus,
-    spec: &SidelobeSpec,
-    progress: &Progress,
-) -> Result<Placed<SearchDetails>, Failure> {
-    let stopped = if progress.out_of_time() { StopReason::TimeLimit } else { StopReason::Converged };
-    let spots = layouts
-        .par_iter()
-        .map(|positions| annulus.highest(positions, progress))
-        .collect::<Result<Vec<_>, _>>()?;
-    let best = layouts.into_iter().zip(&spots).min_by(|a, b| a.1.value.total_cmp(&b.1.value));
-    let (positions, spot) = best.ok_or_else(|| {
-        Failure::NoSolution("No layout keeps the elements apart: lower count or min_spacing.".into())
-    })?;
-    let details = SearchDetails {
-        stopped,
-        main_lobe_radius: annulus.inner,
-        sidelobe_db: db(spot.value),
-        sidelobe_at: spot.direction.xy().into(),
-        starts_db: spots.iter().map(|spot| db(spot.value)).collect(),
-        spacing: Spacing::of(&positions),
-    };
-    Ok(Placed {
-        positions,
-        goals: vec![spec.goal(spot)],
-        warnings: stopped.warning().into_iter().collect(),
-        details,
-    })
+    #[serde(flatten)]
+    starts: Starts,
 }
 
 pub struct Optimize {
@@ -143,9 +94,13 @@ impl Optimize {
     }
 
     /// One descent. Where the elements are too crowded to settle from a scatter, it starts again from the packing.
-    fn descend(&self, start: u32, stages: &[Samples], progress: &Progress) -> Result<Vec<Vec3>, Stopped> {
-        let (mut random, spacing) =
-            (seeded(self.spec.seed.wrapping_mul(1000).wrapping_add(start.into())), self.spec.min_spacing);
+    fn descend(
+        &self,
+        mut random: ChaCha8Rng,
+        stages: &[Samples],
+        progress: &Progress,
+    ) -> Result<Vec<Vec3>, Stopped> {
+        let spacing = self.spec.min_spacing;
         let mut scattered = self.outline.scatter(self.packed.len(), random.random());
         scattered.iter_mut().for_each(|p| {
             *p +=
@@ -166,19 +121,13 @@ impl Optimize {
                 if let Err(Some(stopped)) = descent {
                     return Err(stopped);
                 }
-                progress.report(
-                    (f64::from(start) + (stage + 1) as f64 / STAGES.len() as f64) / f64::from(self.starts()),
-                );
+                progress.report((stage + 1) as f64 / STAGES.len() as f64);
             }
             if let Some(settled) = self.outline.settle(positions_of(&x), spacing) {
                 return Ok(settled);
             }
         }
         Ok(self.packed.clone())
-    }
-
-    fn starts(&self) -> u32 {
-        self.spec.starts.unwrap_or(2)
     }
 }
 
@@ -219,9 +168,7 @@ impl Layout for Optimize {
             progress.check().map(|()| self.annulus.samples(self.outline.extents()[0], *density))
         };
         let stages: Vec<Samples> = STAGES.par_iter().map(samples).collect::<Result<_, _>>()?;
-        let starts =
-            (0..self.starts()).into_par_iter().filter(|&start| start == 0 || !progress.out_of_time());
-        let layouts = starts.map(|start| self.descend(start, &stages, progress)).collect::<Result<_, _>>()?;
+        let layouts = self.spec.starts.run(progress, |random| self.descend(random, &stages, progress))?;
         let mut placed = best_of(layouts, &self.annulus, &self.spec.sidelobes, progress)?;
         placed.goals.push(Goal::length_at_least(
             "min_spacing",
@@ -238,6 +185,7 @@ mod tests {
 
     use super::*;
     use crate::antenna::element::Element;
+    use crate::numerics::seeded;
     use crate::testing::{assert_near, spec};
 
     #[test]

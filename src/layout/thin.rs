@@ -5,18 +5,18 @@
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
+use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::factor::Samples;
-use super::optimize::{SearchDetails, best_of};
 use super::outline::close_pairs;
 use super::sidelobes::{Annulus, SidelobeSpec, require_room};
+use super::starts::{SearchDetails, Starts, best_of};
 use super::{Layout, Placed, Setting};
 use crate::antenna::geometry::ArraySpec;
 use crate::invalid::{Invalid, Within, require};
-use crate::numerics::{Vec3, largest, least, seeded};
+use crate::numerics::{Vec3, largest, least};
 use crate::pattern::goal::Goal;
 use crate::progress::{Failure, Progress, Stopped};
 
@@ -38,12 +38,8 @@ pub struct ThinSpec {
     /// Exchanges in each search.
     #[schema(minimum = 1, maximum = 1000000, default = 1000)]
     max_iterations: Option<u32>,
-    /// Independent searches, of which the best is kept.
-    #[schema(minimum = 1, maximum = 256, default = 2)]
-    starts: Option<u32>,
-    #[serde(default)]
-    #[schema(default = 0)]
-    seed: u64,
+    #[serde(flatten)]
+    starts: Starts,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -83,9 +79,13 @@ impl Thin {
         (0..self.sites.len()).collect()
     }
 
-    fn search(&self, start: u32, samples: &Samples, progress: &Progress) -> Result<Vec<Vec3>, Stopped> {
-        let (mut random, mut order) =
-            (seeded(self.spec.seed.wrapping_mul(1000).wrapping_add(start.into())), self.in_order());
+    fn search(
+        &self,
+        mut random: ChaCha8Rng,
+        samples: &Samples,
+        progress: &Progress,
+    ) -> Result<Vec<Vec3>, Stopped> {
+        let mut order = self.in_order();
         order.shuffle(&mut random);
         let mut amplitudes = self.fill(&order).or_else(|| self.fill(&self.in_order())).unwrap_or_default();
         let (mut best, mut frozen_until) = ((f64::INFINITY, amplitudes.clone()), vec![0; self.sites.len()]);
@@ -167,10 +167,7 @@ impl Layout for Thin {
         progress.stage("exchanging", 0.9);
         progress.allow_overtime();
         let samples = self.annulus.samples(self.extent, DENSITY);
-        let starts = (0..self.spec.starts.unwrap_or(2))
-            .into_par_iter()
-            .filter(|&start| start == 0 || !progress.out_of_time());
-        let layouts = starts.map(|start| self.search(start, &samples, progress)).collect::<Result<_, _>>()?;
+        let layouts = self.spec.starts.run(progress, |random| self.search(random, &samples, progress))?;
         let Placed { positions, mut goals, warnings, details } =
             best_of(layouts, &self.annulus, &self.spec.sidelobes, progress)?;
         goals.extend(

@@ -103,10 +103,10 @@ pub struct CostWeights {
 /// The first phases: all zero as in the paper, steered to the beams, or random from `seed`.
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-#[schema(default = "steered")]
+#[schema(default = "zero")]
 pub enum PhaseStart {
-    Zero,
     #[default]
+    Zero,
     Steered,
     Random,
 }

@@ -299,6 +299,8 @@ fn contradictions_are_refused_with_both_pointers() {
     );
     let shaped = json!({"beams": [], "shaped": [{"region": cone(0.0, 0.0, 20.0)}], "nulls": [{"region": point(7.0, 3.0)}]});
     assert_eq!(refused(shaped), ["/nulls/0/region", "/shaped/0/region"]);
+    let holes = json!({"max_db": -9, "outside": [cone(0.0, 0.0, 30.0), cone(30.0, 90.0, 20.0)]});
+    assert_goals_met(&solve(&with(&base, json!({"sidelobes": holes}))));
     assert_eq!(refused(json!({"failed_elements": [3, 64]})), ["/failed_elements/1"]);
     assert_eq!(refused(json!({"subarrays": [[0, 1], [2, 1]]})), ["/subarrays/1/1"]);
     assert_eq!(refused(json!({"control": "phase_only", "attenuator": {"step_db": 1}})), ["/attenuator"]);

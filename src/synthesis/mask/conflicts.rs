@@ -27,6 +27,8 @@ impl<'a> Cover<'a> {
         let mut cover = Self { region, antenna, edges: Vec::new(), points };
         cover.edges = match region.is_point() {
             true => vec![vec![cover.seen(&region.centre); 2]],
+            // A hole's edge may run through another hole, or through the mirror image of one.
+            false if region.is_complement() => Vec::new(),
             false => region
                 .edges
                 .iter()

@@ -42,6 +42,8 @@ use crate::progress::{Failure, Progress, Stopped};
 const ABREAST: usize = 2;
 /// The round after which only the leading start goes on, if it has met the numbered goals.
 const POLISHING: usize = 14;
+/// Where an inspection takes more complex multiply-adds than this, no further starts are tried.
+const COSTLY: usize = 200_000_000;
 /// The largest aperture, as length x width in square wavelengths, whose lobes the solver can hold.
 const LARGEST_APERTURE: f64 = 40_000.0;
 /// How often a sidelobe that only the final measurement found sends the solver back to work.
@@ -144,6 +146,7 @@ impl Mask {
         }
         let (mut best, mut tried) = (from(0..ABREAST)?, ABREAST);
         let most = match ports {
+            _ if problem.inspection_cost() > COSTLY => ABREAST,
             ..=48 => 12,
             49..=400 => 6,
             _ => ABREAST,

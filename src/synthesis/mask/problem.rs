@@ -9,8 +9,10 @@ use crate::numerics::packed::Row;
 use crate::numerics::{Complex64, Vec3, largest, least};
 use crate::pattern::probe::{Fineness, Probe};
 use crate::pattern::{Pattern, Spot, highest};
-use crate::progress::{Progress, Stopped};
+use crate::progress::{Failure, Progress, Stopped};
 
+/// The most samples of all the demands together.
+const MOST_POINTS: usize = 8_000_000;
 /// The relative accuracy of a summit's power.
 const TOLERANCE: f64 = 1e-5;
 /// With three samples across it, a lobe's best sample has at least this share of its power.
@@ -71,15 +73,21 @@ impl<'a> Problem<'a> {
         goals: &Goals,
         demands: &'a [Demand],
         progress: &'a Progress,
-    ) -> Result<Self, Stopped> {
+    ) -> Result<Self, Failure> {
         // A small aperture's lobes can be much narrower than its size suggests, and its samples are few.
         let [length, width] = antenna.extents();
         let fineness = Fineness {
             density: (18.0 / ((length + 1.0) * (width + 1.0)).sqrt()).clamp(3.0, 6.0),
             least_across: 12.0,
         };
-        let probe =
-            |demand: &'a Demand| progress.check().map(|()| Probe::new(antenna, &demand.region, fineness));
+        let mut points = 0;
+        let probe = |demand: &'a Demand| {
+            progress.check()?;
+            let probe = Probe::new(antenna, &demand.region, fineness);
+            points += probe.points.len();
+            let why = "The goals' regions hold too many lobes of this aperture between them: use fewer or smaller ones.";
+            if points <= MOST_POINTS { Ok(probe) } else { Err(Failure::NoSolution(why.into())) }
+        };
         let probes: Vec<Probe> = demands.iter().map(probe).collect::<Result<_, _>>()?;
         let factors = demands
             .iter()
@@ -132,6 +140,11 @@ impl<'a> Problem<'a> {
 
     pub fn row(&self, direction: &Vec3) -> Row {
         Row::new(&self.response(direction))
+    }
+
+    /// The complex multiply-adds of one inspection.
+    pub fn inspection_cost(&self) -> usize {
+        self.antenna.cost() * self.probes.iter().map(|probe| probe.points.len()).sum::<usize>()
     }
 
     /// The tiers that have demands.

@@ -221,6 +221,7 @@ impl<'a> Run<'a> {
             self.best = design;
         }
         self.widen_main_lobes(&findings);
+        self.narrow_main_lobes(&findings);
         self.prepare(&findings);
         let worn_out = self.stalled >= if keeps { 6 } else { 14 } || self.age >= MOST_ROUNDS;
         self.advance(settled && self.age > 4 || worn_out)
@@ -281,6 +282,21 @@ impl<'a> Run<'a> {
             && self.reach.cap < *CAP.end()
         {
             (self.reach.cap, self.stalled) = (1.1 * self.reach.cap, 0);
+        }
+    }
+
+    /// While gain is being won, the skirts fill whatever room they have with shoulders, which tip over into
+    /// sidelobes. Less room ends that.
+    fn narrow_main_lobes(&mut self, findings: &[Finding]) {
+        let lapses = |(demand, finding): (&Demand, &Finding)| {
+            demand.spares_main_lobes
+                && self.kept.iter().any(|(tier, kept)| *tier == demand.tier && finding.excess > kept + 0.15)
+        };
+        if self.age > 4
+            && self.reach.cap > 0.88 * CAP.start()
+            && self.problem.demands.iter().zip(findings).any(lapses)
+        {
+            (self.reach.cap, self.stalled) = (0.98 * self.reach.cap, 0);
         }
     }
 
