@@ -161,6 +161,19 @@ fn no_sidelobe_hides_on_the_skirt_of_a_deeply_tapered_beam() {
 }
 
 #[test]
+fn a_loss_without_a_number_beats_the_product_of_chebyshev_tapers() {
+    let (array, aim) = (panel(10, 10, 0.5), toward(20.0, 0.0));
+    let product = run(
+        "taper",
+        &json!({"array": array, "steer": aim, "window": {"kind": "chebyshev", "sidelobe_db": 35}}),
+    );
+    let result = solve(&json!({"array": array, "beams": [{"direction": aim}], "sidelobes": {"max_db": -35}}));
+    assert_goals_met(&result);
+    // The product wastes gain on diagonals that lie twice as far down as was asked.
+    assert!(Plain::of(&result).loss_db(20.0, 0.0) < Plain::of(&product).loss_db(20.0, 0.0) - 0.5);
+}
+
+#[test]
 fn the_planners_examples_meet_their_goals() {
     for name in ["column-null-fill", "sector-65-degrees"] {
         assert_goals_met(&solve(&example(&format!("mask/{name}"))));

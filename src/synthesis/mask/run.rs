@@ -223,7 +223,7 @@ impl<'a> Run<'a> {
         self.widen_main_lobes(&findings);
         self.narrow_main_lobes(&findings);
         self.prepare(&findings);
-        let worn_out = self.stalled >= if keeps { 6 } else { 14 } || self.age >= MOST_ROUNDS;
+        let worn_out = self.stalled >= if keeps { 6 } else { 24 } || self.age >= MOST_ROUNDS;
         self.advance(settled && self.age > 4 || worn_out)
     }
 
@@ -244,10 +244,12 @@ impl<'a> Run<'a> {
         self.state.slide = self.state.slide.max(leading - STRIDE);
     }
 
-    /// The multipliers close in on a bound from outside. Once the slide has nearly settled, a kept goal that is
+    /// The multipliers close in on a bound from outside. Once the slide has settled or stalled, a kept goal that is
     /// still outside is held further in.
     fn widen_margins(&mut self, design: &Design, slide_before: f64) {
-        if self.age < 10 || self.age < 25 && (self.state.slide - slide_before).abs() > 10.0 * PROGRESS {
+        if self.age < 10
+            || self.age < 25 && self.stalled < 4 && (self.state.slide - slide_before).abs() > 10.0 * PROGRESS
+        {
             return;
         }
         for ((demand, excess), margin) in
