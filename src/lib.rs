@@ -16,6 +16,7 @@ mod antenna;
 
 mod pattern;
 
+mod analysis;
 mod layout;
 mod synthesis;
 mod tracking;
@@ -46,7 +47,7 @@ impl Error {
 }
 
 /// Computes one request of a `kind` such as `"phase-only"` on the current rayon pool, and returns its result as
-/// JSON.
+/// JSON. It reads no files, so a request that names one is refused.
 ///
 /// ```
 /// let request = br#"{"array": {"kind": "linear", "count": 8, "spacing": 0.5}}"#;

@@ -18,3 +18,11 @@ pub const APERTURE_AREA: f64 = 400_000.0;
 pub const COORDINATE: f64 = 100_000.0;
 /// Two elements closer than this many wavelengths are in the same place.
 pub const COINCIDENT: f64 = 1e-6;
+/// Samples in all of an array's embedded patterns.
+pub const EMBEDDED_SAMPLES: usize = 20_000_000;
+/// Bytes in all the files that one request names.
+pub const NAMED_FILE_BYTES: usize = 512 << 20;
+/// Patterns in one file.
+pub const PATTERNS_IN_A_FILE: usize = 4_096;
+/// Bytes in a file.
+pub const FILE_BYTES: usize = 64 << 20;

@@ -24,6 +24,22 @@ impl From<Stopped> for Failure {
     }
 }
 
+/// A guess at what a computation takes, good to within a few times. It only decides who goes first.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cost {
+    /// On one core.
+    pub seconds: f64,
+    pub bytes: f64,
+}
+
+impl std::ops::Add for Cost {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { seconds: self.seconds + other.seconds, bytes: self.bytes + other.bytes }
+    }
+}
+
 /// How far a job has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Status {

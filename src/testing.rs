@@ -6,7 +6,8 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::antenna::Antenna;
-use crate::antenna::element::ElementSpec;
+use crate::antenna::element::Element;
+use crate::antenna::element_spec::{ElementSpec, Surroundings};
 use crate::antenna::geometry::ArraySpec;
 use crate::numerics::{Complex64, Vec3};
 
@@ -40,5 +41,12 @@ pub fn assert_near(actual: f64, expected: f64, tolerance: f64) {
 /// The antenna of a request's `array` and `element`, in wavelengths.
 pub fn antenna(array: Value, element: Value) -> Antenna {
     let geometry = spec::<ArraySpec>(array).resolve(1.0, usize::MAX).unwrap();
-    Antenna::new(geometry, spec::<ElementSpec>(element).resolve(1.0).unwrap()).unwrap()
+    Antenna::new(geometry, self::element(element)).unwrap()
+}
+
+pub fn element(element: Value) -> Element {
+    let (frequency_hz, geometry, polarization, library) = (None, None, None, &Default::default());
+    let around =
+        Surroundings { wavelength: 1.0, detuning: 1.0, frequency_hz, geometry, polarization, library };
+    spec::<ElementSpec>(element).resolve(&around).unwrap()
 }

@@ -94,7 +94,7 @@ impl Aperture {
 
     /// A direction's mirror image in a planar array; for any other array, the direction itself.
     pub fn mirrored(&self, direction: &Vec3) -> Vec3 {
-        let normal = self.frame.row(2).transpose();
+        let normal = self.normal();
         if self.symmetry == Symmetry::Mirror {
             direction - 2.0 * direction.dot(&normal) * normal
         } else {
@@ -105,6 +105,11 @@ impl Aperture {
     /// The unit vector along the array.
     pub fn axis(&self) -> Vec3 {
         self.frame.row(0).transpose()
+    }
+
+    /// The unit vector across a planar array.
+    pub fn normal(&self) -> Vec3 {
+        self.frame.row(2).transpose()
     }
 
     pub fn is_line_along_x(&self) -> bool {

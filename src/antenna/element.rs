@@ -1,158 +1,134 @@
-//! Element patterns. Each is a scalar field in the element's own frame, where it faces +z and +y is up.
+//! Element patterns, in the element's own frame, where it faces +z and +y is up.
 
 use std::f64::consts::PI;
 
-use serde::Deserialize;
-use utoipa::ToSchema;
+use nalgebra::Matrix3;
 
-use crate::invalid::{Invalid, require};
+use super::element_spec::Axis;
+use super::embedded::Embedded;
+use super::library::Table;
+use super::polarization::{Basis, Polarization, Sense, Wave};
 use crate::numerics::quadrature::gauss_legendre_on;
-use crate::numerics::{Vec3, field_ratio, sinc};
+use crate::numerics::{Complex64, Vec3, sinc};
 
-/// The longest dipole or patch side, in wavelengths.
-const LARGEST_ELEMENT: f64 = 4.0;
-
-/// The pattern that every element has. Lengths are in the array's unit.
-#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
-#[serde(tag = "kind", rename_all = "snake_case")]
-#[schema(as = Element)]
-pub enum ElementSpec {
-    /// 0 dBi in every direction.
-    #[default]
-    Isotropic,
-    /// cos(theta) to a power in front and nothing behind, without loss.
-    Cosine {
-        #[schema(minimum = 0, maximum = 100, default = 1)]
-        exponent: Option<f64>,
-        #[serde(default)]
-        applies_to: Quantity,
-    },
-    /// A thin dipole in free space with a sinusoidal current, without loss.
-    Dipole {
-        /// Half a wavelength if left out.
-        #[schema(exclusive_minimum = 0)]
-        length: Option<f64>,
-        #[serde(default)]
-        axis: Axis,
-    },
-    /// A rectangular patch on an infinite ground plane by the two-slot model, polarised along y, without loss.
-    Patch {
-        /// Between the two radiating edges, along y. 0.34 wavelengths if left out.
-        #[schema(exclusive_minimum = 0)]
-        length: Option<f64>,
-        /// Along x. 0.4 wavelengths if left out.
-        #[schema(exclusive_minimum = 0)]
-        width: Option<f64>,
-    },
-    /// The element of 3GPP TR 38.901 table 7.3-1 and ITU-R M.2101.
-    #[serde(rename = "3gpp")]
-    ThreeGpp {
-        /// The gain on boresight. It is used as given, not renormalised.
-        #[schema(minimum = -50, maximum = 50, default = 8)]
-        gain_dbi: Option<f64>,
-        /// Between the half-power points.
-        #[schema(minimum = 3, maximum = 360, default = 65)]
-        azimuth_beamwidth_deg: Option<f64>,
-        /// Between the half-power points.
-        #[schema(minimum = 3, maximum = 360, default = 65)]
-        elevation_beamwidth_deg: Option<f64>,
-        /// The most attenuation in any direction (A_max).
-        #[schema(minimum = 0, maximum = 100, default = 30)]
-        max_attenuation_db: Option<f64>,
-        /// The most attenuation in the vertical cut (SLA_V).
-        #[schema(minimum = 0, maximum = 100, default = 30)]
-        vertical_attenuation_db: Option<f64>,
-    },
+/// A file's pattern, set up as an element.
+#[derive(Clone, Debug)]
+pub struct Tabulated {
+    pub table: Table,
+    /// Takes directions into the file's frame.
+    pub frame: Matrix3<f64>,
+    pub extent: f64,
+    pub frequency_hz: Option<f64>,
 }
 
-/// What a cosine element's exponent is on: a field of cos^n is a power of cos^2n.
-#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(default = "power")]
-pub enum Quantity {
-    #[default]
-    Power,
-    Field,
-}
+impl Tabulated {
+    pub fn amplitude(&self, r: &Vec3) -> f64 {
+        self.table.amplitude(&(self.frame * r))
+    }
 
-/// An axis of the element's own frame: z is its normal.
-#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(default = "y")]
-pub enum Axis {
-    X,
-    #[default]
-    Y,
-    Z,
-}
+    /// The field with its phase, of a file that has no polarisation.
+    pub fn scalar(&self, r: &Vec3) -> Complex64 {
+        match &self.table {
+            Table::Grid(grid) => grid.jones(&(self.frame * r))[0],
+            Table::Cuts(_) => self.amplitude(r).into(),
+        }
+    }
 
-#[derive(Clone, Copy, Debug)]
-enum Shape {
-    Isotropic,
-    Cosine { field_exponent: f64 },
-    Dipole { length: f64, axis: Axis },
-    Patch { length: f64, width: f64 },
-    ThreeGpp { beamwidths: [f64; 2], floor_db: f64, vertical_floor_db: f64 },
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Element {
-    shape: Shape,
-    /// Makes the square of the field the gain.
-    scale: f64,
-}
-
-impl ElementSpec {
-    /// `wavelength` is in the array's unit.
-    pub fn resolve(&self, wavelength: f64) -> Result<Element, Invalid> {
-        let size = |given: Option<f64>, default: f64, pointer: &str| {
-            let size = given.map_or(default, |given| given / wavelength);
-            let detail =
-                format_args!("is {size:.1} wavelengths: an element can be at most {LARGEST_ELEMENT}");
-            require(size <= LARGEST_ELEMENT, pointer, detail).map(|()| size)
-        };
-        Ok(match *self {
-            Self::Isotropic => Element::ISOTROPIC,
-            Self::Cosine { exponent, applies_to } => {
-                let on_field = if matches!(applies_to, Quantity::Field) { 1.0 } else { 0.5 };
-                let field_exponent = on_field * exponent.unwrap_or(1.0);
-                Element {
-                    shape: Shape::Cosine { field_exponent },
-                    scale: (4.0 * field_exponent + 2.0).sqrt(),
-                }
-            }
-            Self::Dipole { length, axis } => {
-                Element::lossless(Shape::Dipole { length: size(length, 0.5, "/length")?, axis })
-            }
-            Self::Patch { length, width } => Element::lossless(Shape::Patch {
-                length: size(length, 0.34, "/length")?,
-                width: size(width, 0.4, "/width")?,
-            }),
-            Self::ThreeGpp {
-                gain_dbi,
-                azimuth_beamwidth_deg,
-                elevation_beamwidth_deg,
-                max_attenuation_db,
-                vertical_attenuation_db,
-            } => Element {
-                shape: Shape::ThreeGpp {
-                    beamwidths: [azimuth_beamwidth_deg, elevation_beamwidth_deg]
-                        .map(|width| width.unwrap_or(65.0).to_radians()),
-                    floor_db: max_attenuation_db.unwrap_or(30.0),
-                    vertical_floor_db: vertical_attenuation_db.unwrap_or(30.0),
-                },
-                scale: field_ratio(gain_dbi.unwrap_or(8.0)),
-            },
-        })
+    /// The field, if the file has its polarisation.
+    pub fn wave(&self, r: &Vec3) -> Option<Wave> {
+        let (Table::Grid(grid), r) = (&self.table, self.frame * r) else { return None };
+        let axes = || grid.lines.basis.axes(&r).map(|axis| self.frame.tr_mul(&axis));
+        grid.is_polarised.then(|| Wave { axes: axes(), parts: grid.jones(&r) })
     }
 }
 
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Isotropic,
+    Cosine {
+        field_exponent: f64,
+    },
+    Dipole {
+        length: f64,
+        axis: Axis,
+    },
+    Patch {
+        length: f64,
+        width: f64,
+    },
+    ThreeGpp {
+        beamwidths: [f64; 2],
+        floor_db: f64,
+        vertical_floor_db: f64,
+    },
+    File(Tabulated),
+    /// In the array's frame, whichever way the elements face.
+    Embedded(Box<Embedded>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Element {
+    pub shape: Shape,
+    /// Makes the square of the field the gain.
+    scale: f64,
+    /// What is co-polar. Without it, fields are scalars.
+    pub polarization: Option<Polarization>,
+}
+
 impl Element {
-    pub const ISOTROPIC: Self = Self { shape: Shape::Isotropic, scale: 1.0 };
+    pub const ISOTROPIC: Self = Self::new(Shape::Isotropic, 1.0);
+
+    pub const fn new(shape: Shape, scale: f64) -> Self {
+        Self { shape, scale, polarization: None }
+    }
 
     /// Scales a shape so that its gain averages 1 over the sphere.
-    fn lossless(shape: Shape) -> Self {
-        Self { shape, scale: Self { shape, scale: 1.0 }.mean_gain().sqrt().recip() }
+    pub fn lossless(shape: Shape) -> Self {
+        let unscaled = Self::new(shape, 1.0);
+        Self { scale: unscaled.mean_gain().sqrt().recip(), ..unscaled }
+    }
+
+    /// The frequency that a file gives for its pattern.
+    pub fn frequency_hz(&self) -> Option<f64> {
+        if let Shape::File(file) = &self.shape { file.frequency_hz } else { None }
+    }
+
+    /// Whether the pattern is nowhere stronger behind the element than at the mirror image in front.
+    pub fn favours_front(&self) -> bool {
+        self.polarization.is_none() && !matches!(self.shape, Shape::File(_))
+    }
+
+    /// The field toward `r`, if the element has a polarisation of its own.
+    pub fn wave(&self, r: &Vec3) -> Option<Wave> {
+        let along = match &self.shape {
+            Shape::Dipole { axis, .. } => r.cross(&r.cross(&Vec3::ith(*axis as usize, 1.0))),
+            Shape::Patch { .. } => Vec3::x().cross(r),
+            Shape::File(file) => return file.wave(r),
+            _ => return None,
+        };
+        let along = along.try_normalize(0.0).unwrap_or_else(Vec3::zeros);
+        Some(Wave { axes: [along; 2], parts: [self.field(r).into(), Complex64::ZERO] })
+    }
+
+    /// The field toward `r` with its phase, of an element with no polarisation of its own.
+    pub fn scalar(&self, r: &Vec3) -> Complex64 {
+        if let Shape::File(file) = &self.shape { file.scalar(r) } else { self.field(r).into() }
+    }
+
+    /// What the element radiates at its peak, in the basis that suits it.
+    pub fn own_polarization(&self) -> Polarization {
+        let (peak, basis) = match &self.shape {
+            Shape::File(Tabulated { table: table @ Table::Grid(grid), frame, .. }) => {
+                let is_upright = grid.lines.basis == Basis::Upright || *frame != Matrix3::identity();
+                (frame.tr_mul(&table.peak()), if is_upright { Basis::Upright } else { Basis::Ludwig3 })
+            }
+            Shape::Dipole { axis: Axis::Z, .. } => (Vec3::x(), Basis::Ludwig3),
+            _ => (Vec3::z(), Basis::Ludwig3),
+        };
+        match self.wave(&peak) {
+            Some(wave) => Polarization { basis, sense: Sense::nearest(wave.along(&basis.axes(&peak))) },
+            None => Polarization { basis: Basis::Upright, sense: Sense::UPRIGHT },
+        }
     }
 
     /// The gain averaged over the sphere: the share of its power that the element radiates.
@@ -173,13 +149,16 @@ impl Element {
     }
 
     pub fn is_isotropic(&self) -> bool {
-        matches!(self.shape, Shape::Isotropic)
+        matches!(self.shape, Shape::Isotropic) && self.polarization.is_none()
     }
 
     /// The size in wavelengths of an aperture whose pattern needs sampling as finely as this one.
     pub fn extent(&self) -> f64 {
         match self.shape {
+            Shape::Isotropic if self.polarization.is_some() => 2.0,
             Shape::Isotropic => 0.0,
+            Shape::File(ref file) => file.extent,
+            Shape::Embedded(ref embedded) => embedded.extent,
             Shape::Cosine { field_exponent } => 6.0 + field_exponent.sqrt(),
             Shape::Dipole { length, .. } => 1.0 + length,
             Shape::Patch { length, width } => 6.0 + length.hypot(width),
@@ -187,11 +166,13 @@ impl Element {
         }
     }
 
-    /// The field toward the unit vector `r`. Its square is the gain.
+    /// The size of the whole field toward the unit vector `r`, with a sign for some. Its square is the gain.
     pub fn field(&self, r: &Vec3) -> f64 {
         self.scale
             * match self.shape {
                 Shape::Isotropic => 1.0,
+                Shape::File(ref file) => file.amplitude(r),
+                Shape::Embedded(ref embedded) => embedded.typical(r),
                 Shape::Cosine { .. } | Shape::Patch { .. } if r.z < 0.0 => 0.0,
                 Shape::Cosine { field_exponent: 0.5 } => r.z.sqrt(),
                 Shape::Cosine { field_exponent: 1.0 } => r.z,
@@ -219,13 +200,12 @@ impl Element {
 mod tests {
     use serde_json::{Value, json};
 
-    use super::*;
     use crate::antenna::direction::azimuth_elevation;
     use crate::numerics::db;
-    use crate::testing::{assert_near, spec};
+    use crate::testing::assert_near;
 
     fn gain_dbi(element: Value, azimuth: f64, elevation: f64) -> f64 {
-        let element = spec::<ElementSpec>(element).resolve(1.0).unwrap();
+        let element = crate::testing::element(element);
         db(element.field(&azimuth_elevation(azimuth, elevation)).powi(2))
     }
 

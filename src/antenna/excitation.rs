@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::library::FileName;
 use crate::invalid::{Invalid, each, require};
 use crate::numerics::{Complex64, largest, sin_cos_deg};
 
@@ -32,6 +33,16 @@ impl ExcitationSpec {
             _ => Err(Invalid::at("", "give either amplitude and phase_deg, or re and im")),
         }
     }
+}
+
+/// One excitation for each element, in the array's order: a list, or a CSV file.
+#[derive(Deserialize, ToSchema)]
+#[serde(untagged)]
+#[schema(as = Excitations)]
+#[expect(dead_code, reason = "only a schema: a file's list takes its place before the request is read")]
+pub enum ExcitationsSpec {
+    Listed(Vec<ExcitationSpec>),
+    File(FileName),
 }
 
 /// Refuses a list that should have one entry for each element and does not.

@@ -2,21 +2,22 @@
 
 use std::f64::consts::PI;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::direction::{azimuth_elevation, theta_phi};
 use super::excitation::require_one_each;
+
 use crate::invalid::{Invalid, each, require};
 use crate::limits;
 use crate::numerics::Vec3;
 
-const LIGHT_M_PER_S: f64 = 299_792_458.0;
+pub const LIGHT_M_PER_S: f64 = 299_792_458.0;
 /// The height of an equilateral triangle of side 1.
 const TRIANGLE_HEIGHT: f64 = 0.866_025_403_784_438_6;
 
 /// The unit of an array's lengths. Metres and millimetres need `frequency_hz`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(default = "wavelength")]
 pub enum Unit {
@@ -113,6 +114,36 @@ pub enum ArraySpec {
         #[serde(default)]
         unit: Unit,
     },
+    /// The panels (Mg, Ng, M, N, P) of 3GPP TR 38.901, numbered as one grid. With two polarisations, all the
+    /// elements at +45 degrees come before all those at -45.
+    Panels {
+        /// Mg.
+        #[schema(minimum = 1, default = 1)]
+        panel_rows: Option<u32>,
+        /// Ng.
+        #[schema(minimum = 1, default = 1)]
+        panel_columns: Option<u32>,
+        /// M, in each panel.
+        #[schema(minimum = 1)]
+        rows: u32,
+        /// N, in each panel.
+        #[schema(minimum = 1)]
+        columns: u32,
+        /// P.
+        #[schema(minimum = 1, maximum = 2, default = 1)]
+        polarizations: Option<u32>,
+        #[schema(exclusive_minimum = 0)]
+        spacing_x: f64,
+        #[schema(exclusive_minimum = 0)]
+        spacing_y: f64,
+        /// Between the panels' centres. If left out, the panels abut.
+        #[schema(exclusive_minimum = 0)]
+        panel_spacing_x: Option<f64>,
+        #[schema(exclusive_minimum = 0)]
+        panel_spacing_y: Option<f64>,
+        #[serde(default)]
+        unit: Unit,
+    },
     /// Any positions, used as given.
     Custom {
         /// `[x, y, z]` or `[x, y]` for each element.
@@ -120,11 +151,22 @@ pub enum ArraySpec {
         positions: Vec<Vector>,
         /// The way each element faces, of any length. +z if left out.
         normals: Option<Vec<Vector>>,
+        /// Each element's turn about its normal. Elements of different slants may share a place.
+        slants_deg: Option<Vec<f64>>,
         #[serde(default)]
         unit: Unit,
     },
     /// The positions and normals in an earlier job's result. They are copied when the request arrives.
     Job { id: String },
+    /// The positions in a CSV file, with its normals and slants.
+    File {
+        /// On the service: as its upload gave it.
+        id: Option<String>,
+        /// In `beamsmith run`: from the request's folder.
+        path: Option<String>,
+        /// If left out, what the file's header says, or else wavelengths.
+        unit: Option<Unit>,
+    },
 }
 
 /// `[x, y, z]`, or `[x, y]` with z = 0.
@@ -169,6 +211,8 @@ pub struct Ring {
 pub struct Geometry {
     pub positions: Vec<Vec3>,
     pub normals: Vec<Vec3>,
+    /// Each element's turn about its normal; empty if none is turned.
+    pub slants_deg: Vec<f64>,
 }
 
 impl Geometry {
@@ -181,7 +225,7 @@ impl Geometry {
 impl FromIterator<(Vec3, Vec3)> for Geometry {
     fn from_iter<I: IntoIterator<Item = (Vec3, Vec3)>>(elements: I) -> Self {
         let (positions, normals) = elements.into_iter().unzip();
-        Self { positions, normals }
+        Self { positions, normals, slants_deg: Vec::new() }
     }
 }
 
@@ -212,7 +256,11 @@ impl ArraySpec {
             Self::Hexagonal { rings, .. } => 1.0 + 3.0 * f64::from(rings) * (f64::from(rings) + 1.0),
             Self::Rings { ref rings, .. } => rings.iter().map(|ring| f64::from(ring.count)).sum(),
             Self::Custom { ref positions, .. } => positions.len() as f64,
-            Self::Job { .. } => 0.0,
+            Self::Panels { panel_rows, panel_columns, rows, columns, polarizations, .. } => {
+                let counts = [panel_rows, panel_columns, Some(rows), Some(columns), polarizations];
+                counts.into_iter().flatten().map(f64::from).product()
+            }
+            Self::Job { .. } | Self::File { .. } => 0.0,
         }
     }
 
@@ -225,6 +273,7 @@ impl ArraySpec {
         | Self::Rings { unit, .. }
         | Self::Cylinder { unit, .. }
         | Self::Sunflower { unit, .. }
+        | Self::Panels { unit, .. }
         | Self::Custom { unit, .. }) = self
         else {
             return Ok(1.0);
@@ -255,7 +304,7 @@ impl ArraySpec {
             limits::COORDINATE
         );
         require(geometry.positions.iter().all(near), "", detail)?;
-        match (coincident(&geometry.positions), self) {
+        match (coincident(&geometry), self) {
             (None, _) => Ok(geometry),
             (Some((first, second)), Self::Custom { .. }) => Err(Invalid::at(
                 format!("/positions/{second}"),
@@ -312,6 +361,43 @@ impl ArraySpec {
             Self::Sunflower { count, spacing, .. } => {
                 Geometry::flat((1..=count as usize).map(|n| on_spiral(n, spacing * (n as f64 / PI).sqrt())))
             }
+            Self::Panels {
+                panel_rows,
+                panel_columns,
+                rows,
+                columns,
+                polarizations,
+                spacing_x,
+                spacing_y,
+                panel_spacing_x,
+                panel_spacing_y,
+                ..
+            } => {
+                let axis =
+                    |panels: Option<u32>, pitch: Option<f64>, count: u32, spacing: f64, pointer: &str| {
+                        let pitch = pitch.unwrap_or(f64::from(count) * spacing);
+                        let apart = panels.unwrap_or(1) == 1 || pitch > f64::from(count - 1) * spacing;
+                        require(apart, pointer, "is so small that the panels overlap")?;
+                        let panel = |centre: f64| centred(count).map(move |n| centre * pitch + n * spacing);
+                        Ok(centred(panels.unwrap_or(1)).flat_map(panel).collect::<Vec<f64>>())
+                    };
+                let xs = axis(panel_columns, panel_spacing_x, columns, spacing_x, "/panel_spacing_x")?;
+                let ys = axis(panel_rows, panel_spacing_y, rows, spacing_y, "/panel_spacing_y")?;
+                let places = ys.iter().flat_map(|&y| xs.iter().map(move |&x| Vec3::new(x, y, 0.0)));
+                match polarizations {
+                    Some(2) => Geometry {
+                        slants_deg: [45.0, -45.0]
+                            .iter()
+                            .flat_map(|&slant| vec![slant; xs.len() * ys.len()])
+                            .collect(),
+                        ..Geometry::flat(places.clone().chain(places))
+                    },
+                    _ => Geometry::flat(places),
+                }
+            }
+            Self::File { .. } => {
+                return Err(Invalid::at("", "names a file, which only a request's own `array` can"));
+            }
             Self::Job { ref id } => {
                 return Err(Invalid::at(
                     "/id",
@@ -320,11 +406,18 @@ impl ArraySpec {
                     ),
                 ));
             }
-            Self::Custom { ref positions, ref normals, .. } => {
+            Self::Custom { ref positions, ref normals, ref slants_deg, .. } => {
                 let mut geometry = Geometry::flat(each("/positions", positions, Vector::resolve)?);
                 if let Some(normals) = normals {
                     require_one_each(normals.len(), positions.len(), "/normals")?;
                     geometry.normals = each("/normals", normals, Vector::normal)?;
+                }
+                if let Some(slants) = slants_deg {
+                    require_one_each(slants.len(), positions.len(), "/slants_deg")?;
+                    each("/slants_deg", slants, |slant| {
+                        require(slant.abs() <= 360.0, "", "must be from -360 to 360")
+                    })?;
+                    geometry.slants_deg = slants.clone();
                 }
                 geometry
             }
@@ -365,15 +458,18 @@ fn surface_tilts(rings: &[Ring]) -> Vec<f64> {
     tilts
 }
 
-/// Two elements that are in the same place, the earlier first.
-fn coincident(positions: &[Vec3]) -> Option<(usize, usize)> {
+/// Two elements that are in the same place with the same slant, the earlier first.
+fn coincident(Geometry { positions, slants_deg, .. }: &Geometry) -> Option<(usize, usize)> {
     // No lattice has many points at one distance along this line.
     let line = Vec3::new(1.0, std::f64::consts::E, PI).normalize();
     let mut order: Vec<(f64, usize)> = positions.iter().map(|p| p.dot(&line)).zip(0..).collect();
     order.sort_by(|a, b| a.0.total_cmp(&b.0));
     order.iter().enumerate().find_map(|(rank, &(along, a))| {
         let mut near = order[rank + 1..].iter().take_while(|(next, _)| next - along < limits::COINCIDENT);
-        let &(_, b) = near.find(|(_, b)| (positions[a] - positions[*b]).norm() < limits::COINCIDENT)?;
+        let &(_, b) = near.find(|(_, b)| {
+            (positions[a] - positions[*b]).norm() < limits::COINCIDENT
+                && slants_deg.get(a) == slants_deg.get(*b)
+        })?;
         Some((a.min(b), a.max(b)))
     })
 }
@@ -433,7 +529,7 @@ mod tests {
             json!({"kind": "cylinder", "columns": 7, "rows": 1, "radius": 3, "spacing_y": 1, "arc_deg": 120}),
         );
         assert!((drum.normals[0] - azimuth_elevation(-60.0, 0.0)).norm() < 1e-12);
-        for Geometry { positions, normals } in [dome, drum] {
+        for Geometry { positions, normals, .. } in [dome, drum] {
             assert!(positions.iter().zip(&normals).all(|(p, n)| (p / 3.0 - n).norm() < 1e-12));
         }
     }

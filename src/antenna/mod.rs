@@ -3,12 +3,19 @@
 
 pub mod aperture;
 pub mod contour;
+pub mod cuts;
 pub mod direction;
 pub mod element;
+pub mod element_spec;
+mod embedded;
 pub mod excitation;
 pub mod geometry;
+pub mod grid;
 pub mod lattice;
+pub mod library;
 mod model;
+pub mod network;
+pub mod polarization;
 pub mod region;
 
 pub use model::Antenna;

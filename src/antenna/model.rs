@@ -1,13 +1,17 @@
 //! The one model that every method works through: F(r) = sum of a_n g_n(r) exp(+j 2 pi p_n . r).
+//!
+//! With a polarisation, g is the co-polar part of an element's field, and [`Antenna::crossed`] has the other part.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use nalgebra::Matrix3;
 
 use super::aperture::{Aperture, Symmetry};
 use super::direction::facing;
-use super::element::Element;
+use super::element::{Element, Shape};
 use super::geometry::Geometry;
+use super::polarization::{Basis, Sense, Wave, project};
 use crate::invalid::{Invalid, require};
 use crate::limits;
 use crate::numerics::fourier::{FourierSum, phasors};
@@ -15,18 +19,22 @@ use crate::numerics::{Complex64, Vec3};
 
 /// An element's pattern costs about this many complex multiply-adds in the vector kernels.
 const ELEMENT_COST: usize = 300;
+/// And looking up one embedded pattern this many.
+const EMBEDDED_COST: usize = 40;
 
-/// Elements that face the same way, and so share one pattern.
+/// Elements that face the same way with the same slant, and so share one pattern.
 struct Facet {
     /// Rotates into the elements' own frame.
     frame: Matrix3<f64>,
+    /// What they radiate, if they have no polarisation of their own.
+    sense: Option<Sense>,
     members: Vec<usize>,
     sum: FourierSum,
 }
 
 impl Facet {
-    fn new(frame: Matrix3<f64>, members: Vec<usize>, positions: &[Vec3]) -> Self {
-        Self { frame, sum: FourierSum::new(members.iter().map(|&n| (n, positions[n]))), members }
+    fn new(frame: Matrix3<f64>, sense: Option<Sense>, members: Vec<usize>, positions: &[Vec3]) -> Self {
+        Self { frame, sense, sum: FourierSum::new(members.iter().map(|&n| (n, positions[n]))), members }
     }
 }
 
@@ -34,32 +42,79 @@ pub struct Antenna {
     pub geometry: Geometry,
     pub element: Element,
     pub aperture: Aperture,
+    /// None for embedded patterns.
     facets: Vec<Facet>,
+    /// The co-polar share of each element's field, where that is the same in every direction.
+    shares: Option<Vec<Complex64>>,
+    /// Rotates into the frame that the polarisation and embedded patterns are given in.
+    to_global: Matrix3<f64>,
+    is_crossed: bool,
 }
 
 impl Antenna {
     /// Refuses an aperture too large to search.
     pub fn new(geometry: Geometry, element: Element) -> Result<Self, Invalid> {
-        let mut groups: BTreeMap<[u64; 3], Vec<usize>> = BTreeMap::new();
-        for (n, normal) in geometry.normals.iter().enumerate() {
-            let key =
-                if element.is_isotropic() { [0; 3] } else { normal.map(|x| (x + 0.0).to_bits()).into() };
-            groups.entry(key).or_default().push(n);
+        if let Shape::Embedded(embedded) = &element.shape {
+            let detail =
+                "is taken apart by this method, which embedded patterns do not allow: use one `file` element";
+            require(embedded.count == geometry.positions.len(), "", detail)?;
         }
-        let aperture = Aperture::of(&geometry.positions, groups.len() == 1);
-        let (length, width) = (aperture.length, aperture.width);
-        let area = (length + element.extent()) * (width + element.extent());
+        let antenna = Self::assemble(geometry, element, false);
+        let (Aperture { length, width, .. }, extents) = (antenna.aperture, antenna.extents());
         let detail = format_args!(
             "spans {length:.0} by {width:.0} wavelengths: the limits are {} for the length and {} for length x width, \
              the element's extent counted. Check the spacing, unit and frequency_hz",
             limits::APERTURE_LENGTH,
             limits::APERTURE_AREA
         );
-        require(length <= limits::APERTURE_LENGTH && area <= limits::APERTURE_AREA, "", detail)?;
-        let facets = (groups.into_values())
-            .map(|members| Facet::new(facing(&geometry.normals[members[0]]), members, &geometry.positions))
-            .collect();
-        Ok(Self { geometry, element, aperture, facets })
+        require(
+            length <= limits::APERTURE_LENGTH && extents[0] * extents[1] <= limits::APERTURE_AREA,
+            "",
+            detail,
+        )?;
+        Ok(antenna)
+    }
+
+    fn assemble(geometry: Geometry, element: Element, is_crossed: bool) -> Self {
+        let Geometry { positions, normals, slants_deg } = &geometry;
+        let has_own = element.wave(&Vec3::z()).is_some();
+        // An element with no polarisation of its own takes its slant's, or else the wanted one (TR 38.901, model 2).
+        let sense = |n: usize| {
+            let slanted = slants_deg.get(n).map(|&slant_deg| Sense::Linear { slant_deg });
+            element.polarization.filter(|_| !has_own).map(|wanted| slanted.unwrap_or(wanted.sense))
+        };
+        let is_even = !has_own && normals.iter().all(|normal| *normal == Vec3::z());
+        let is_embedded = matches!(element.shape, Shape::Embedded(_));
+        let shares =
+            element.polarization.filter(|wanted| is_even && !is_embedded && wanted.basis == Basis::Upright);
+        let shares: Option<Vec<Complex64>> = shares.map(|wanted| {
+            let wanted = if is_crossed { wanted.sense.crossed() } else { wanted.sense };
+            (0..positions.len()).filter_map(sense).map(|own| project(own.jones(), wanted.jones())).collect()
+        });
+
+        let mut groups: BTreeMap<[u64; 4], Vec<usize>> = BTreeMap::new();
+        for (n, normal) in normals.iter().enumerate().filter(|_| !is_embedded) {
+            let key = [normal.x, normal.y, normal.z, slants_deg.get(n).copied().unwrap_or(0.0)];
+            let all_alike = element.is_isotropic() || shares.is_some();
+            groups
+                .entry(if all_alike { [0; 4] } else { key.map(|x| (x + 0.0).to_bits()) })
+                .or_default()
+                .push(n);
+        }
+        let facet = |members: Vec<usize>| {
+            let first = members[0];
+            let turn = slants_deg.get(first).filter(|_| has_own).map_or(0.0, |slant| slant.to_radians());
+            let frame = Matrix3::new_rotation(-turn) * facing(&normals[first]);
+            Facet::new(frame, sense(first), members, positions)
+        };
+        let facets: Vec<Facet> = groups.into_values().map(facet).collect();
+        let aperture = Aperture::of(positions, facets.len() == 1);
+        Self { geometry, element, aperture, facets, shares, to_global: Matrix3::identity(), is_crossed }
+    }
+
+    /// The antenna whose field is this one's cross-polar part, if it has a polarisation.
+    pub fn crossed(&self) -> Option<Self> {
+        self.element.polarization.map(|_| Self::assemble(self.geometry.clone(), self.element.clone(), true))
     }
 
     /// The same antenna in its aperture's frame, exactly on its line or plane if it has one.
@@ -68,10 +123,48 @@ impl Antenna {
         let positions = self.positions().iter().map(|p| self.aperture.flattened(frame * (p - centre)));
         let geometry: Geometry = positions.zip(self.geometry.normals.iter().map(|n| frame * n)).collect();
         let turn = |facet: &Facet| {
-            Facet::new(facet.frame * frame.transpose(), facet.members.clone(), &geometry.positions)
+            Facet::new(
+                facet.frame * frame.transpose(),
+                facet.sense,
+                facet.members.clone(),
+                &geometry.positions,
+            )
         };
-        let aperture = Aperture { frame: Matrix3::identity(), centre: Vec3::zeros(), ..self.aperture };
-        Self { facets: self.facets.iter().map(turn).collect(), geometry, element: self.element, aperture }
+        Self {
+            facets: self.facets.iter().map(turn).collect(),
+            geometry,
+            element: self.element.clone(),
+            aperture: Aperture { frame: Matrix3::identity(), centre: Vec3::zeros(), ..self.aperture },
+            shares: self.shares.clone(),
+            to_global: self.to_global * frame.transpose(),
+            is_crossed: self.is_crossed,
+        }
+    }
+
+    /// The g of a facet's elements, but for their shares.
+    fn field_of(&self, facet: &Facet, r: &Vec3) -> Complex64 {
+        let local = facet.frame * r;
+        let Some(wanted) = self.element.polarization.filter(|_| self.shares.is_none()) else {
+            return self.element.field(&local).into();
+        };
+        let wave = self.element.wave(&local).unwrap_or_else(|| {
+            let (field, sense) = (self.element.scalar(&local), facet.sense.unwrap_or(wanted.sense));
+            Wave { axes: Basis::Upright.axes(&local), parts: sense.jones().map(|part| part * field) }
+        });
+        let axes =
+            wanted.basis.axes(&(self.to_global * r)).map(|axis| facet.frame * self.to_global.tr_mul(&axis));
+        let sense = if self.is_crossed { wanted.sense.crossed() } else { wanted.sense };
+        let field = project(wave.along(&axes), sense.jones());
+        // A phase that all the elements share means nothing.
+        if self.facets.len() == 1 { field.norm().into() } else { field }
+    }
+
+    /// The excitations as the sums take them.
+    fn shared<'a>(&self, excitations: &'a [Complex64]) -> Cow<'a, [Complex64]> {
+        match &self.shares {
+            Some(shares) => excitations.iter().zip(shares).map(|(a, share)| a * share).collect(),
+            None => excitations.into(),
+        }
     }
 
     pub fn positions(&self) -> &[Vec3] {
@@ -91,29 +184,35 @@ impl Antenna {
     /// The work for one direction, in complex multiply-adds.
     pub fn cost(&self) -> usize {
         let element = if self.element.is_isotropic() { 0 } else { ELEMENT_COST };
-        self.facets.iter().map(|facet| facet.sum.cost() + element).sum()
+        match &self.facets[..] {
+            [] => element + EMBEDDED_COST * self.count(),
+            facets => facets.iter().map(|facet| facet.sum.cost() + element).sum(),
+        }
     }
 
     /// The element pattern that factors out of the sum: the field of any one element if all face the same way,
     /// and otherwise 1.
     pub fn common_field(&self, direction: &Vec3) -> f64 {
         match &self.facets[..] {
-            [only] => self.element.field(&(only.frame * direction)),
+            [only] => self.field_of(only, direction).re,
             _ => 1.0,
         }
     }
 
     /// F without [`Self::common_field`], on the calling thread.
     pub fn array_factor(&self, excitations: &[Complex64], directions: &[Vec3]) -> Vec<Complex64> {
-        if let [only] = &self.facets[..] {
-            return only.sum.at(excitations, directions);
+        let sum = |r| self.response(r).iter().zip(excitations).map(|(field, a)| field * a).sum();
+        match &self.facets[..] {
+            [] => return directions.iter().map(sum).collect(),
+            [only] => return only.sum.at(&self.shared(excitations), directions),
+            _ => {}
         }
         let mut total = vec![Complex64::ZERO; directions.len()];
         for facet in &self.facets {
             for ((total, part), r) in
                 total.iter_mut().zip(facet.sum.at(excitations, directions)).zip(directions)
             {
-                *total += part * self.element.field(&(facet.frame * r));
+                *total += part * self.field_of(facet, r);
             }
         }
         total
@@ -122,7 +221,7 @@ impl Antenna {
     /// [`Self::array_factor`] in each direction and in its opposite, often for the price of one.
     pub fn opposite_factors(&self, excitations: &[Complex64], directions: &[Vec3]) -> Vec<[Complex64; 2]> {
         let [ahead, behind] = match &self.facets[..] {
-            [only] => only.sum.both_ways(excitations, directions),
+            [only] => only.sum.both_ways(&self.shared(excitations), directions),
             _ => [1.0, -1.0].map(|sign| {
                 self.array_factor(excitations, &directions.iter().map(|r| sign * r).collect::<Vec<_>>())
             }),
@@ -137,8 +236,9 @@ impl Antenna {
 
     /// Whether no direction behind a planar array is stronger than its mirror image in front.
     pub fn front_is_stronger(&self) -> bool {
-        let faces_front = self.geometry.normals[0].dot(&self.aperture.frame.row(2).transpose()) > 1.0 - 1e-9;
-        self.aperture.symmetry == Symmetry::Mirror && (faces_front || self.element.is_isotropic())
+        let faces_front = self.geometry.normals[0].dot(&self.aperture.normal()) > 1.0 - 1e-9;
+        self.aperture.symmetry == Symmetry::Mirror
+            && (faces_front && self.element.favours_front() || self.element.is_isotropic())
     }
 
     /// F, on the calling thread.
@@ -158,17 +258,23 @@ impl Antenna {
     /// Each element's field toward a direction when its excitation is 1.
     pub fn response(&self, direction: &Vec3) -> Vec<Complex64> {
         let mut response = self.delays(direction);
+        if let Shape::Embedded(embedded) = &self.element.shape {
+            embedded.apply(&(self.to_global * direction), self.is_crossed, &mut response);
+        }
         for facet in &self.facets {
-            let field = self.element.field(&(facet.frame * direction));
+            let field = self.field_of(facet, direction);
             facet.members.iter().for_each(|&n| response[n] *= field);
         }
+        response.iter_mut().zip(self.shares.iter().flatten()).for_each(|(field, share)| *field *= share);
         response
     }
 
     /// The field toward a direction with every element at amplitude 1 and in phase there.
     pub fn coherent_field(&self, direction: &Vec3) -> f64 {
-        let part =
-            |facet: &Facet| facet.members.len() as f64 * self.element.field(&(facet.frame * direction)).abs();
+        if self.facets.is_empty() || self.shares.is_some() {
+            return self.response(direction).iter().map(|field| field.norm()).sum();
+        }
+        let part = |facet: &Facet| facet.members.len() as f64 * self.field_of(facet, direction).norm();
         self.facets.iter().map(part).sum()
     }
 

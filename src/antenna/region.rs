@@ -236,7 +236,7 @@ impl Region {
 
     /// Every direction that an array can tell from all those in `holes`.
     pub fn outside(holes: Vec<Self>, aperture: &Aperture) -> Self {
-        let (axis, centre) = (aperture.axis(), aperture.frame.row(2).transpose());
+        let (axis, centre) = (aperture.axis(), aperture.normal());
         if aperture.symmetry != Symmetry::Cone {
             let edges = holes.iter().flat_map(|hole| hole.edges.clone()).collect();
             return Self { centre, edges, interior: Interior::Outside { holes, aperture: *aperture } };

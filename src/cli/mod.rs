@@ -1,39 +1,79 @@
-//! The command line: `serve`, `run` and `openapi`.
+//! The command line.
 
+mod node;
 mod run;
 mod serve;
 
 use std::io::{IsTerminal, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
 use tracing_subscriber::EnvFilter;
 
 use crate::jobs::catalog::CATALOG;
+use crate::jobs::export::Export;
 
 /// Antenna-array synthesis: excitations, patterns, and a true account of how well the goals were met.
 #[derive(Parser)]
 #[command(name = "beamsmith", version)]
+struct Line {
+    #[command(subcommand)]
+    command: Command,
+    /// How the log on standard error is written. BEAMSMITH_LOG filters it
+    #[arg(long, global = true, env = "BEAMSMITH_LOG_FORMAT", default_value = "text")]
+    log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(clap::Subcommand)]
 enum Command {
     /// Start the HTTP service
-    Serve(serve::Options),
+    Serve(serve::Serve),
+    /// Compute the jobs of a PostgreSQL database, without serving the API
+    Worker(serve::Worker),
     /// Compute one request without a server, and print its result
-    Run(run::Options),
+    Run(run::Run),
+    /// Compute one request, and write it as a file for a planning tool or a spreadsheet
+    Export {
+        #[command(flatten)]
+        job: run::Render,
+        #[command(flatten)]
+        export: Export,
+    },
+    /// Say what is read from a pattern, Touchstone or CSV file
+    Inspect { file: PathBuf },
+    /// Succeed if a running service or worker is ready
+    Health(serve::Address),
     /// Print the OpenAPI document
     Openapi,
 }
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let command = Command::parse();
-    let filter =
-        EnvFilter::try_from_env("BEAMSMITH_LOG").unwrap_or_else(|_| EnvFilter::new("info,sqlx=warn"));
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_target(false);
-    log.with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+    let Line { command, log_format } = Line::parse();
+    let filter = EnvFilter::try_from_env("BEAMSMITH_LOG")
+        .unwrap_or_else(|_| EnvFilter::new("info,sqlx=warn,pgmq=warn"));
+    let log =
+        tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    // A full disk under the log must not stop the service.
+    match (log_format, log.log_internal_errors(false)) {
+        (LogFormat::Text, log) => log.with_ansi(std::io::stderr().is_terminal()).init(),
+        (LogFormat::Json, log) => log.json().flatten_event(true).with_span_list(false).init(),
+    }
     let outcome = match command {
-        Command::Serve(options) => serve::serve(&options),
-        Command::Run(options) => run::run(&options),
-        Command::Openapi => print(&format!("{:#}", crate::http::openapi::document(&CATALOG))),
+        Command::Serve(serve) => serve.run(),
+        Command::Worker(worker) => worker.run(),
+        Command::Run(run) => run.run(),
+        Command::Export { job, export } => job.run(|job, progress| export.of(job, progress)),
+        Command::Inspect { file } => run::inspect(&file),
+        Command::Health(address) => address.check(),
+        Command::Openapi => print(format!("{:#}\n", crate::http::openapi::document(&CATALOG)).as_bytes()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -45,8 +85,8 @@ pub fn main() -> ExitCode {
 }
 
 /// A reader that stops early, as `head` does, is no error.
-fn print(text: &str) -> Result<(), String> {
-    match writeln!(std::io::stdout().lock(), "{text}") {
+fn print(bytes: &[u8]) -> Result<(), String> {
+    match std::io::stdout().write_all(bytes).and_then(|()| std::io::stdout().flush()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
             Err(format!("cannot write the output: {error}"))
         }

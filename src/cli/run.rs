@@ -1,4 +1,4 @@
-//! `beamsmith run`: one job, with no server and no store.
+//! The commands that need no server and no store: `run`, `export` and `inspect`.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -8,22 +8,41 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::jobs::catalog::CATALOG;
+use crate::formats::read::summary::Summary;
+use crate::invalid::Invalid;
+use crate::jobs::catalog::{CATALOG, parse};
+use crate::jobs::export::Download;
+use crate::jobs::finished::Finished;
+use crate::jobs::job::Moment;
+use crate::jobs::named::{self, NamedFile};
+use crate::jobs::problem::Problem;
 use crate::limits;
 use crate::progress::Progress;
 
+/// A result can be far larger than its request.
+const RESULT_BYTES: usize = 1 << 30;
+
 #[derive(clap::Args)]
-pub struct Options {
+pub struct Run {
     /// The kind of job
     #[arg(value_parser = kinds())]
     kind: String,
     /// The request's JSON file, or - for standard input
     request: PathBuf,
-    /// Write the result to this file in place of standard output
+    /// Write to this file in place of standard output
     #[arg(short, long)]
     output: Option<PathBuf>,
     #[command(flatten)]
     threads: super::Threads,
+}
+
+#[derive(clap::Args)]
+pub struct Render {
+    #[command(flatten)]
+    run: Run,
+    /// What `beamsmith run` gave for this request, which spares computing it again
+    #[arg(long)]
+    result: Option<PathBuf>,
 }
 
 fn kinds() -> PossibleValuesParser {
@@ -32,17 +51,21 @@ fn kinds() -> PossibleValuesParser {
     )
 }
 
-fn read(path: &Path) -> std::io::Result<Vec<u8>> {
-    let source: Box<dyn Read> =
-        if path == "-" { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
-    let mut bytes = Vec::new();
-    if source.take(limits::BODY_BYTES as u64 + 1).read_to_end(&mut bytes)? > limits::BODY_BYTES {
-        return Err(std::io::Error::other(format!(
-            "a request can be at most {} MiB",
-            limits::BODY_BYTES >> 20
-        )));
-    }
-    Ok(bytes)
+fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
+    let read = || {
+        let source: Box<dyn Read> =
+            if path == "-" { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
+        let mut bytes = Vec::new();
+        if source.take(limit as u64 + 1).read_to_end(&mut bytes)? > limit {
+            return Err(std::io::Error::other(format!("it can be at most {} MiB", limit >> 20)));
+        }
+        Ok(bytes)
+    };
+    read().map_err(|error| format!("cannot read {}: {error}", path.display()))
+}
+
+fn worded(problem: Problem) -> String {
+    format!("{}\n{problem}", problem.title)
 }
 
 /// Shows a bar on standard error, if that is a terminal, while `compute` runs.
@@ -65,16 +88,67 @@ fn with_bar<T>(compute: impl FnOnce(&Progress) -> T) -> T {
     })
 }
 
-pub fn run(options: &Options) -> Result<(), String> {
-    let request = read(&options.request)
-        .map_err(|error| format!("cannot read {}: {error}", options.request.display()))?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.count()).build();
-    let pool = pool.map_err(|error| format!("cannot start the threads: {error}"))?;
-    let result = with_bar(|progress| pool.install(|| CATALOG.run(&options.kind, &request, progress)));
-    let result = result.map_err(|problem| format!("{}\n{problem}", problem.title))?;
-    match &options.output {
-        None => super::print(&result),
-        Some(path) => std::fs::write(path, result + "\n")
-            .map_err(|error| format!("cannot write {}: {error}", path.display())),
+impl Run {
+    fn files(&self, request: &serde_json::Value) -> Result<Vec<NamedFile>, Invalid> {
+        let (folder, mut files) = (self.request.parent().unwrap_or(Path::new("")), Vec::new());
+        for named::Name { pointer, name, is_path } in named::names(request) {
+            crate::invalid::require(
+                is_path,
+                &pointer,
+                "can only be looked up by the service: give the file's path",
+            )?;
+            let bytes =
+                read(&folder.join(&name), limits::FILE_BYTES).map_err(|why| Invalid::at(&pointer, why))?;
+            files.push(NamedFile { key: name.clone(), name, bytes });
+            named::require_room(&files, &pointer)?;
+        }
+        Ok(files)
     }
+
+    /// Computes the request unless its `result` is known, and writes what `make` makes of the job.
+    fn finish(
+        &self,
+        result: Option<String>,
+        make: impl FnOnce(Finished) -> Result<Vec<u8>, Problem> + Send,
+    ) -> Result<(), String> {
+        let bytes = read(&self.request, limits::BODY_BYTES)?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.count()).build();
+        let pool = pool.map_err(|error| format!("cannot start the threads: {error}"))?;
+        let compute = |progress: &Progress| {
+            let (kind, mut request) = (CATALOG.kind(&self.kind)?, parse(&bytes)?);
+            let library = named::library(&self.files(&request)?)?;
+            let work = CATALOG.prepare(kind, &mut request, &library)?;
+            let result = result.map_or_else(|| work.run(progress), Ok)?;
+            make(Finished { kind, request, result, library, date: Moment::now().date() })
+        };
+        let made = with_bar(|progress| pool.install(|| compute(progress))).map_err(worded)?;
+        match &self.output {
+            None => super::print(&made),
+            Some(path) => std::fs::write(path, made)
+                .map_err(|error| format!("cannot write {}: {error}", path.display())),
+        }
+    }
+
+    pub fn run(&self) -> Result<(), String> {
+        self.finish(None, |job| Ok((job.result + "\n").into()))
+    }
+}
+
+impl Render {
+    pub fn run(
+        &self,
+        make: impl FnOnce(&Finished, &Progress) -> Result<Download, Problem> + Send,
+    ) -> Result<(), String> {
+        let result = self
+            .result
+            .as_deref()
+            .map(|path| crate::formats::text::decode(&read(path, RESULT_BYTES)?).map(String::from));
+        self.run.finish(result.transpose()?, |job| Ok(make(&job, &Progress::default())?.bytes))
+    }
+}
+
+pub fn inspect(path: &Path) -> Result<(), String> {
+    let document =
+        named::read_file(&path.to_string_lossy(), &read(path, limits::FILE_BYTES)?).map_err(worded)?;
+    super::print(format!("{:#}\n", serde_json::json!(Summary::of(&document))).as_bytes())
 }

@@ -1,118 +1,121 @@
-//! `beamsmith serve`: the HTTP service with its workers.
+//! `beamsmith serve`, `worker` and `health`.
 
-use std::net::SocketAddr;
-use std::path::Path;
+use std::io::{Read, Write};
+use std::net::{Ipv4Addr, Ipv6Addr, TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
-use axum::serve::ListenerExt;
-use tokio::net::TcpListener;
-use tokio_util::sync::CancellationToken;
+use axum::http::HeaderValue;
 
-use crate::jobs::catalog::CATALOG;
-use crate::jobs::queue::{Queue, Settings};
-use crate::jobs::sqlite::SqliteStore;
-use crate::jobs::store::Store;
-
-/// How long replies that are under way get to finish at a stop.
-const GRACE: Duration = Duration::from_secs(5);
+use super::node::{Node, Role};
+use crate::http::access::Access;
+use crate::jobs::store::Capacity;
 
 #[derive(clap::Args)]
-pub struct Options {
-    /// The address and port to listen on
+pub struct Address {
+    /// The service's address and port
     #[arg(long, env = "BEAMSMITH_LISTEN", default_value = "127.0.0.1:8080")]
     listen: String,
-    /// Where jobs are stored; the file is made if it does not exist
-    #[arg(long, env = "BEAMSMITH_DATABASE", default_value = "sqlite://beamsmith.db", hide_env_values = true)]
-    database: String,
-    /// Allow an address other than loopback, though anyone who can reach it may then use the service
-    #[arg(long, env = "BEAMSMITH_ALLOW_ANONYMOUS", value_parser = clap::builder::BoolishValueParser::new())]
-    allow_anonymous: bool,
-    /// Jobs computed at once
-    #[arg(long, env = "BEAMSMITH_WORKERS", default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=256))]
-    workers: u16,
+}
+
+#[derive(clap::Args)]
+pub struct Serve {
     #[command(flatten)]
-    threads: super::Threads,
+    address: Address,
+    #[command(flatten)]
+    node: Node,
     /// Jobs that may wait before new ones are refused with 429
     #[arg(long, env = "BEAMSMITH_MAX_QUEUED", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(1..))]
     max_queued: u32,
+    /// The same for each API key
+    #[arg(long, env = "BEAMSMITH_MAX_QUEUED_PER_KEY", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
+    max_queued_per_key: u32,
+    /// Remove jobs this many days after they end, and files after their last upload [default: never]
+    #[arg(long, env = "BEAMSMITH_KEEP_DAYS", value_parser = days)]
+    keep_days: Option<Duration>,
+    /// Sites whose pages may use the service, as https://host, separated by commas
+    #[arg(long, env = "BEAMSMITH_CORS_ORIGIN", value_delimiter = ',', value_parser = origin)]
+    cors_origin: Vec<HeaderValue>,
 }
 
-async fn open_store(url: &str) -> Result<Box<dyn Store>, String> {
-    let path = url.strip_prefix("sqlite://").filter(|path| !path.is_empty() && *path != ":memory:");
-    let path = path.ok_or("--database must be sqlite:// and then the path of a file")?;
-    let store = SqliteStore::open(Path::new(path)).await;
-    Ok(Box::new(store.map_err(|error| format!("cannot open the database {path}: {error}"))?))
+#[derive(clap::Args)]
+pub struct Worker {
+    /// An address and port for /healthz, /readyz and /metrics [default: none]
+    #[arg(long, env = "BEAMSMITH_LISTEN")]
+    listen: Option<String>,
+    #[command(flatten)]
+    node: Node,
 }
 
-fn reaches_the_network(addresses: &[SocketAddr]) -> bool {
-    !addresses.iter().all(|address| address.ip().is_loopback())
+fn days(text: &str) -> Result<Duration, &'static str> {
+    let days = text.parse::<f64>().ok().filter(|days| *days > 0.0 && *days <= 36_500.0);
+    days.map(|days| Duration::from_secs_f64(86_400.0 * days)).ok_or("must be above 0, and at most 36500")
 }
 
-async fn listen(options: &Options) -> std::io::Result<TcpListener> {
-    let addresses: Vec<_> = tokio::net::lookup_host(&options.listen).await?.collect();
-    if !options.allow_anonymous && reaches_the_network(&addresses) {
-        return Err(std::io::Error::other(
-            "it would open the service to the network. Add --allow-anonymous if you mean that",
-        ));
+fn origin(text: &str) -> Result<HeaderValue, &'static str> {
+    let text = text.trim().trim_end_matches('/').to_lowercase();
+    let is_site =
+        text.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains(['/', '*']));
+    HeaderValue::from_str(&text)
+        .ok()
+        .filter(|_| is_site)
+        .ok_or("must be one site, such as https://planner.example")
+}
+
+impl Serve {
+    pub fn run(&self) -> Result<(), String> {
+        if !self.node.computes() && !self.node.is_shared() {
+            return Err(
+                "with --workers 0 no job would ever run: other workers need --database postgres://".into()
+            );
+        }
+        let access = Access { origins: self.cors_origin.clone(), ..self.node.access()? };
+        let for_one_owner = if access.keys.is_empty() { self.max_queued } else { self.max_queued_per_key };
+        let capacity = Capacity { in_all: self.max_queued, for_one_owner };
+        let role = Role {
+            listen: Some(&self.address.listen),
+            capacity,
+            keep: self.keep_days,
+            router: crate::http::router,
+        };
+        self.node.run(access, role)
     }
-    TcpListener::bind(&addresses[..]).await
 }
 
-/// Listens for SIGTERM and Ctrl-C from now on, and resolves at the first.
-#[cfg(unix)]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        _ = futures_util::future::select(Box::pin(terminate.recv()), Box::pin(interrupt.recv())).await
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { _ = tokio::signal::ctrl_c().await })
-}
-
-#[tokio::main]
-pub async fn serve(options: &Options) -> Result<(), String> {
-    let cannot_listen = |error| format!("cannot listen on {}: {error}", options.listen);
-    let stop_signal = stop_signal().map_err(|error| format!("cannot listen for signals: {error}"))?;
-    let listener = listen(options).await.map_err(cannot_listen)?;
-    let address = listener.local_addr().map_err(cannot_listen)?;
-    let settings = Settings {
-        workers: options.workers.into(),
-        threads: options.threads.count(),
-        capacity: options.max_queued,
-    };
-    let queue = Queue::start(&CATALOG, open_store(&options.database).await?, settings)
-        .map_err(|problem| problem.detail)?;
-
-    // Small replies and events must not wait for the peer's acknowledgement.
-    let listener = listener.tap_io(|connection| _ = connection.set_nodelay(true));
-    let closing = CancellationToken::new();
-    let server = axum::serve(listener, crate::http::router(queue.clone()));
-    let server = tokio::spawn(server.with_graceful_shutdown(closing.clone().cancelled_owned()).into_future());
-    tracing::info!("listening on http://{address} (the API is described at /docs)");
-
-    stop_signal.await;
-    tracing::info!("stopping");
-    closing.cancel();
-    queue.stop().await;
-    if tokio::time::timeout(GRACE, server).await.is_err() {
-        tracing::warn!("closing connections that are still open");
+impl Worker {
+    pub fn run(&self) -> Result<(), String> {
+        if !self.node.computes() || !self.node.is_shared() {
+            return Err("a worker needs --database postgres://, and --workers of at least 1".into());
+        }
+        let (listen, capacity) = (self.listen.as_deref(), Capacity { in_all: 0, for_one_owner: 0 });
+        self.node.run(
+            self.node.access()?,
+            Role { listen, capacity, keep: None, router: crate::http::worker_router },
+        )
     }
-    queue.close().await;
-    Ok(())
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_loopback_is_private() {
-        let verdicts = ["127.0.0.1:80", "[::1]:80", "0.0.0.0:80", "[::]:80"]
-            .map(|address| reaches_the_network(&[address.parse().unwrap()]));
-        assert_eq!(verdicts, [false, false, true, true]);
+impl Address {
+    /// Asks `/readyz`, so that a container needs no curl.
+    pub fn check(&self) -> Result<(), String> {
+        const PATIENCE: Duration = Duration::from_secs(5);
+        let ask = || {
+            let mut address = self.listen.to_socket_addrs()?.next().ok_or(std::io::ErrorKind::NotFound)?;
+            if address.ip().is_unspecified() {
+                address.set_ip(if address.is_ipv4() {
+                    Ipv4Addr::LOCALHOST.into()
+                } else {
+                    Ipv6Addr::LOCALHOST.into()
+                });
+            }
+            let (mut stream, mut reply) = (TcpStream::connect_timeout(&address, PATIENCE)?, String::new());
+            stream.set_read_timeout(Some(PATIENCE))?;
+            stream.write_all(b"GET /readyz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")?;
+            stream.take(4096).read_to_string(&mut reply).map(|_| reply)
+        };
+        let reply = ask().map_err(|error| format!("cannot reach {}: {error}", self.listen))?;
+        let is_ready = reply.starts_with("HTTP/1.1 200");
+        is_ready
+            .then_some(())
+            .ok_or_else(|| format!("not ready: {}", reply.lines().last().unwrap_or_default()))
     }
 }

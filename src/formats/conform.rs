@@ -101,6 +101,8 @@ impl<'a> Checker<'a> {
                 }
             }
             Value::Array(items) => self.items(schema, items),
+            // An object that lists no fields is a whole request, which is checked by itself.
+            Value::Object(_) if schema.get("properties").is_none() => {}
             Value::Object(fields) => self.fields(schema, fields),
             Value::Null | Value::Bool(_) => {}
         }

@@ -2,5 +2,7 @@
 
 mod conform;
 pub mod json;
+pub mod read;
 pub mod schema;
-mod text;
+pub mod text;
+pub mod write;

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. The error says what is wrong.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
@@ -26,4 +26,15 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
             "the text is broken UTF-16: save it as UTF-8, and send it with curl's --data-binary, since -d drops bytes".into()
         }
     })
+}
+
+/// As [`decode`], but takes what is not UTF-8 for Windows' Latin-1, as older programs save it.
+pub fn decode_any(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    let is_narrow = !bytes.contains(&0) && !bytes.starts_with(&[0x1F, 0x8B]);
+    let unmarked = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+    match decode(bytes) {
+        Err(_) if is_narrow => Ok(WINDOWS_1252.decode_without_bom_handling(unmarked).0),
+        Ok(text) if text.contains('\0') => Err("the file is binary, not text".into()),
+        decoded => decoded,
+    }
 }

@@ -4,20 +4,19 @@ use std::time::Duration;
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
+use axum::http::header;
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
+use futures_util::StreamExt;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use tokio::time::Instant;
 use utoipa::IntoParams;
 
-use crate::jobs::problem::{Code, Problem};
+use crate::jobs::problem::{Code, Problem, wrong_parameter};
 use crate::limits;
 
+const SLOWEST_BYTES_PER_S: f64 = 1000.0;
 const LONGEST_WAIT_S: f64 = 3600.0;
-
-pub fn wrong_parameter(detail: impl Into<String>) -> Problem {
-    Problem::new(Code::InvalidParameter, detail)
-}
 
 /// The query string.
 pub struct Parameters<T>(pub T);
@@ -32,20 +31,38 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Parameters<T> {
     }
 }
 
-#[derive(IntoParams)]
-#[into_params(names("id"), parameter_in = Path)]
-pub struct JobId(
-    /// The job's id.
-    #[param(example = "01939a4e-7c1b-7d52-9b0a-3f6c2e8d41a7")]
-    pub String,
+macro_rules! path_id {
+    ($name:ident, $missing:expr, $description:literal, $example:literal) => {
+        #[derive(IntoParams)]
+        #[into_params(names("id"), parameter_in = Path)]
+        pub struct $name(
+            #[doc = $description]
+            #[param(example = $example)]
+            pub String,
+        );
+
+        impl<S: Send + Sync> FromRequestParts<S> for $name {
+            type Rejection = Problem;
+
+            async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
+                let id = Path::from_request_parts(parts, state).await;
+                id.map(|id| Self(id.0)).map_err(|why| Problem::new($missing, why.body_text()))
+            }
+        }
+    };
+}
+path_id!(JobId, Code::JobNotFound, "The job's id.", "01939a4e-7c1b-7d52-9b0a-3f6c2e8d41a7");
+path_id!(
+    FileId,
+    Code::FileNotFound,
+    "The file's id.",
+    "9f86d081884c7d659a2feaa0c55ad015a3bf4f1b2b0b822cd15d6c15b0f00a08"
 );
 
-impl<S: Send + Sync> FromRequestParts<S> for JobId {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
-        let id = Path::from_request_parts(parts, state).await;
-        id.map(|id| Self(id.0)).map_err(|why| Problem::new(Code::JobNotFound, why.body_text()))
+pub fn page_size(limit: Option<u32>) -> Result<u32, Problem> {
+    match limit.unwrap_or(50) {
+        limit @ 1..=1000 => Ok(limit),
+        limit => Err(wrong_parameter(format!("limit must be from 1 to 1000, not {limit}"))),
     }
 }
 
@@ -102,27 +119,45 @@ pub struct Body(pub Bytes);
 impl<S: Send + Sync> FromRequest<S> for Body {
     type Rejection = Problem;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self, Problem> {
-        let too_large = || {
-            Problem::new(
-                Code::BodyTooLarge,
-                format!("A request can be at most {} MiB.", limits::BODY_BYTES >> 20),
-            )
-        };
-        let declared = request
-            .headers()
-            .get(header::CONTENT_LENGTH)
-            .and_then(|length| length.to_str().ok()?.parse().ok());
-        // A client that asks before it sends is spared the upload. Any other is read up to the limit, or it
-        // would see a broken connection in place of the answer.
-        if request.headers().contains_key(header::EXPECT)
-            && declared.is_some_and(|length: usize| length > limits::BODY_BYTES)
-        {
+    async fn from_request(request: Request, _: &S) -> Result<Self, Problem> {
+        let (parts, body) = request.into_parts();
+        read_body(&parts, body, limits::BODY_BYTES).await.map(Self)
+    }
+}
+
+/// How long a client may send nothing.
+#[derive(Clone, Copy)]
+pub struct Patience(pub Duration);
+
+/// Reads a body of at most `limit` bytes. Each part that comes earns the client a little more time.
+pub async fn read_body(parts: &Parts, body: axum::body::Body, limit: usize) -> Result<Bytes, Problem> {
+    let too_large =
+        || Problem::new(Code::BodyTooLarge, format!("This request can be at most {} MiB.", limit >> 20));
+    let declared =
+        parts.headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
+    // A client that asks before it sends is spared the upload. Any other is read up to the limit, or it
+    // would see a broken connection in place of the answer.
+    if parts.headers.contains_key(header::EXPECT) && declared.is_some_and(|length: usize| length > limit) {
+        return Err(too_large());
+    }
+    let patience = parts.extensions.get().map_or(Duration::from_secs(30), |Patience(patience)| *patience);
+    let (mut stream, mut bytes, mut deadline) =
+        (body.into_data_stream(), Vec::new(), Instant::now() + patience);
+    let too_slow = |_| {
+        Problem::new(
+            Code::RequestTimeout,
+            format!("The body stalled, or came at under {SLOWEST_BYTES_PER_S} bytes a second."),
+        )
+    };
+    while let Some(part) = tokio::time::timeout_at(deadline, stream.next()).await.map_err(too_slow)? {
+        let part =
+            part.map_err(|why| Problem::new(Code::MalformedJson, format!("The body is broken: {why}")))?;
+        if bytes.len() + part.len() > limit {
             return Err(too_large());
         }
-        Bytes::from_request(request, state).await.map(Self).map_err(|why| match why.status() {
-            StatusCode::PAYLOAD_TOO_LARGE => too_large(),
-            _ => Problem::new(Code::MalformedJson, why.body_text()),
-        })
+        bytes.extend_from_slice(&part);
+        let earned = Duration::from_secs_f64(part.len() as f64 / SLOWEST_BYTES_PER_S);
+        deadline = (deadline + earned).min(Instant::now() + patience);
     }
+    Ok(bytes.into())
 }

@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
+use super::files::FileBytes;
 use axum::Json;
 use axum::extract::State;
-use axum::http::StatusCode;
-use axum::response::IntoResponse;
+use axum::http::{StatusCode, header};
 use axum::response::sse::{Event, KeepAlive, Sse};
+use axum::response::{IntoResponse, Response};
 use futures_util::StreamExt;
 use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::PROBLEM_JSON;
-use super::extract::{JobId, Parameters, Wait, WaitParameter, wrong_parameter};
+use super::access::Owner;
+use super::extract::{JobId, Parameters, Wait, WaitParameter, page_size};
+use crate::jobs::export::{Download, Export};
 use crate::jobs::job::{self, Job, JobPage};
-use crate::jobs::problem::Problem;
+use crate::jobs::problem::{Problem, wrong_parameter};
 use crate::jobs::queue::Queue;
 use crate::jobs::store::Filter;
 
@@ -37,10 +40,7 @@ pub struct Listing {
 
 impl Listing {
     fn filter(self, queue: &Queue) -> Result<Filter, Problem> {
-        let limit = self.limit.unwrap_or(50);
-        if !(1..=1000).contains(&limit) {
-            return Err(wrong_parameter(format!("limit must be from 1 to 1000, not {limit}")));
-        }
+        let limit = page_size(self.limit)?;
         self.kind.as_deref().map(|kind| queue.catalog.kind(kind)).transpose()?;
         let before = self.cursor.map(|cursor| cursor.parse()).transpose();
         let before =
@@ -58,9 +58,10 @@ impl Listing {
 ))]
 pub async fn list_jobs(
     State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
     Parameters(listing): Parameters<Listing>,
 ) -> Result<Json<JobPage>, Problem> {
-    queue.list(&listing.filter(&queue)?).await.map(Json)
+    queue.list(&owner, &listing.filter(&queue)?).await.map(Json)
 }
 
 /// Get a job
@@ -73,10 +74,11 @@ pub async fn list_jobs(
 ))]
 pub async fn get_job(
     State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
     JobId(id): JobId,
     Wait(wait): Wait,
 ) -> Result<Json<Job>, Problem> {
-    queue.job(&id, wait).await.map(Json)
+    queue.job(&owner, &id, wait).await.map(Json)
 }
 
 /// Delete a job
@@ -86,8 +88,12 @@ pub async fn get_job(
     (status = 204, description = "The job is gone."),
     (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
 ))]
-pub async fn delete_job(State(queue): State<Arc<Queue>>, JobId(id): JobId) -> Result<StatusCode, Problem> {
-    queue.delete(id).await.map(|()| StatusCode::NO_CONTENT)
+pub async fn delete_job(
+    State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+) -> Result<StatusCode, Problem> {
+    queue.delete(owner, id).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 /// Follow a job
@@ -100,9 +106,11 @@ pub async fn delete_job(State(queue): State<Arc<Queue>>, JobId(id): JobId) -> Re
 ))]
 pub async fn watch_job(
     State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
     JobId(id): JobId,
 ) -> Result<impl IntoResponse, Problem> {
-    let events = queue.watch(&id).await?.map(|job| Event::default().event(job.state.name()).json_data(job));
+    let events =
+        queue.watch(owner, &id).await?.map(|job| Event::default().event(job.state.name()).json_data(job));
     Ok(Sse::new(events).keep_alive(KeepAlive::default()))
 }
 
@@ -112,6 +120,35 @@ pub async fn watch_job(
     (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
     (status = 409, description = "The job had succeeded or failed.", body = Problem, content_type = PROBLEM_JSON),
 ))]
-pub async fn cancel_job(State(queue): State<Arc<Queue>>, JobId(id): JobId) -> Result<Json<Job>, Problem> {
-    queue.cancel(id).await.map(Json)
+pub async fn cancel_job(
+    State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+) -> Result<Json<Job>, Problem> {
+    queue.cancel(owner, id).await.map(Json)
+}
+
+/// Export a job
+///
+/// Its pattern for a planning tool, or its excitations, positions or samples for a spreadsheet.
+#[utoipa::path(get, path = "/v1/jobs/{id}/export", tag = "jobs", params(JobId, Export), responses(
+    (status = 200, description = "The file.", content(
+        (String = "text/plain"), (String = "text/csv"), (Object = "application/json"), (FileBytes = "application/zip"))),
+    (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 409, description = "The job has no result, or no excitations.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 422, description = "It takes too long.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn export_job(
+    State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+    Parameters(export): Parameters<Export>,
+) -> Result<Response, Problem> {
+    Ok(send("attachment", queue.render(&owner, &id, move |job, progress| export.of(job, progress)).await?))
+}
+
+fn send(disposition: &str, Download { name, media_type, bytes }: Download) -> Response {
+    let disposition = format!("{disposition}; filename=\"{name}\"");
+    ([(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)], bytes).into_response()
 }

@@ -16,6 +16,21 @@ pub fn document(catalog: &Catalog) -> Value {
         catalog.kinds.iter().map(|kind| (kind.path.to_owned(), super::submit::operation(kind))).collect();
     paths.extend(object(&fixed["paths"]));
 
+    let refusals = [
+        ("401", "The service has API keys, and the request has none of them."),
+        ("403", "A page of another site made the request."),
+        ("408", "The request came too slowly."),
+        ("503", "The service is stopping, or its store failed."),
+    ];
+    let guarded = paths.iter_mut().filter(|(path, _)| super::needs_key(path));
+    for operation in guarded.filter_map(|(_, methods)| methods.as_object_mut()).flat_map(Map::values_mut) {
+        operation["security"] = json!([{}, {"key": []}]);
+        for (status, description) in refusals {
+            let content = json!({super::PROBLEM_JSON: {"schema": reference("Problem")}});
+            operation["responses"][status] = json!({"description": description, "content": content});
+        }
+    }
+
     let mut schemas = catalog.schemas.clone();
     schemas.0.extend(object(&fixed["components"]["schemas"]));
     // A job is the same for every kind but for the type of its result.
@@ -46,9 +61,13 @@ pub fn document(catalog: &Catalog) -> Value {
         "tags": [
             {"name": "compute", "description": "Requests that make a job."},
             {"name": "jobs", "description": "Finding, following and ending jobs."},
+            {"name": "files", "description": "Patterns, S-parameters and lists that requests can name."},
             {"name": "service", "description": "The service's own state."},
         ],
         "paths": paths,
-        "components": {"schemas": schemas.reachable(&paths)},
+        "components": {
+            "schemas": schemas.reachable(&paths),
+            "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has keys."}},
+        },
     })
 }

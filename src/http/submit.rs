@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use utoipa::IntoParams;
 
 use super::PROBLEM_JSON;
+use super::access::Owner;
 use super::extract::{Body, IdempotencyKey, Wait, WaitParameter};
 use crate::formats::schema::reference;
 use crate::jobs::catalog::Kind;
@@ -18,19 +19,21 @@ use crate::jobs::problem::Problem;
 use crate::jobs::queue::Queue;
 
 pub fn route(kind: &'static Kind) -> MethodRouter<Arc<Queue>> {
-    post(move |queue, wait, key, body| submit_job(kind, queue, wait, key, body))
+    post(move |queue, owner, wait, key, body| submit_job(kind, queue, owner, wait, key, body))
 }
 
 async fn submit_job(
     kind: &'static Kind,
     State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
     Wait(wait): Wait,
     IdempotencyKey(key): IdempotencyKey,
     Body(body): Body,
 ) -> Result<impl IntoResponse, Problem> {
-    let mut job = queue.submit(kind, body, key).await?;
+    let mut job = queue.submit(&owner, kind, body, key).await?;
     if !wait.is_zero() {
-        job = queue.job(&job.id, wait).await?;
+        // The job is stored, so the caller must get its id whatever becomes of the wait.
+        job = queue.job(&owner, &job.id, wait).await.unwrap_or(job);
     }
     let status = if !wait.is_zero() && job.state.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
     Ok((status, [(header::LOCATION, format!("/v1/jobs/{}", job.id))], Json(job)))
@@ -72,7 +75,7 @@ pub fn operation(kind: &Kind) -> Value {
             "413": problem("The body is too large."),
             "422": problem("The request is wrong, and no job was made."),
             "429": full,
-            "503": problem("The service is stopping, or its store failed."),
+
         },
     }})
 }

@@ -9,14 +9,65 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::design::Recall;
 use super::problem::{Code, Problem};
+use crate::antenna::Antenna;
+use crate::antenna::element::Shape;
+use crate::antenna::excitation::ExcitationSpec;
+use crate::antenna::library::Library;
 use crate::formats::json;
 use crate::formats::schema::Schemas;
 use crate::invalid::Invalid;
-use crate::progress::{Failure, Progress};
+use crate::limits;
+use crate::pattern::survey::cell_count;
+use crate::progress::{Cost, Failure, Progress};
 
-/// A checked request, ready to compute. It gives its result as JSON.
-pub type Work = Box<dyn FnOnce(&Progress) -> Result<String, Problem> + Send>;
+/// A checked request, ready to compute.
+pub struct Work {
+    /// Gives the result as JSON.
+    pub compute: Compute,
+    pub cost: Cost,
+    pub time_limit: Duration,
+}
+
+type Compute = Box<dyn FnOnce(&Progress) -> Result<String, Problem> + Send>;
+
+/// Of a job that has no better guess: long, and of middling size.
+const UNKNOWN_COST: Cost = Cost { seconds: 60.0, bytes: 2e8 };
+const TIME_LIMIT: Duration = Duration::from_secs(300);
+
+/// The time to find and write the level in one direction.
+pub fn direction_seconds(antenna: &Antenna) -> f64 {
+    2e-7 + 3e-10 * antenna.cost() as f64
+}
+
+/// Of finding an antenna's lobes.
+pub fn survey_cost(antenna: &Antenna) -> Cost {
+    let cells = cell_count(antenna);
+    let tables = if matches!(antenna.element.shape, Shape::Embedded(_)) {
+        32.0 * limits::EMBEDDED_SAMPLES as f64
+    } else {
+        0.0
+    };
+    Cost {
+        seconds: cells * direction_seconds(antenna),
+        bytes: 16.0 * cells + 1e3 * antenna.count() as f64 + tables,
+    }
+}
+
+impl Work {
+    /// The same work, which surveys patterns of this antenna on every thread.
+    pub fn surveying(self, antenna: &Antenna) -> Self {
+        let bytes = 4.0 * rayon::current_num_threads() as f64 * survey_cost(antenna).bytes;
+        Self { cost: self.cost + Cost { seconds: 0.0, bytes }, ..self }
+    }
+
+    /// Computes on the rayon pool of the calling thread. The time limit counts from here.
+    pub fn run(self, progress: &Progress) -> Result<String, Problem> {
+        progress.limit_to(self.time_limit);
+        contained(|| (self.compute)(progress))
+    }
+}
 
 /// The schemas whose fields make up a kind's request and its result.
 pub struct Parts {
@@ -28,8 +79,13 @@ pub struct Parts {
 pub struct Recipe {
     pub describe: fn(&mut Schemas) -> Parts,
     /// Gets a request that conforms to its schema.
-    pub prepare: fn(&Value) -> Result<Work, Invalid>,
+    pub prepare: fn(&Value, &Library) -> Result<Work, Invalid>,
+    /// For a kind whose goals can be judged on another pattern.
+    pub recall: Option<Recaller>,
 }
+
+/// Gets a request that conforms, the number of one of its beams, and that beam's excitations if they are known.
+type Recaller = fn(&Value, &Library, Option<usize>, Option<&[ExcitationSpec]>) -> Result<Recall, Invalid>;
 
 pub struct Kind {
     /// As in a job's `kind` and on the command line.
@@ -43,6 +99,16 @@ pub struct Kind {
 }
 
 impl Kind {
+    /// Whether the job studies another's design.
+    pub fn is_analysis(&self) -> bool {
+        self.path.starts_with("/v1/analysis/")
+    }
+
+    /// Whether the job chooses the positions.
+    pub fn is_layout(&self) -> bool {
+        self.path.starts_with("/v1/layouts/")
+    }
+
     /// The name of one of the kind's schemas, such as `PhaseOnlyRequest`.
     pub fn schema_name(&self, suffix: &str) -> String {
         self.name
@@ -68,7 +134,9 @@ pub fn fields<T: DeserializeOwned>(request: &Value) -> Result<T, Invalid> {
 
 /// Work that computes a value and gives it as JSON.
 pub fn work<T: Serialize>(compute: impl FnOnce(&Progress) -> Result<T, Failure> + Send + 'static) -> Work {
-    Box::new(|progress| serde_json::to_string(&compute(progress)?).map_err(Problem::internal))
+    let compute: Compute =
+        Box::new(|progress| serde_json::to_string(&compute(progress)?).map_err(Problem::internal));
+    Work { compute, cost: UNKNOWN_COST, time_limit: TIME_LIMIT }
 }
 
 pub struct Catalog {
@@ -101,30 +169,26 @@ impl Catalog {
         })
     }
 
-    fn prepare(&self, kind: &Kind, mut request: Value) -> Result<(Value, Work), Problem> {
-        self.schemas.check(&kind.schema_name("Request"), &mut request)?;
-        let work = (kind.recipe.prepare)(&request)?;
-        Ok((request, work))
+    /// Holds a request to its schema, and puts the lists of the files that it names in their place.
+    pub fn conform(&self, kind: &Kind, request: &mut Value, library: &Library) -> Result<(), Invalid> {
+        self.schemas.check(&kind.schema_name("Request"), request)?;
+        super::named::inline(request, library)
     }
 
-    /// Checks a request, and returns it as it is stored.
-    pub fn check(&self, kind: &Kind, request: Value) -> Result<String, Problem> {
+    /// Checks a request, and leaves it as it is stored.
+    pub fn prepare(&self, kind: &Kind, request: &mut Value, library: &Library) -> Result<Work, Problem> {
         contained(|| {
-            let (mut request, _) = self.prepare(kind, request)?;
-            request.sort_all_objects();
-            Ok(request.to_string())
+            self.conform(kind, request, library)?;
+            let time_limit =
+                fields::<Common>(request)?.time_limit_s.map_or(TIME_LIMIT, Duration::from_secs_f64);
+            Ok(Work { time_limit, ..(kind.recipe.prepare)(request, library)? })
         })
     }
 
-    /// Checks and computes a request, on the rayon pool of the calling thread.
+    /// Checks and computes a request that names no files.
     pub fn run(&self, kind: &str, bytes: &[u8], progress: &Progress) -> Result<String, Problem> {
-        contained(|| {
-            let (request, work) = self.prepare(self.kind(kind)?, parse(bytes)?)?;
-            progress
-                .limit_to(Duration::from_secs_f64(fields::<Common>(&request)?.time_limit_s.unwrap_or(300.0)));
-            drop(request);
-            work(progress)
-        })
+        let work = self.prepare(self.kind(kind)?, &mut parse(bytes)?, &Library::default())?;
+        work.run(progress)
     }
 }
 
@@ -133,6 +197,6 @@ pub fn parse(bytes: &[u8]) -> Result<Value, Problem> {
 }
 
 /// Turns a panic into the failure of this one request.
-fn contained<T>(compute: impl FnOnce() -> Result<T, Problem>) -> Result<T, Problem> {
+pub fn contained<T>(compute: impl FnOnce() -> Result<T, Problem>) -> Result<T, Problem> {
     catch_unwind(AssertUnwindSafe(compute)).unwrap_or_else(|payload| Err(Problem::from_panic(&*payload)))
 }

@@ -5,12 +5,16 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::catalog::{Parts, Recipe, Work, fields, work};
-use super::design::{Beam, Placement, Scene, SceneSpec, design};
-use crate::invalid::{Invalid, require};
+use super::design::{Beam, Placement, Recall, design, recall_with};
+use super::scene::{Scene, SceneSpec};
+use crate::antenna::excitation::ExcitationSpec;
+use crate::antenna::library::Library;
+use crate::invalid::{Invalid, Within, require};
 use crate::limits;
 use crate::pattern::Pattern;
 use crate::pattern::goal::Goal;
-use crate::progress::{Failure, Progress};
+use crate::progress::{Cost, Failure, Progress};
+use crate::synthesis::Method;
 use crate::synthesis::mask::codebook::{Codebook, CodebookSpec, Coverage, Sector};
 
 #[derive(Serialize, ToSchema)]
@@ -51,11 +55,12 @@ pub fn recipe() -> Recipe {
             ],
         },
         prepare,
+        recall: Some(recall),
     }
 }
 
-fn prepare(request: &Value) -> Result<Work, Invalid> {
-    let scene = fields::<SceneSpec>(request)?.resolve(limits::ELEMENTS_TO_OPTIMISE)?;
+fn checked(request: &Value, library: &Library) -> Result<(Codebook, Scene), Invalid> {
+    let scene = fields::<SceneSpec>(request)?.resolve(limits::ELEMENTS_TO_OPTIMISE, library)?;
     require(
         scene.steer.is_none(),
         "/steer",
@@ -63,7 +68,28 @@ fn prepare(request: &Value) -> Result<Work, Invalid> {
     )?;
     let codebook = Codebook::new(fields(request)?, &scene.antenna)?;
     scene.require_room_for(codebook.cells.len())?;
-    Ok(work(move |progress| solve(&codebook, &scene, progress)))
+    Ok((codebook, scene))
+}
+
+fn prepare(request: &Value, library: &Library) -> Result<Work, Invalid> {
+    let (codebook, scene) = checked(request, library)?;
+    let (beams, one) = (codebook.cells.len() as f64, codebook.cells[0].1.cost(&scene.antenna));
+    // Each thread solves a beam of its own, and every beam's report is kept.
+    let at_once = beams.min(rayon::current_num_threads() as f64);
+    let cost = Cost { seconds: beams * one.seconds, bytes: at_once * one.bytes + beams * scene.cost().bytes };
+    Ok(Work { cost, ..work(move |progress| solve(&codebook, &scene, progress)) })
+}
+
+fn recall(
+    request: &Value,
+    library: &Library,
+    beam: Option<usize>,
+    known: Option<&[ExcitationSpec]>,
+) -> Result<Recall, Invalid> {
+    let (Codebook { mut cells, .. }, scene) = checked(request, library).within("/design/request")?;
+    let beam = beam.or((cells.len() == 1).then_some(0)).filter(|beam| *beam < cells.len());
+    let beam = beam.ok_or_else(|| Invalid::at("/beam", format!("must be from 0 to {}", cells.len() - 1)))?;
+    recall_with(cells.swap_remove(beam).1, scene, known)
 }
 
 fn solve(codebook: &Codebook, scene: &Scene, progress: &Progress) -> Result<Whole, Failure> {

@@ -1,120 +1,27 @@
-//! What all jobs that end in excitations share: the antenna on the way in, and the measured report on the way out.
+//! What all jobs that end in excitations share: solving, and the measured report.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::catalog::{Parts, Recipe, Work, fields, work};
-use crate::antenna::Antenna;
-use crate::antenna::direction::DirectionSpec;
-use crate::antenna::element::{Element, ElementSpec};
-use crate::antenna::excitation::Excitation;
-use crate::antenna::geometry::{ArraySpec, Geometry};
+use super::scene::{Scene, SceneSpec};
+use crate::analysis::Subject;
+use crate::antenna::excitation::{self, Excitation, ExcitationSpec};
+use crate::antenna::geometry::Geometry;
+use crate::antenna::library::Library;
 use crate::formats::schema::Schemas;
 use crate::invalid::{Invalid, Within, require};
-use crate::limits::SAMPLES;
-use crate::numerics::{Complex64, Vec3};
+use crate::numerics::{Complex64, Vec3, db};
 use crate::pattern::Pattern;
+use crate::pattern::coupling::CouplingReport;
+use crate::pattern::cross::PolarizationReport;
 use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Lobes, Metrics};
-use crate::pattern::sampling::{SampledPattern, Sampling, SamplingSpec};
-use crate::pattern::scan::{Scan, ScanPlan};
+use crate::pattern::sampling::SampledPattern;
+use crate::pattern::scan::Scan;
 use crate::progress::{Failure, Progress};
 use crate::synthesis::{Method, Verdict};
-
-#[derive(Deserialize, ToSchema)]
-pub struct AntennaSpec {
-    array: ArraySpec,
-    #[serde(flatten)]
-    setting: SettingSpec,
-}
-
-#[derive(Deserialize, ToSchema)]
-pub struct SettingSpec {
-    /// Needed when the array's lengths are in metres or millimetres.
-    #[schema(minimum = 1, maximum = 1e18)]
-    pub frequency_hz: Option<f64>,
-    /// Isotropic if left out.
-    #[serde(default)]
-    element: ElementSpec,
-    /// Where to point the beam.
-    steer: Option<DirectionSpec>,
-}
-
-#[derive(Deserialize, ToSchema)]
-pub struct SceneSpec {
-    #[serde(flatten)]
-    antenna: AntennaSpec,
-    #[serde(flatten)]
-    view: ViewSpec,
-}
-
-/// What to report beyond the metrics.
-#[derive(Deserialize, ToSchema)]
-pub struct ViewSpec {
-    /// The patterns to sample. If left out, the two principal cuts through the peak.
-    #[schema(max_items = 400)]
-    pub patterns: Option<Vec<SamplingSpec>>,
-    /// Adds `scan` to the result: what steering out to this angle from boresight does. The layout searches lower
-    /// the sidelobes over that whole range.
-    #[schema(minimum = 0, maximum = 85)]
-    pub max_scan_deg: Option<f64>,
-}
-
-pub struct Scene {
-    pub antenna: Antenna,
-    pub steer: Option<Vec3>,
-    sampling: Sampling,
-    scan: Option<ScanPlan>,
-}
-
-impl SettingSpec {
-    /// The element, and where to steer.
-    pub fn resolve(&self, wavelength: f64) -> Result<(Element, Option<Vec3>), Invalid> {
-        let steer = self.steer.map(|steer| steer.resolve()).transpose().within("/steer")?;
-        Ok((self.element.resolve(wavelength).within("/element")?, steer))
-    }
-}
-
-impl AntennaSpec {
-    /// The antenna, and where to steer it.
-    pub fn resolve(&self, most_elements: usize) -> Result<(Antenna, Option<Vec3>), Invalid> {
-        let wavelength = self.array.wavelength(self.setting.frequency_hz)?;
-        let geometry = self.array.resolve(wavelength, most_elements).within("/array")?;
-        let (element, steer) = self.setting.resolve(wavelength)?;
-        Ok((Antenna::new(geometry, element).within("/array")?, steer))
-    }
-}
-
-impl Scene {
-    pub fn new(antenna: Antenna, steer: Option<Vec3>, view: &ViewSpec) -> Result<Self, Invalid> {
-        let sampling =
-            Sampling::resolve(view.patterns.as_deref(), antenna.aperture.length).within("/patterns")?;
-        let scan = view.max_scan_deg.map(|angle| ScanPlan::new(&antenna, angle)).transpose();
-        let scan = scan.map_err(|why| {
-            Invalid::at("/max_scan_deg", format!("shows as many lobes as an array that {why}"))
-        })?;
-        Ok(Self { antenna, steer, sampling, scan })
-    }
-
-    /// Refuses more samples than a result can hold, when each of several beams has them.
-    pub fn require_room_for(&self, beams: usize) -> Result<(), Invalid> {
-        let samples = (self.sampling.samples()
-            + if self.scan.is_some() { ScanPlan::MOST_SAMPLES } else { 0.0 })
-            * beams as f64;
-        let detail = format_args!(
-            "come to {samples:.3e} samples over all the beams, and the limit is {SAMPLES}: use a larger step"
-        );
-        require(samples <= SAMPLES as f64, "/patterns", detail)
-    }
-}
-
-impl SceneSpec {
-    pub fn resolve(&self, most_elements: usize) -> Result<Scene, Invalid> {
-        let (antenna, steer) = self.antenna.resolve(most_elements)?;
-        Scene::new(antenna, steer, &self.view)
-    }
-}
 
 #[derive(Serialize, ToSchema)]
 pub struct Placement {
@@ -123,15 +30,19 @@ pub struct Placement {
     /// The way each element faces. Left out when all face +z.
     #[serde(skip_serializing_if = "Option::is_none")]
     normals: Option<Vec<[f64; 3]>>,
+    /// Each element's turn about its normal. Left out when none is turned.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    slants_deg: Option<Vec<f64>>,
 }
 
 impl Placement {
-    pub fn of(Geometry { positions, normals }: &Geometry) -> Self {
+    pub fn of(Geometry { positions, normals, slants_deg }: &Geometry) -> Self {
         let triples =
             |vectors: &[Vec3]| vectors.iter().map(|vector| vector.map(|x| x + 0.0).into()).collect();
         Self {
             positions: triples(positions),
             normals: normals.iter().any(|normal| *normal != Vec3::z()).then(|| triples(normals)),
+            slants_deg: (!slants_deg.is_empty()).then(|| slants_deg.clone()),
         }
     }
 }
@@ -150,6 +61,12 @@ pub struct Beam {
     /// Only with `max_scan_deg`.
     #[serde(skip_serializing_if = "Option::is_none")]
     scan: Option<Scan>,
+    /// Only with a polarisation, slanted elements or embedded patterns.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    polarization: Option<PolarizationReport>,
+    /// Only with S-parameters.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coupling: Option<CouplingReport>,
 }
 
 #[derive(Serialize)]
@@ -170,7 +87,7 @@ pub struct Placed<D> {
 }
 
 pub fn recipe<M: Method>() -> Recipe {
-    Recipe { describe: describe::<M>, prepare: prepare::<M> }
+    Recipe { describe: describe::<M>, prepare: prepare::<M>, recall: Some(recall::<M>) }
 }
 
 /// The schemas of a [`Placed`] with these details.
@@ -186,14 +103,58 @@ fn describe<M: Method>(schemas: &mut Schemas) -> Parts {
     }
 }
 
-fn prepare<M: Method>(request: &Value) -> Result<Work, Invalid> {
-    let scene = fields::<SceneSpec>(request)?.resolve(M::MOST_ELEMENTS)?;
-    let method = M::new(fields(request)?, &scene.antenna, scene.steer)?;
-    Ok(work(move |progress| {
+fn checked<M: Method>(request: &Value, library: &Library) -> Result<(M, Scene), Invalid> {
+    let scene = fields::<SceneSpec>(request)?.resolve(M::MOST_ELEMENTS, library)?;
+    Ok((M::new(fields(request)?, &scene.antenna, scene.steer)?, scene))
+}
+
+fn prepare<M: Method>(request: &Value, library: &Library) -> Result<Work, Invalid> {
+    let (method, scene) = checked::<M>(request, library)?;
+    let cost = method.cost(&scene.antenna) + scene.cost();
+    let work = work(move |progress| {
         Ok(Placed {
             design: design(&method, &scene, progress)?,
             placement: Placement::of(&scene.antenna.geometry),
         })
+    });
+    Ok(Work { cost, ..work })
+}
+
+/// Gives a design back for study.
+pub type Recall = Box<dyn FnOnce(&Progress) -> Result<Subject, Failure> + Send>;
+
+fn recall<M: Method>(
+    request: &Value,
+    library: &Library,
+    beam: Option<usize>,
+    known: Option<&[ExcitationSpec]>,
+) -> Result<Recall, Invalid> {
+    let (method, scene) = checked::<M>(request, library).within("/design/request")?;
+    require(beam.is_none_or(|beam| beam == 0), "/beam", "must be 0, since the design has one beam")?;
+    recall_with(method, scene, known)
+}
+
+/// A design whose excitations are not `known` is solved first.
+pub fn recall_with<M: Method>(
+    method: M,
+    scene: Scene,
+    known: Option<&[ExcitationSpec]>,
+) -> Result<Recall, Invalid> {
+    let Scene { antenna, steer, .. } = scene;
+    let known = known
+        .map(|known| excitation::resolve(known, antenna.count()))
+        .transpose()
+        .within("/design/excitations")?;
+    Ok(Box::new(move |progress| {
+        let (excitations, (intent, details)) = match known {
+            Some(known) => (known, method.recall(&antenna, progress)?),
+            None => {
+                let outcome = method.solve(&antenna, progress)?;
+                (outcome.normalised()?, (outcome.intent, outcome.details))
+            }
+        };
+        let judge = move |pattern: &Pattern, lobes: &Lobes| Ok(method.judge(pattern, lobes, &details)?.goals);
+        Ok(Subject { antenna, steer, excitations, intent, judge: Box::new(judge) })
     }))
 }
 
@@ -212,9 +173,28 @@ pub fn design<M: Method>(
     let surveyed = 40.0 * (length + 4.0) * (width + 2.0);
     progress.stage("measuring", surveyed / (surveyed + scene.sampling.samples()));
     let lobes = Lobes::find(&pattern, &outcome.intent)?;
-    let metrics = Metrics::measure(&pattern, &lobes)?;
+    if lobes.survey.mean_power == 0.0 && antenna.element.polarization.is_some() {
+        return Err(Failure::NoSolution(
+            "The antenna radiates nothing in the co-polar sense: change `polarization`.".into(),
+        ));
+    }
+    let (mut metrics, crossed) = (Metrics::measure(&pattern, &lobes)?, antenna.crossed());
     let Verdict { goals, mut warnings } = outcome.verdict(method, &pattern, &lobes)?;
+    let polarization = crossed
+        .as_ref()
+        .map(|crossed| PolarizationReport::measure(&pattern, &lobes, crossed))
+        .transpose()?
+        .flatten();
+    let cross_share = polarization.as_ref().map_or(0.0, |report| report.cross_share);
+    metrics.directivity_dbi += db(1.0 - cross_share);
     warnings.extend(metrics.warnings(&pattern));
+    warnings.extend(
+        (cross_share > 0.6).then(|| "Most of the power is cross-polar: check `polarization`.".to_owned()),
+    );
+    let pointing = scene.steer.unwrap_or(lobes.beam.direction);
+    let coupling =
+        scene.coupling.as_ref().map(|coupling| coupling.measure(&pattern, &pointing)).transpose()?;
+    warnings.extend(coupling.as_ref().and_then(CouplingReport::warning));
 
     let scan = scene
         .scan
@@ -223,7 +203,7 @@ pub fn design<M: Method>(
         .transpose()?;
 
     progress.stage("sampling", 1.0);
-    let patterns = scene.sampling.sample(&pattern, &lobes)?;
+    let patterns = scene.sampling.sample(&pattern, &lobes, crossed.as_ref())?;
     let beam = Beam {
         metrics,
         goals,
@@ -231,6 +211,8 @@ pub fn design<M: Method>(
         excitations: excitations.iter().map(Excitation::from).collect(),
         patterns,
         scan,
+        polarization,
+        coupling,
     };
     Ok(Design { beam, details: outcome.details, excitations })
 }

@@ -1,4 +1,4 @@
-//! A job, as callers see it.
+//! Jobs and files, as callers see them.
 
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
@@ -35,11 +35,22 @@ impl State {
 /// Microseconds since 1970, UTC.
 #[derive(Clone, Copy, Debug, sqlx::Type)]
 #[sqlx(transparent)]
-pub struct Moment(i64);
+pub struct Moment(pub i64);
 
 impl Moment {
     pub fn now() -> Self {
         Self(jiff::Timestamp::now().as_microsecond())
+    }
+
+    pub fn ago(time: std::time::Duration) -> Self {
+        Self(Self::now().0 - time.as_micros() as i64)
+    }
+
+    /// In UTC.
+    pub fn date(self) -> jiff::civil::Date {
+        jiff::tz::Offset::UTC
+            .to_datetime(jiff::Timestamp::from_microsecond(self.0).unwrap_or_default())
+            .date()
     }
 }
 
@@ -60,8 +71,8 @@ pub struct Job {
     /// From 0 to 1.
     pub progress: f64,
     /// What a running job is doing, in a word or two for people.
-    #[schema(required, value_type = Option<String>)]
-    pub stage: Option<&'static str>,
+    #[schema(required)]
+    pub stage: Option<String>,
     #[schema(value_type = String, format = DateTime)]
     pub created_at: Moment,
     #[schema(required, value_type = Option<String>, format = DateTime)]
@@ -80,6 +91,29 @@ pub struct Job {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct JobPage {
     pub jobs: Vec<Job>,
+    /// The `cursor` of the next page; `null` on the last.
+    #[schema(required)]
+    pub next_cursor: Option<String>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct StoredFile {
+    /// The SHA-256 of its bytes. Requests name the file by this.
+    pub id: String,
+    pub name: String,
+    pub size_bytes: i64,
+    /// Of its last upload.
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Moment,
+    /// What was read from it. Listings leave it `null`.
+    #[schema(required, value_type = Option<crate::formats::read::summary::Summary>)]
+    pub summary: Option<Box<RawValue>>,
+}
+
+/// Files, the newest first.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct FilePage {
+    pub files: Vec<StoredFile>,
     /// The `cursor` of the next page; `null` on the last.
     #[schema(required)]
     pub next_cursor: Option<String>,

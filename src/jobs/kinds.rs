@@ -177,5 +177,23 @@ pub fn all() -> Vec<Kind> {
             example: include_str!("../../examples/thin/half-a-panel.json"),
             recipe: super::layout::recipe::<Thin>(),
         },
+        Kind {
+            name: "tolerance",
+            path: "/v1/analysis/tolerance",
+            summary: "Try a design with random errors and failures",
+            description: "Seeded Monte Carlo, giving percentiles and the share of arrays that meet each goal. Name an \
+                          earlier `job`, or give the `design`.",
+            example: include_str!("../../examples/tolerance/chebyshev-line.json"),
+            recipe: super::analysis::tolerance(),
+        },
+        Kind {
+            name: "band",
+            path: "/v1/analysis/band",
+            summary: "Follow a design across a band",
+            description: "Squint, gain, null depth and the goals, with phase shifters or true time delay. Name an \
+                          earlier `job`, or give the `design`.",
+            example: include_str!("../../examples/band/steered-null.json"),
+            recipe: super::analysis::band(),
+        },
     ]
 }

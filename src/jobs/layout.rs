@@ -5,9 +5,11 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::catalog::{Parts, Recipe, Work, fields, work};
-use super::design::{Design, Placed, Placement, Scene, SettingSpec, ViewSpec, design, result_parts};
+use super::design::{Design, Placed, Placement, design, result_parts};
+use super::scene::{Scene, SettingSpec, ViewSpec};
 use crate::antenna::Antenna;
 use crate::antenna::geometry::Geometry;
+use crate::antenna::library::Library;
 use crate::invalid::{Invalid, Within};
 use crate::layout::{Layout, Setting};
 use crate::pattern::sampling::Sampling;
@@ -30,16 +32,17 @@ pub fn recipe<L: Layout>() -> Recipe {
             result: result_parts::<L::Details>(schemas),
         },
         prepare: prepare::<L>,
+        recall: None,
     }
 }
 
-fn prepare<L: Layout>(request: &Value) -> Result<Work, Invalid> {
+fn prepare<L: Layout>(request: &Value, library: &Library) -> Result<Work, Invalid> {
     let LayoutScene { setting, view } = fields(request)?;
-    let (element, steer) = setting.resolve(1.0)?;
+    let (element, steer) = setting.resolve(library)?;
     // The finest default step, so that no aperture can later make the samples too many.
     Sampling::resolve(view.patterns.as_deref(), f64::INFINITY).within("/patterns")?;
     let setting = Setting {
-        element,
+        element: element.clone(),
         frequency_hz: setting.frequency_hz,
         max_scan_deg: view.max_scan_deg.unwrap_or(0.0),
     };

@@ -16,6 +16,8 @@ pub struct Meters {
     registry: Registry,
     pub queued: Gauge,
     pub running: Gauge,
+    pub reserved: Gauge,
+    pub store_up: Gauge,
     runs: Family<Labels, Counter>,
     durations: Family<Labels, Histogram>,
 }
@@ -27,10 +29,19 @@ impl Meters {
             registry: Registry::with_prefix("beamsmith"),
             queued: Gauge::default(),
             running: Gauge::default(),
+            reserved: Gauge::default(),
+            store_up: Gauge::default(),
             runs: Family::default(),
             durations: Family::new_with_constructor(buckets),
         };
-        let Self { registry, queued, running, runs, durations } = &mut meters;
+        let Self { registry, queued, running, reserved, store_up, runs, durations } = &mut meters;
+        registry.register("store_up", "Whether the store answered just now", store_up.clone());
+        registry.register_with_unit(
+            "memory_reserved",
+            "The estimates of this process's big jobs",
+            Unit::Bytes,
+            reserved.clone(),
+        );
         registry.register("jobs_queued", "Jobs that wait for a worker", queued.clone());
         registry.register("jobs_running", "Jobs that this process is computing", running.clone());
         registry.register(

@@ -1,17 +1,24 @@
 //! The kinds of job, the store, the queue and the worker pool.
 
+mod analysis;
 pub mod catalog;
 mod codebook;
 mod design;
+pub mod export;
+mod files;
+pub mod finished;
+mod intake;
 pub mod job;
 mod kinds;
 mod layout;
 mod meters;
+pub mod named;
 pub mod problem;
 pub mod queue;
-pub mod sqlite;
+mod scene;
 pub mod store;
 #[cfg(test)]
 mod tests;
 mod tracking;
+mod upkeep;
 mod worker;

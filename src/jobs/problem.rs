@@ -29,13 +29,18 @@ macro_rules! codes {
 codes! {
     MalformedJson        => 400, "The request is not JSON";
     InvalidParameter     => 400, "A query parameter or header is wrong";
+    Unauthorized         => 401, "The request has no valid API key";
     CrossOrigin          => 403, "Pages from other origins may not use this service";
     JobNotFound          => 404, "There is no such job";
+    FileNotFound         => 404, "There is no such file";
     RouteNotFound        => 404, "There is no such route";
     MethodNotAllowed     => 405, "The route does not take this method";
+    RequestTimeout       => 408, "The request came too slowly";
+    NotApplicable        => 409, "The job does not have what was asked for";
     JobFinished          => 409, "The job has already ended";
     BodyTooLarge         => 413, "The request is too large";
     InvalidRequest       => 422, "The request is wrong";
+    InvalidFile          => 422, "The file cannot be read";
     IdempotencyKeyReused => 422, "The idempotency key belongs to another request";
     NoSolution           => 422, "The method found no solution";
     TimeLimit            => 422, "The job ran out of time";
@@ -104,4 +109,8 @@ impl From<Failure> for Problem {
             Failure::Stopped(Stopped::Cancelled) => Self::new(Code::ShuttingDown, "The job was interrupted."),
         }
     }
+}
+
+pub fn wrong_parameter(detail: impl Into<String>) -> Problem {
+    Problem::new(Code::InvalidParameter, detail)
 }

@@ -1,64 +1,93 @@
-//! The queue: what routes do with jobs.
+//! The queue: following and ending jobs. `intake` brings them in, and `worker` computes them.
 //!
-//! The store holds the truth about every job. In memory are only the progress handles of the jobs that this
-//! process is computing, and a channel that names each job whose state changed, so nobody polls.
+//! The store holds the truth about every job. In memory are only the handles of the jobs that this process is
+//! computing, and a channel that names each job whose state changed. News can be lost, so whoever waits also polls.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures_util::Stream;
-use serde::Deserialize;
 use serde_json::value::RawValue;
-use serde_json::{Value, json};
 use tokio::sync::{Notify, Semaphore, broadcast};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::catalog::{Catalog, Kind, parse};
+use super::catalog::Catalog;
 use super::job::{Job, JobPage, State};
 use super::meters::Meters;
 use super::problem::{Code, Problem};
-use super::store::{Admission, Filter, NewJob, Store};
-use crate::invalid::Invalid;
-use crate::progress::Progress;
+use super::store::{Capacity, Filter, News, Store, StoreError};
+use super::worker::Attempt;
 
 /// How often a watcher hears of a running job's progress.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
-/// Requests checked at once. A parsed request is many times the size of its text.
+/// How often whoever waits looks for itself, and the pause after the store fails.
+pub(super) const POLL: Duration = Duration::from_secs(1);
+/// Requests checked, files read or exports made at once. Each takes many times the size of its text.
 const CHECKS_AT_ONCE: usize = 4;
+/// A database that is cut off gives no error of its own.
+const STORE_TIMEOUT: Duration = Duration::from_secs(30);
+const READY_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
-    /// Jobs computed at once.
+    /// Jobs of any length computed at once.
     pub workers: usize,
+    /// Further workers that take only short jobs.
+    pub short_workers: usize,
     /// The threads that each of them may use.
     pub threads: usize,
-    /// Jobs that may wait.
-    pub capacity: u32,
+    /// What the running jobs may be estimated to take together.
+    pub memory_mib: u32,
+    pub capacity: Capacity,
+    /// How long ended jobs and files stay; for ever if there is none.
+    pub keep: Option<Duration>,
 }
 
 pub struct Queue {
     pub catalog: &'static Catalog,
     pub(super) store: Box<dyn Store>,
-    capacity: u32,
-    checks: Arc<Semaphore>,
-    running: Mutex<HashMap<String, Arc<Progress>>>,
-    /// Held from a claim until the job is among `running`, so that a cancel cannot slip between the two.
-    pub(super) claiming: tokio::sync::Mutex<()>,
-    pub(super) work_arrived: Notify,
+    pub(super) settings: Settings,
+    pub(super) checks: Arc<Semaphore>,
+    /// Apart from `checks`, so that slow exports cannot hold up new jobs.
+    pub(super) renderings: Arc<Semaphore>,
+    /// One permit for each MiB.
+    pub(super) memory: Semaphore,
+    running: Mutex<HashMap<String, Arc<Attempt>>>,
+    /// For the workers of any job, and for those of short ones.
+    pub(super) work_arrived: [Notify; 2],
     changes: broadcast::Sender<String>,
     pub(super) meters: Meters,
     pub(super) stopping: CancellationToken,
-    workers: TaskTracker,
+    tasks: TaskTracker,
 }
 
-fn not_found(id: &str) -> Problem {
+pub(super) fn not_found(id: &str) -> Problem {
     Problem::new(
         Code::JobNotFound,
         format!("No job has the id `{id:.60}`. GET /v1/jobs lists those that exist."),
     )
+}
+
+/// Whether a text could be the id of a job or a file. PostgreSQL would refuse some others outright.
+pub(super) fn is_id(text: &str) -> bool {
+    text.len() <= 64 && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+}
+
+async fn within<T>(
+    limit: Duration,
+    call: impl Future<Output = Result<T, StoreError>>,
+) -> Result<T, StoreError> {
+    tokio::time::timeout(limit, call)
+        .await
+        .map_err(|_| StoreError(format!("it gave no answer in {limit:?}")))?
+}
+
+/// A call to the store, which fails if no answer comes.
+pub(super) async fn timely<T>(call: impl Future<Output = Result<T, StoreError>>) -> Result<T, StoreError> {
+    within(STORE_TIMEOUT, call).await
 }
 
 impl Queue {
@@ -71,173 +100,123 @@ impl Queue {
         let queue = Arc::new(Self {
             catalog,
             store,
-            capacity: settings.capacity,
+            settings,
             checks: Arc::new(Semaphore::new(CHECKS_AT_ONCE)),
+            renderings: Arc::new(Semaphore::new(CHECKS_AT_ONCE)),
+            memory: Semaphore::new(settings.memory_mib as usize),
             running: Mutex::default(),
-            claiming: tokio::sync::Mutex::default(),
-            work_arrived: Notify::new(),
+            work_arrived: Default::default(),
             changes: broadcast::Sender::new(1024),
             meters: Meters::new(),
             stopping: CancellationToken::new(),
-            workers: TaskTracker::new(),
+            tasks: TaskTracker::new(),
         });
-        for _ in 0..settings.workers {
-            let pool = rayon::ThreadPoolBuilder::new()
-                .num_threads(settings.threads)
-                .thread_name(|_| "solver".into());
-            queue.workers.spawn(super::worker::work(queue.clone(), pool.build().map_err(Problem::internal)?));
+        for worker in 0..settings.workers + settings.short_workers {
+            let only_short = worker >= settings.workers;
+            let pool = super::worker::pool(settings.threads, only_short).map_err(Problem::internal)?;
+            queue.tasks.spawn(super::worker::work(queue.clone(), pool, only_short));
         }
+        queue.tasks.spawn(super::upkeep::keep(queue.clone()));
         Ok(queue)
     }
 
-    pub(super) fn running(&self) -> MutexGuard<'_, HashMap<String, Arc<Progress>>> {
+    pub(super) fn running(&self) -> MutexGuard<'_, HashMap<String, Arc<Attempt>>> {
         self.running.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(super) fn announce(&self, id: &str) {
-        // An error only means that nobody is listening.
-        _ = self.changes.send(id.to_owned());
-    }
-
-    /// Checks, stores and queues a request.
-    pub async fn submit(
-        &self,
-        kind: &'static Kind,
-        body: impl AsRef<[u8]> + Send + 'static,
-        idempotency_key: Option<String>,
-    ) -> Result<Job, Problem> {
-        self.require_open()?;
-        let (catalog, permit) = (self.catalog, self.checks.clone().acquire_owned().await);
-        // The permit travels with the work, which goes on even if the caller hangs up.
-        let (request, permit) = off_thread(move || Ok((parse(body.as_ref())?, permit))).await?;
-        let request = self.with_named_array(request).await?;
-        let request = off_thread(move || (catalog.check(kind, request), drop(permit)).0).await?;
-        let job = NewJob { id: uuid::Uuid::now_v7().to_string(), kind: kind.name, request, idempotency_key };
-        match self.store.admit(&job, self.capacity).await? {
-            Admission::Created(job) => {
-                tracing::info!(job = job.id, kind = kind.name, "queued");
-                self.work_arrived.notify_one();
-                Ok(job)
+    pub(super) fn hear(&self, news: News) {
+        let id = match news {
+            News::Queued { is_short } => {
+                return self.work_arrived[..=usize::from(is_short)].iter().for_each(Notify::notify_one);
             }
-            Admission::Repeated(id) => self.job(&id, Duration::ZERO).await,
-            Admission::KeyReused => Err(Problem::new(
-                Code::IdempotencyKeyReused,
-                "This Idempotency-Key came before with a different request: use a new key for a new request.",
-            )),
-            Admission::QueueFull => Err(Problem::new(
-                Code::QueueFull,
-                format!("{} jobs are waiting already. Try again later.", self.capacity),
-            )),
-        }
-    }
-
-    /// Puts the positions of the job that a request names as its array in the name's place.
-    async fn with_named_array(&self, mut request: Value) -> Result<Value, Problem> {
-        #[derive(Deserialize)]
-        struct Elements {
-            positions: Option<Value>,
-            normals: Option<Value>,
-        }
-        // Anything but the two fields is left for the schema to refuse.
-        let array = &request["array"];
-        let is_name = array["kind"] == "job" && array.as_object().is_some_and(|fields| fields.len() == 2);
-        let Some(id) = array["id"].as_str().filter(|_| is_name) else { return Ok(request) };
-        let refusal = |why: &str| Problem::from(Invalid::at("/array/id", why));
-        let result =
-            self.store.result(id).await?.ok_or_else(|| {
-                refusal("names no job that has succeeded: wait for it, or see GET /v1/jobs")
-            })?;
-        let Elements { positions, normals } =
-            off_thread(move || serde_json::from_str(&result).map_err(Problem::internal)).await?;
-        let positions = positions.ok_or_else(|| refusal("names a job whose result has no positions"))?;
-        request["array"] = json!({"kind": "custom", "positions": positions, "normals": normals});
-        Ok(request)
+            News::Withdrawn(id) => {
+                self.running().get(&id).inspect(|attempt| attempt.abandon());
+                id
+            }
+            News::Changed(id) => id,
+        };
+        // An error only means that nobody is listening.
+        _ = self.changes.send(id);
     }
 
     fn with_progress(&self, mut job: Job) -> Job {
-        if let Some(progress) = self.running().get(&job.id).filter(|_| job.state == State::Running) {
-            let status = progress.status();
-            (job.progress, job.stage) = (crate::numerics::round_to(status.fraction, 3), Some(status.stage));
+        if let Some(attempt) = self.running().get(&job.id).filter(|_| job.state == State::Running) {
+            let status = attempt.status();
+            (job.progress, job.stage) = (status.fraction, Some(status.stage.into()));
         }
         job
     }
 
-    async fn summary(&self, id: &str) -> Result<Job, Problem> {
-        Ok(self.with_progress(self.store.job(id).await?.ok_or_else(|| not_found(id))?))
+    /// The job without its result.
+    pub(super) async fn summary(&self, owner: &str, id: &str) -> Result<Job, Problem> {
+        let job = if is_id(id) { timely(self.store.job(owner, id)).await? } else { None };
+        Ok(self.with_progress(job.ok_or_else(|| not_found(id))?))
     }
 
-    /// Waits until the job's state may have changed, and says false if the deadline or a shutdown came first.
-    async fn changed(&self, changes: &mut broadcast::Receiver<String>, id: &str, deadline: Instant) -> bool {
+    /// Waits until the job's state may have changed, or until a moment or a shutdown.
+    async fn pause(&self, changes: &mut broadcast::Receiver<String>, id: &str, until: Instant) {
         // After a lag the news may have been among what was missed.
         let news = async { while changes.recv().await.is_ok_and(|changed| changed != id) {} };
-        matches!(
-            self.stopping.run_until_cancelled(tokio::time::timeout_at(deadline, news)).await,
-            Some(Ok(()))
-        )
+        self.stopping.run_until_cancelled(tokio::time::timeout_at(until, news)).await;
     }
 
-    /// The job with its result, as soon as it has ended or `wait` has passed.
-    pub async fn job(&self, id: &str, wait: Duration) -> Result<Job, Problem> {
+    /// The job with its result, as soon as it has ended or `wait` has passed. A wait outlasts a failure of the store.
+    pub async fn job(&self, owner: &str, id: &str, wait: Duration) -> Result<Job, Problem> {
         let (mut changes, deadline) = (self.changes.subscribe(), Instant::now() + wait);
-        let mut job = self.summary(id).await?;
-        let mut waiting = !wait.is_zero();
-        while waiting && !job.state.has_ended() {
-            waiting = self.changed(&mut changes, id, deadline).await;
-            job = self.summary(id).await?;
+        let mut job = self.summary(owner, id).await?;
+        while !job.state.has_ended() && Instant::now() < deadline && !self.stopping.is_cancelled() {
+            self.pause(&mut changes, id, deadline.min(Instant::now() + POLL)).await;
+            match self.summary(owner, id).await {
+                Err(problem) if problem.code == Code::StoreUnavailable => {}
+                newer => job = newer?,
+            }
         }
         if job.state == State::Succeeded {
-            let text = self.store.result(id).await?.ok_or_else(|| not_found(id))?;
+            let text = timely(self.store.result(id)).await?.ok_or_else(|| not_found(id))?;
             job.result = Some(off_thread(|| RawValue::from_string(text).map_err(Problem::internal)).await?);
         }
         Ok(job)
     }
 
     /// The job as it is now and after each change, without its result, until it ends.
-    pub async fn watch(self: Arc<Self>, id: &str) -> Result<impl Stream<Item = Job> + use<>, Problem> {
+    pub async fn watch(
+        self: Arc<Self>,
+        owner: String,
+        id: &str,
+    ) -> Result<impl Stream<Item = Job> + use<>, Problem> {
         let changes = self.changes.subscribe();
-        let first = self.summary(id).await?;
-        let later = futures_util::stream::unfold(
-            (self, changes, first.clone()),
-            |(queue, mut changes, last)| async move {
-                while !last.state.has_ended() && !queue.stopping.is_cancelled() {
-                    let job =
-                        match queue.changed(&mut changes, &last.id, Instant::now() + PROGRESS_INTERVAL).await
-                        {
-                            true => queue.summary(&last.id).await.ok()?,
-                            false => queue.with_progress(last.clone()),
-                        };
-                    if (job.state, job.progress, job.stage) != (last.state, last.progress, last.stage) {
-                        return Some((job.clone(), (queue, changes, job)));
-                    }
+        let first = self.summary(&owner, id).await?;
+        let start = (self, owner, changes, first.clone());
+        let later = futures_util::stream::unfold(start, |(queue, owner, mut changes, last)| async move {
+            while !last.state.has_ended() && !queue.stopping.is_cancelled() {
+                let interval = if last.state == State::Running { PROGRESS_INTERVAL } else { POLL };
+                queue.pause(&mut changes, &last.id, Instant::now() + interval).await;
+                let job = match queue.summary(&owner, &last.id).await {
+                    Err(problem) if problem.code == Code::StoreUnavailable => continue,
+                    job => job.ok()?,
+                };
+                if (job.state, job.progress, &job.stage) != (last.state, last.progress, &last.stage) {
+                    return Some((job.clone(), (queue, owner, changes, job)));
                 }
-                None
-            },
-        );
+            }
+            None
+        });
         Ok(futures_util::StreamExt::chain(futures_util::stream::iter([first]), later))
     }
 
-    pub async fn list(&self, filter: &Filter) -> Result<JobPage, Problem> {
-        let page = self.store.list(filter).await?;
+    pub async fn list(&self, owner: &str, filter: &Filter) -> Result<JobPage, Problem> {
+        let page = timely(self.store.list(owner, filter)).await?;
         Ok(JobPage { jobs: page.jobs.into_iter().map(|job| self.with_progress(job)).collect(), ..page })
     }
 
-    /// Ends the computing of a job that the store no longer has as running.
-    async fn interrupt(&self, id: &str) {
-        let _no_claim_under_way = self.claiming.lock().await;
-        if let Some(progress) = self.running().get(id) {
-            progress.cancel();
-        }
-        self.announce(id);
-    }
-
     /// Cancelling a job twice is no error.
-    pub async fn cancel(self: Arc<Self>, id: String) -> Result<Job, Problem> {
+    pub async fn cancel(self: Arc<Self>, owner: String, id: String) -> Result<Job, Problem> {
         uninterrupted(async move {
-            let progress = self.summary(&id).await?.progress;
-            if self.store.cancel(&id, progress).await? {
-                self.interrupt(&id).await;
+            let progress = self.summary(&owner, &id).await?.progress;
+            if timely(self.store.cancel(&id, progress)).await? {
+                self.hear(News::Withdrawn(id.clone()));
             }
-            match self.summary(&id).await? {
+            match self.summary(&owner, &id).await? {
                 job if job.state == State::Cancelled => Ok(job),
                 job => {
                     Err(Problem::new(Code::JobFinished, format!("The job has {} already.", job.state.name())))
@@ -247,59 +226,63 @@ impl Queue {
         .await
     }
 
-    pub async fn delete(self: Arc<Self>, id: String) -> Result<(), Problem> {
+    pub async fn delete(self: Arc<Self>, owner: String, id: String) -> Result<(), Problem> {
         uninterrupted(async move {
-            if !self.store.delete(&id).await? {
+            self.summary(&owner, &id).await?;
+            if !timely(self.store.delete(&id)).await? {
                 return Err(not_found(&id));
             }
-            self.interrupt(&id).await;
+            self.hear(News::Withdrawn(id));
             Ok(())
         })
         .await
     }
 
-    fn require_open(&self) -> Result<(), Problem> {
+    pub(super) fn require_open(&self) -> Result<(), Problem> {
         match self.stopping.is_cancelled() {
             true => Err(Problem::new(Code::ShuttingDown, "The service is stopping, and takes no new jobs.")),
             false => Ok(()),
         }
     }
 
-    /// Whether a job could be taken now.
+    /// Whether a job could be stored now.
     pub async fn ready(&self) -> Result<(), Problem> {
         self.require_open()?;
-        self.store.count(State::Running).await?;
-        Ok(())
+        Ok(within(READY_TIMEOUT, self.store.probe()).await?)
     }
 
-    /// The meters, in the OpenMetrics text format.
+    /// The meters, in the OpenMetrics text format. They are most wanted when the store is down, so that is no error.
     pub async fn metrics(&self) -> Result<String, Problem> {
-        self.meters.queued.set(self.store.count(State::Queued).await?);
+        let queued = within(READY_TIMEOUT, self.store.count_queued()).await;
+        self.meters.store_up.set(queued.map(|count| self.meters.queued.set(count)).is_ok().into());
         self.meters.running.set(self.running().len() as i64);
+        self.meters
+            .reserved
+            .set((i64::from(self.settings.memory_mib) - self.memory.available_permits() as i64) << 20);
         self.meters.text().map_err(Problem::internal)
     }
 
     /// Takes no more jobs, answers all who wait, and puts the running jobs back in the queue.
     pub async fn stop(&self) {
         self.stopping.cancel();
-        self.workers.close();
-        self.workers.wait().await;
+        self.tasks.close();
+        self.tasks.wait().await;
     }
 
     pub async fn close(&self) {
-        self.store.close().await;
+        _ = tokio::time::timeout(READY_TIMEOUT, self.store.close()).await;
     }
 }
 
 /// Keeps work on large texts off the threads that serve HTTP.
-async fn off_thread<T: Send + 'static>(
+pub(super) async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Problem> + Send + 'static,
 ) -> Result<T, Problem> {
     tokio::task::spawn_blocking(work).await.map_err(Problem::internal)?
 }
 
 /// Runs to its end even if the caller hangs up between its steps.
-async fn uninterrupted<T: Send + 'static>(
+pub(super) async fn uninterrupted<T: Send + 'static>(
     steps: impl Future<Output = Result<T, Problem>> + Send + 'static,
 ) -> Result<T, Problem> {
     tokio::spawn(steps).await.map_err(Problem::internal)?

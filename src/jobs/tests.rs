@@ -11,8 +11,14 @@ use super::catalog::{Catalog, Kind, Parts, Recipe, work};
 use super::job::{Job, State};
 use super::problem::{Code, Problem};
 use super::queue::{Queue, Settings};
-use super::sqlite::SqliteStore;
-use super::store::{Ending, NewJob, Store};
+use super::store::postgres::PostgresStore;
+use super::store::sqlite::SqliteStore;
+use super::store::{Capacity, Claim, Ending, NewJob, Store};
+
+#[path = "../../tests/product/database.rs"]
+mod database;
+
+const CAPACITY: Capacity = Capacity { in_all: 2, for_one_owner: 2 };
 
 const LONG: Duration = Duration::from_secs(60);
 
@@ -22,7 +28,8 @@ static PUPPET: LazyLock<Catalog> = LazyLock::new(|| {
             request: vec![json!({"properties": {"act": {"type": "string"}}})],
             result: Vec::new(),
         },
-        prepare: |request| {
+        recall: None,
+        prepare: |request, _| {
             let act = request["act"].clone();
             Ok(work(move |progress| {
                 assert_ne!(act, "panic", "as told");
@@ -48,33 +55,51 @@ static PUPPET: LazyLock<Catalog> = LazyLock::new(|| {
     }])
 });
 
-async fn store(folder: &TempDir) -> SqliteStore {
-    SqliteStore::open(&folder.path().join("jobs.db")).await.unwrap()
+async fn store(folder: &TempDir) -> Box<dyn Store> {
+    match database::postgres_for(folder.path()).await {
+        Some(url) => Box::new(PostgresStore::open(&url, Duration::from_secs(2), 4).await.unwrap()),
+        None => Box::new(SqliteStore::open(&folder.path().join("jobs.db")).await.unwrap()),
+    }
+}
+
+/// Waits for a job, which on PostgreSQL may take until a dead worker's lease ends.
+async fn claim(store: &dyn Store) -> Claim {
+    let claiming = async {
+        loop {
+            match store.claim(false).await.unwrap() {
+                Some(claim) => return claim,
+                None => tokio::time::sleep(Duration::from_millis(100)).await,
+            }
+        }
+    };
+    tokio::time::timeout(LONG, claiming).await.unwrap()
 }
 
 async fn queue(folder: &TempDir, workers: usize) -> Arc<Queue> {
-    Queue::start(&PUPPET, Box::new(store(folder).await), Settings { workers, threads: 1, capacity: 2 })
-        .unwrap()
+    let settings =
+        Settings { workers, short_workers: 0, threads: 1, memory_mib: 1024, capacity: CAPACITY, keep: None };
+    Queue::start(&PUPPET, store(folder).await, settings).unwrap()
 }
 
-async fn submit(queue: &Queue, request: Value, key: Option<&str>) -> Result<Job, Problem> {
-    queue.submit(&PUPPET.kinds[0], request.to_string(), key.map(str::to_owned)).await
+async fn submit(queue: &Arc<Queue>, request: Value, key: Option<&str>) -> Result<Job, Problem> {
+    queue.submit("", &PUPPET.kinds[0], request.to_string(), key.map(str::to_owned)).await
 }
 
-async fn finished(queue: &Queue, request: Value) -> Value {
-    json!(queue.job(&submit(queue, request, None).await.unwrap().id, LONG).await.unwrap())
+async fn finished(queue: &Arc<Queue>, request: Value) -> Value {
+    json!(queue.job("", &submit(queue, request, None).await.unwrap().id, LONG).await.unwrap())
 }
 
 /// Submits a job that never ends by itself, and returns its id once it reports progress.
 async fn spinning(queue: &Arc<Queue>) -> String {
     let id = submit(queue, json!({"act": "spin"}), None).await.unwrap().id;
-    let events = queue.clone().watch(&id).await.unwrap();
-    assert!(events.any(async |job| job.stage == Some("spinning") && job.progress == 0.5).await);
+    let events = queue.clone().watch(String::new(), &id).await.unwrap();
+    assert!(events.any(async |job| job.stage.as_deref() == Some("spinning") && job.progress == 0.5).await);
     id
 }
 
 fn new_job(id: &str) -> NewJob {
-    NewJob { id: id.into(), kind: "puppet", request: "{}".into(), idempotency_key: None }
+    let (owner, idempotency_key, is_short, files) = Default::default();
+    NewJob { id: id.into(), owner, kind: "puppet", request: "{}".into(), idempotency_key, is_short, files }
 }
 
 #[tokio::test]
@@ -89,7 +114,7 @@ async fn a_panic_fails_that_job_alone() {
 #[tokio::test]
 async fn a_job_fails_at_its_time_limit() {
     let folder = TempDir::new().unwrap();
-    let failed = finished(&*queue(&folder, 1).await, json!({"act": "spin", "time_limit_s": 0.01})).await;
+    let failed = finished(&queue(&folder, 1).await, json!({"act": "spin", "time_limit_s": 0.01})).await;
     assert_eq!((&failed["error"]["code"], &failed["progress"]), (&json!("time_limit"), &json!(0.5)));
 }
 
@@ -98,10 +123,10 @@ async fn cancelling_or_deleting_a_running_job_frees_its_worker() {
     let folder = TempDir::new().unwrap();
     let queue = queue(&folder, 1).await;
     let id = spinning(&queue).await;
-    assert_eq!(queue.clone().cancel(id.clone()).await.unwrap().state, State::Cancelled);
-    queue.clone().delete(spinning(&queue).await).await.unwrap();
+    assert_eq!(queue.clone().cancel(String::new(), id.clone()).await.unwrap().state, State::Cancelled);
+    queue.clone().delete(String::new(), spinning(&queue).await).await.unwrap();
     assert_eq!(finished(&queue, json!({})).await["state"], "succeeded");
-    assert_eq!(queue.job(&id, LONG).await.unwrap().state, State::Cancelled);
+    assert_eq!(queue.job("", &id, LONG).await.unwrap().state, State::Cancelled);
 }
 
 #[tokio::test]
@@ -126,9 +151,9 @@ async fn stopping_queues_the_running_job_again_and_answers_who_waits() {
     let folder = TempDir::new().unwrap();
     let queue = queue(&folder, 1).await;
     let id = spinning(&queue).await;
-    let (waited, ()) = tokio::join!(queue.job(&id, Duration::from_secs(3600)), queue.stop());
+    let (waited, ()) = tokio::join!(queue.job("", &id, Duration::from_secs(3600)), queue.stop());
     assert!(!waited.unwrap().state.has_ended());
-    assert_eq!(queue.store.claim().await.unwrap().map(|claim| (claim.id, claim.attempt)), Some((id, 1)));
+    assert_eq!(queue.store.claim(false).await.unwrap().map(|claim| (claim.id, claim.attempt)), Some((id, 1)));
     assert_eq!(submit(&queue, json!({}), None).await.unwrap_err().code, Code::ShuttingDown);
 }
 
@@ -138,12 +163,12 @@ async fn a_job_that_was_running_at_three_deaths_fails() {
     for attempt in 1..=3 {
         let store = store(&folder).await;
         if attempt == 1 {
-            store.admit(&new_job("fatal"), 1).await.unwrap();
+            store.admit(&new_job("fatal"), CAPACITY).await.unwrap();
         }
-        assert_eq!(store.claim().await.unwrap().unwrap().attempt, attempt);
+        assert_eq!(claim(&*store).await.attempt, attempt);
         store.close().await;
     }
-    let job = json!(queue(&folder, 1).await.job("fatal", LONG).await.unwrap());
+    let job = json!(queue(&folder, 1).await.job("", "fatal", LONG).await.unwrap());
     assert_eq!(job["error"]["code"], "worker_lost");
 }
 
@@ -151,16 +176,24 @@ async fn a_job_that_was_running_at_three_deaths_fails() {
 async fn only_the_current_attempt_can_end_a_job() {
     let folder = TempDir::new().unwrap();
     let first = store(&folder).await;
-    first.admit(&new_job("once"), 1).await.unwrap();
-    let stale = first.claim().await.unwrap().unwrap();
-    assert!(SqliteStore::open(&folder.path().join("jobs.db")).await.is_err(), "a second opener is refused");
+    first.admit(&new_job("once"), CAPACITY).await.unwrap();
+    let stale = claim(&*first).await;
     first.close().await;
     drop(first);
 
     let second = store(&folder).await;
-    let current = second.claim().await.unwrap().unwrap();
+    let current = claim(&*second).await;
+    let status = crate::progress::Progress::default().status();
+    assert!(!second.renew(&stale, status).await.unwrap() && second.renew(&current, status).await.unwrap());
     assert!(!second.finish(&stale, &Ending::Succeeded("1".into())).await.unwrap());
     assert!(second.finish(&current, &Ending::Succeeded("2".into())).await.unwrap());
     assert!(!second.finish(&current, &Ending::Succeeded("3".into())).await.unwrap());
     assert_eq!(second.result("once").await.unwrap().as_deref(), Some("2"));
+}
+
+#[tokio::test]
+async fn one_process_at_a_time_may_open_an_sqlite_file() {
+    let folder = TempDir::new().unwrap();
+    let _first = SqliteStore::open(&folder.path().join("jobs.db")).await.unwrap();
+    assert!(SqliteStore::open(&folder.path().join("jobs.db")).await.is_err());
 }

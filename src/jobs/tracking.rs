@@ -6,9 +6,11 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::catalog::{Parts, Recipe, Work, fields, work};
-use super::design::{AntennaSpec, Beam, Placement, SceneSpec, design};
+use super::design::{Beam, Placement, design};
+use super::scene::{AntennaSpec, SceneSpec};
 use crate::antenna::excitation::Excitation;
 use crate::antenna::lattice::Turn;
+use crate::antenna::library::Library;
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::Vec3;
 use crate::pattern::goal::Goal;
@@ -76,11 +78,12 @@ pub fn beams() -> Recipe {
             result: vec![schemas.add::<TrackingBeams>()],
         },
         prepare: prepare_beams,
+        recall: None,
     }
 }
 
-fn prepare_beams(request: &Value) -> Result<Work, Invalid> {
-    let scene = fields::<SceneSpec>(request)?.resolve(Collapsed::MOST_ELEMENTS)?;
+fn prepare_beams(request: &Value, library: &Library) -> Result<Work, Invalid> {
+    let scene = fields::<SceneSpec>(request)?.resolve(Collapsed::MOST_ELEMENTS, library)?;
     scene.require_room_for(BEAMS.len())?;
     let (methods, steer) = (fields::<BeamsSpec>(request)?.methods(&scene.antenna)?, ahead(scene.steer)?);
     Ok(work(move |progress| {
@@ -133,11 +136,12 @@ pub fn estimate() -> Recipe {
             result: vec![schemas.add::<Estimates>()],
         },
         prepare: prepare_estimate,
+        recall: None,
     }
 }
 
-fn prepare_estimate(request: &Value) -> Result<Work, Invalid> {
-    let (antenna, steer) = fields::<AntennaSpec>(request)?.resolve(Collapsed::MOST_ELEMENTS)?;
+fn prepare_estimate(request: &Value, library: &Library) -> Result<Work, Invalid> {
+    let (antenna, steer) = fields::<AntennaSpec>(request)?.resolve(Collapsed::MOST_ELEMENTS, library)?;
     let (plan, steer) = (fields::<TrackerSpec>(request)?.resolve(&antenna)?, ahead(steer)?);
     let readings = each("/readings", &fields::<Readings>(request)?.readings, |reading| {
         let own = ahead(reading.steer.map(|steer| steer.resolve()).transpose().within("/steer")?)?;
@@ -163,11 +167,12 @@ pub fn simulate() -> Recipe {
             result: vec![schemas.add::<SimulatedTrack>()],
         },
         prepare: prepare_simulation,
+        recall: None,
     }
 }
 
-fn prepare_simulation(request: &Value) -> Result<Work, Invalid> {
-    let (antenna, steer) = fields::<AntennaSpec>(request)?.resolve(Collapsed::MOST_ELEMENTS)?;
+fn prepare_simulation(request: &Value, library: &Library) -> Result<Work, Invalid> {
+    let (antenna, steer) = fields::<AntennaSpec>(request)?.resolve(Collapsed::MOST_ELEMENTS, library)?;
     let (plan, steer) = (fields::<TrackerSpec>(request)?.resolve(&antenna)?, ahead(steer)?);
     let simulation = Simulation::new(fields(request)?)?;
     Ok(work(move |progress| {

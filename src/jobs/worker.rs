@@ -1,4 +1,4 @@
-//! A worker: a tokio task that claims a job, hands it to rayon and stores how it ended.
+//! A worker: a tokio task that claims a job, hands it to rayon, keeps its lease alive and stores how it ended.
 //!
 //! Each worker has a rayon pool of its own, as wide as the machine. One job alone then uses every core, and the
 //! operating system shares the cores among several. In a common pool a thread that waits within a short job can
@@ -8,103 +8,191 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
+use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
+use super::catalog::parse;
 use super::job::State;
+use super::named;
 use super::problem::{Code, Problem};
-use super::queue::Queue;
-use super::store::{Claim, Ending, StoreError};
-use crate::progress::Progress;
+use super::queue::{POLL, Queue, timely};
+use super::store::{Claim, Ending, News, StoreError};
+use crate::progress::{Failure, Progress, Status, Stopped};
 
-/// A job that was running this many times when the process died is taken for the cause.
+/// A job whose worker was lost this many times is taken for the cause.
 const MOST_ATTEMPTS: i64 = 3;
-/// The pause after the store fails. An idle worker also looks this often, in case a wake-up was lost.
-const RETRY: Duration = Duration::from_secs(1);
+/// How often a lease is renewed, which also carries the job's progress to other processes.
+const HEARTBEAT: Duration = Duration::from_millis(500);
+/// A job under this many MiB does not queue for memory, where it would wait behind the big ones.
+const SMALL_MIB: f64 = 64.0;
 
-pub async fn work(queue: Arc<Queue>, pool: ThreadPool) {
+/// A job that this process is computing.
+#[derive(Default)]
+pub struct Attempt {
+    progress: Progress,
+    abandoned: CancellationToken,
+}
+
+impl Attempt {
+    pub fn abandon(&self) {
+        self.progress.cancel();
+        self.abandoned.cancel();
+    }
+
+    pub fn status(&self) -> Status {
+        let status = self.progress.status();
+        Status { fraction: crate::numerics::round_to(status.fraction, 3), ..status }
+    }
+}
+
+/// On Linux its threads give way to those that serve HTTP, and the threads of long jobs to those of short ones.
+pub fn pool(threads: usize, only_short: bool) -> Result<ThreadPool, rayon::ThreadPoolBuildError> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|_| "solver".into());
+    let _niceness = if only_short { 2 } else { 10 };
+    #[cfg(target_os = "linux")]
+    let builder = builder.start_handler(move |_| _ = rustix::process::nice(_niceness));
+    builder.build()
+}
+
+pub async fn work(queue: Arc<Queue>, pool: ThreadPool, only_short: bool) {
+    let arrived = &queue.work_arrived[usize::from(only_short)];
     while !queue.stopping.is_cancelled() {
-        match claim(&queue).await {
-            Ok(Some((claim, progress))) => {
+        match timely(queue.store.claim(only_short)).await {
+            Ok(Some(claim)) => {
                 // There may be more for another worker.
-                queue.work_arrived.notify_one();
-                let span = tracing::info_span!("job", id = claim.id, kind = claim.kind);
-                attend(&queue, &pool, claim, progress).instrument(span).await;
+                arrived.notify_one();
+                let span =
+                    tracing::info_span!("job", id = claim.id, kind = claim.kind, attempt = claim.attempt);
+                attend(&queue, &pool, claim).instrument(span).await;
                 continue;
             }
             Ok(None) => {}
             Err(error) => tracing::error!(%error, "cannot claim a job"),
         }
-        queue.stopping.run_until_cancelled(tokio::time::timeout(RETRY, queue.work_arrived.notified())).await;
+        queue.stopping.run_until_cancelled(tokio::time::timeout(POLL, arrived.notified())).await;
     }
 }
 
-async fn claim(queue: &Queue) -> Result<Option<(Claim, Arc<Progress>)>, StoreError> {
-    let _claiming = queue.claiming.lock().await;
-    let Some(claim) = queue.store.claim().await? else { return Ok(None) };
-    let progress = Arc::new(Progress::default());
-    queue.running().insert(claim.id.clone(), progress.clone());
-    queue.announce(&claim.id);
-    Ok(Some((claim, progress)))
-}
-
-async fn attend(queue: &Queue, pool: &ThreadPool, mut claim: Claim, progress: Arc<Progress>) {
-    let started = Instant::now();
-    match queue.stopping.run_until_cancelled(compute(queue, pool, &mut claim, &progress)).await {
+async fn attend(queue: &Queue, pool: &ThreadPool, mut claim: Claim) {
+    let (started, attempt, request) =
+        (Instant::now(), Arc::new(Attempt::default()), std::mem::take(&mut claim.request));
+    queue.running().insert(claim.id.clone(), attempt.clone());
+    queue.hear(News::Changed(claim.id.clone()));
+    let outcome = tokio::select! {
+        outcome = compute(queue, pool, (&claim, request), &attempt) => Some(outcome),
+        never = keep_lease(queue, &claim, &attempt) => match never {},
+        () = queue.stopping.cancelled() => None,
+    };
+    let took = started.elapsed();
+    match outcome {
+        Some(_) if attempt.abandoned.is_cancelled() => {
+            queue.meters.record(&claim.kind, State::Cancelled, took);
+            tracing::info!("given up: the job was cancelled, or has gone to another worker");
+        }
         Some(outcome) => {
-            let took = started.elapsed();
-            if let Some(state) = record(queue, &claim, outcome, &progress).await {
+            if let Some(state) = record(queue, &claim, outcome, &attempt).await {
                 queue.meters.record(&claim.kind, state, took);
                 tracing::info!(seconds = took.as_secs_f64(), "{}", state.name());
             }
         }
         None => {
-            progress.cancel();
-            match queue.store.release(&claim).await {
-                Ok(()) => tracing::info!("queued again for the next start"),
-                Err(error) => tracing::error!(%error, "cannot queue the job again; the next start will"),
+            attempt.abandon();
+            match tokio::time::timeout(3 * POLL, queue.store.release(&claim)).await {
+                Ok(Ok(())) => tracing::info!("queued again"),
+                _ => tracing::error!("cannot queue the job again; it will count as a lost attempt"),
             }
         }
     }
-    queue.running().remove(&claim.id);
-    queue.announce(&claim.id);
+    // Once a lease has lapsed, this same process may be at a later attempt too.
+    queue.running().retain(|_, other| !Arc::ptr_eq(other, &attempt));
+    queue.hear(News::Changed(claim.id));
+}
+
+/// A worker that cannot reach the store goes on: if nobody else takes the job, its result still counts.
+async fn keep_lease(queue: &Queue, claim: &Claim, attempt: &Attempt) -> std::convert::Infallible {
+    loop {
+        tokio::time::sleep(HEARTBEAT).await;
+        match timely(queue.store.renew(claim, attempt.status())).await {
+            Ok(true) => {}
+            Ok(false) => attempt.abandon(),
+            Err(error) => tracing::warn!(%error, "cannot renew the lease"),
+        }
+    }
+}
+
+async fn on_pool<T: Send + 'static>(
+    pool: &ThreadPool,
+    work: impl FnOnce() -> Result<T, Problem> + Send + 'static,
+) -> Result<T, Problem> {
+    let ((reply, outcome), span) = (tokio::sync::oneshot::channel(), tracing::Span::current());
+    // The reply has no taker after a shutdown.
+    pool.spawn(move || _ = reply.send(span.in_scope(work)));
+    outcome.await.map_err(Problem::internal)?
+}
+
+/// Calls the store until it answers. There is no answer if `until` comes first.
+async fn persist<T, F: Future<Output = Result<T, StoreError>>>(
+    until: &CancellationToken,
+    call: impl Fn() -> F,
+) -> Option<T> {
+    loop {
+        match timely(call()).await {
+            Ok(answer) => return Some(answer),
+            Err(error) => tracing::error!(%error, "the store failed; trying again"),
+        }
+        until.run_until_cancelled(tokio::time::sleep(POLL)).await?;
+    }
 }
 
 async fn compute(
     queue: &Queue,
     pool: &ThreadPool,
-    claim: &mut Claim,
-    progress: &Arc<Progress>,
+    (claim, request): (&Claim, String),
+    attempt: &Arc<Attempt>,
 ) -> Result<String, Problem> {
     if claim.attempt > MOST_ATTEMPTS {
         let detail = format!(
-            "The service died {MOST_ATTEMPTS} times while it ran this job, perhaps for lack of memory."
+            "The job's worker died or fell silent {MOST_ATTEMPTS} times, perhaps for lack of memory."
         );
         return Err(Problem::new(Code::WorkerLost, detail));
     }
-    let (catalog, kind, request) = (queue.catalog, claim.kind.clone(), std::mem::take(&mut claim.request));
-    let (progress, span) = (progress.clone(), tracing::Span::current());
-    let (reply, outcome) = tokio::sync::oneshot::channel();
-    // The reply has no taker after a shutdown.
-    pool.spawn(move || _ = reply.send(span.in_scope(|| catalog.run(&kind, request.as_bytes(), &progress))));
-    outcome.await.map_err(Problem::internal)?
+    let interrupted = || Problem::from(Failure::from(Stopped::Cancelled));
+    let files = match claim.has_files {
+        true => {
+            persist(&attempt.abandoned, || queue.store.files_of(&claim.id)).await.ok_or_else(interrupted)?
+        }
+        false => Vec::new(),
+    };
+    let (catalog, kind) = (queue.catalog, queue.catalog.kind(&claim.kind)?);
+    let prepare = move || catalog.prepare(kind, &mut parse(request.as_bytes())?, &named::library(&files)?);
+    let work = on_pool(pool, prepare).await?;
+
+    // The estimate is rough, so a job that seems too big for the whole budget still runs, but alone.
+    let mib = work.cost.bytes / f64::from(1 << 20);
+    let share = if mib < SMALL_MIB { 0 } else { (mib as u32).min(queue.settings.memory_mib) };
+    let _memory = match queue.memory.try_acquire_many(share) {
+        Ok(memory) => memory,
+        Err(_) => {
+            attempt.progress.stage("waiting for memory", 0.0);
+            let memory = attempt.abandoned.run_until_cancelled(queue.memory.acquire_many(share)).await;
+            memory.and_then(Result::ok).ok_or_else(interrupted)?
+        }
+    };
+    let attempt = attempt.clone();
+    on_pool(pool, move || work.run(&attempt.progress)).await
 }
 
-/// Stores the outcome, trying until the store takes it. A shutdown leaves the job to run again at the next start.
+/// Stores the outcome, trying until the store takes it. A shutdown leaves the job to run again.
 async fn record(
     queue: &Queue,
     claim: &Claim,
     outcome: Result<String, Problem>,
-    progress: &Progress,
+    attempt: &Attempt,
 ) -> Option<State> {
     let (state, ending) = match outcome {
         Ok(result) => (State::Succeeded, Ending::Succeeded(result)),
-        Err(problem) => (State::Failed, Ending::Failed { problem, progress: progress.status().fraction }),
+        Err(problem) => (State::Failed, Ending::Failed { problem, progress: attempt.status().fraction }),
     };
-    loop {
-        match queue.store.finish(claim, &ending).await {
-            Ok(held) => return Some(if held { state } else { State::Cancelled }),
-            Err(error) => tracing::error!(%error, "cannot store the outcome; trying again"),
-        }
-        queue.stopping.run_until_cancelled(tokio::time::sleep(RETRY)).await?;
-    }
+    let held = persist(&queue.stopping, || queue.store.finish(claim, &ending)).await?;
+    Some(if held { state } else { State::Cancelled })
 }

@@ -24,7 +24,6 @@ use crate::pattern::goal::Goal;
 use crate::progress::{Failure, Progress};
 
 /// What a request says of the antenna, other than where its elements are.
-#[derive(Clone, Copy)]
 pub struct Setting {
     pub element: Element,
     pub frequency_hz: Option<f64>,

@@ -32,7 +32,7 @@ pub struct SidelobeSpec {
     sidelobe_db: Option<f64>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Annulus {
     pub inner: f64,
     pub outer: f64,
@@ -53,7 +53,7 @@ impl Annulus {
     /// The most that the element's pattern lifts a lobe at this offset from the beam, over the scans along the
     /// offset that bring it into view. A lobe and its opposite are equally high, so either may count.
     fn lift(&self, offset: &Vec3) -> f64 {
-        let Some((element, reach)) = self.scanned else { return 1.0 };
+        let Some((element, reach)) = &self.scanned else { return 1.0 };
         let (distance, gain) = (offset.norm(), |place: Vec3| element.field(&in_front(&place)).powi(2));
         let lifts = [1.0, -1.0].into_iter().flat_map(|sign| {
             let along = sign * offset / distance.max(1e-12);
@@ -114,7 +114,7 @@ impl SidelobeSpec {
         Ok(Annulus {
             inner,
             outer,
-            scanned: (!setting.element.is_isotropic()).then_some((setting.element, outer - 1.0)),
+            scanned: (!setting.element.is_isotropic()).then_some((setting.element.clone(), outer - 1.0)),
         })
     }
 

@@ -8,7 +8,7 @@ use super::{Pattern, Spot};
 use crate::antenna::contour::Contour;
 use crate::antenna::direction::Angles;
 use crate::antenna::region::Region;
-use crate::numerics::{Vec3, db, field_ratio, largest};
+use crate::numerics::{Vec3, db, field_ratio};
 use crate::progress::Stopped;
 
 /// A goal missed by no more than this is met: it is the accuracy of the measurement.
@@ -93,10 +93,9 @@ impl Ripple {
 }
 
 impl Pattern<'_> {
-    /// How far the field toward `direction` is below that of all elements in phase at full amplitude, in decibels.
+    /// How far the field toward `direction` is below that of all elements in phase at amplitude 1, in decibels.
     pub fn loss_db(&self, direction: &Vec3) -> f64 {
-        let full =
-            self.antenna.coherent_field(direction) * largest(self.excitations.iter().map(|a| a.norm()));
+        let full = self.antenna.coherent_field(direction);
         (-db(self.power(direction) / (full * full).max(1e-200))).max(0.0)
     }
 

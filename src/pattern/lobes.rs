@@ -47,16 +47,40 @@ pub struct Lobes {
 
 impl Lobes {
     pub fn find(pattern: &Pattern, intent: &Intent) -> Result<Self, Stopped> {
+        Self::find_beside(pattern, intent, None)
+    }
+
+    /// The peak alone, and the mean power over the sphere.
+    pub fn peak_and_mean(pattern: &Pattern) -> Result<(Spot, f64), Stopped> {
         let survey = Survey::of(pattern)?;
-        let mut cells = survey.mesh.local_maxima(&survey.levels);
-        cells.sort_by(|&a, &b| survey.levels[b].total_cmp(&survey.levels[a]));
+        let peak = Search { pattern, survey: &survey, cells: &survey.maxima() }.peak(Vec3::z())?;
+        Ok((peak, survey.mean_power))
+    }
+
+    /// The top of the lobe that a direction lies on.
+    pub fn top_near(&self, pattern: &Pattern, direction: &Vec3) -> Result<Spot, Stopped> {
+        let search = Search { pattern, survey: &self.survey, cells: &[] };
+        Ok(search.climb(&[self.survey.start_at(pattern.antenna, direction)], 1e-13)?[0])
+    }
+
+    /// As [`Self::find`], for a pattern that is a disturbed copy of `nominal`'s. Errors of position break the array's
+    /// symmetry, but the images of its beams are still no sidelobes.
+    pub fn find_beside(pattern: &Pattern, intent: &Intent, nominal: Option<&Self>) -> Result<Self, Stopped> {
+        let survey = Survey::of(pattern)?;
+        let cells = survey.maxima();
         let search = Search { pattern, survey: &survey, cells: &cells };
 
         let peak =
             search.peak(intent.aim.or(intent.beams.first().map(|beam| beam.centre)).unwrap_or(Vec3::z()))?;
         let beams = if intent.beams.is_empty() { vec![peak] } else { search.tops_of(&intent.beams)? };
         let strongest = highest(beams.iter().copied()).unwrap_or(peak);
-        let main = search.main_cells(&beams, strongest.value, &intent.beams);
+        let mut main = search.main_cells(&beams, strongest.value, &intent.beams);
+        if let Some(nominal) = nominal {
+            let directions = survey.mesh.directions();
+            main.iter_mut()
+                .zip(&directions)
+                .for_each(|(main, direction)| *main |= nominal.in_main_beam(direction));
+        }
         let sidelobe = search.sidelobe(&main, &beams)?.filter(|lobe| lobe.value > NOISE * peak.value);
         let grating = search.grating_lobes(&main, &strongest)?;
         let sidelobe = highest(sidelobe.into_iter().chain(grating.first().copied()));

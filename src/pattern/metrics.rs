@@ -14,7 +14,7 @@ use crate::progress::Stopped;
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Metrics {
     pub peak: Angles,
-    /// The peak over the mean power of the whole sphere.
+    /// The peak over the mean power of the whole sphere, in both polarisations.
     pub directivity_dbi: f64,
     /// The peak of element gain x |sum|^2 / sum |a|^2, as in ITU-R M.2101.
     pub gain_dbi: f64,

@@ -1,5 +1,7 @@
 //! Evaluating and measuring a pattern, and judging it against goals.
 
+pub mod coupling;
+pub mod cross;
 mod cut;
 pub mod goal;
 pub mod gram;
@@ -9,7 +11,7 @@ pub mod metrics;
 pub mod probe;
 pub mod sampling;
 pub mod scan;
-mod survey;
+pub mod survey;
 #[cfg(test)]
 mod tests;
 

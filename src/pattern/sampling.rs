@@ -8,10 +8,11 @@ use utoipa::ToSchema;
 use super::Pattern;
 use super::cut::Cut;
 use super::lobes::Lobes;
+use crate::antenna::Antenna;
 use crate::antenna::direction::{Angles, Circle, Coordinates, DirectionSpec, azimuth_elevation, theta_phi};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits;
-use crate::numerics::{Complex64, Vec3, db, round_to, sin_cos_deg};
+use crate::numerics::{Complex64, FLOOR_DB, Vec3, db, round_to, sin_cos_deg};
 use crate::progress::Stopped;
 
 /// Directions evaluated between two reports of progress.
@@ -118,6 +119,9 @@ pub struct SampledPattern {
     pub v: Option<Vec<f64>>,
     /// Below the true peak, to six decimals and no lower than -300.
     pub level_db: Levels,
+    /// With a polarisation: the cross-polar levels, on the same scale.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cross_level_db: Option<Levels>,
     /// For cuts: the half-power width of the cut's highest lobe.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<f64>)]
@@ -217,16 +221,36 @@ impl Sampling {
         self.0.iter().map(Shape::samples).sum()
     }
 
-    pub fn sample(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Vec<SampledPattern>, Stopped> {
-        let sampler = Sampler { pattern, lobes, done: AtomicUsize::new(0), total: self.samples() };
-        self.0.iter().map(|shape| sampler.sample(shape)).collect()
+    /// `crossed` is [`Antenna::crossed`] of the pattern's antenna.
+    pub fn sample(
+        &self,
+        pattern: &Pattern,
+        lobes: &Lobes,
+        crossed: Option<&Antenna>,
+    ) -> Result<Vec<SampledPattern>, Stopped> {
+        let (done, total) =
+            (&AtomicUsize::new(0), self.samples() * if crossed.is_some() { 2.0 } else { 1.0 });
+        let both = |shape: &Shape| {
+            let cross = crossed.map(|antenna| {
+                Sampler { pattern: &Pattern { antenna, ..*pattern }, lobes, is_cross: true, done, total }
+                    .sample(shape)
+            });
+            let cross_level_db = cross.transpose()?.map(|cross| cross.level_db);
+            Ok(SampledPattern {
+                cross_level_db,
+                ..Sampler { pattern, lobes, is_cross: false, done, total }.sample(shape)?
+            })
+        };
+        self.0.iter().map(both).collect()
     }
 }
 
 struct Sampler<'a> {
     pattern: &'a Pattern<'a>,
     lobes: &'a Lobes,
-    done: AtomicUsize,
+    /// Of the cross-polar field only levels are wanted, and they can be above the co-polar peak.
+    is_cross: bool,
+    done: &'a AtomicUsize,
     total: f64,
 }
 
@@ -243,6 +267,7 @@ impl SampledPattern {
             u,
             v,
             level_db,
+            cross_level_db: None,
             beamwidth_deg,
             sidelobe_db,
         }
@@ -251,7 +276,10 @@ impl SampledPattern {
 
 impl Sampler<'_> {
     fn level(&self, field: Complex64) -> f64 {
-        round_to(db(field.norm_sqr() / self.lobes.peak.value).min(0.0), 6)
+        round_to(
+            db(field.norm_sqr() / self.lobes.peak.value).min(if self.is_cross { -FLOOR_DB } else { 0.0 }),
+            6,
+        )
     }
 
     /// Maps directions in batches, so that progress shows and they never all exist at once. Each stands for
@@ -371,7 +399,11 @@ impl Sampler<'_> {
         let angles = sweep(-180.0, 180.0, step);
         let along = |kind, circle: Circle| {
             let directions: Vec<Vec3> = angles.iter().map(|&angle| circle.at(angle)).collect();
-            let figures = Cut::new(self.pattern, circle).figures(self.lobes)?;
+            let figures = if self.is_cross {
+                Default::default()
+            } else {
+                Cut::new(self.pattern, circle).figures(self.lobes)?
+            };
             let (beamwidth_deg, sidelobe_db) = (Some(figures.beamwidth_deg), Some(figures.sidelobe_db));
             Ok(SampledPattern { beamwidth_deg, sidelobe_db, ..self.listed(kind, &directions)? })
         };

@@ -125,16 +125,24 @@ pub struct Survey {
     pub images: Images,
 }
 
+fn dimensions(antenna: &Antenna) -> i32 {
+    if antenna.aperture.symmetry == Symmetry::Cone { 1 } else { 2 }
+}
+
+fn cells_at_unit_density(antenna: &Antenna) -> f64 {
+    let [length, width] = antenna.extents();
+    let on_ring = match antenna.aperture.symmetry {
+        Symmetry::Cone => 1.0,
+        Symmetry::Mirror => 2.0 * width + PI,
+        Symmetry::None => 4.0 * width + TAU,
+    };
+    PI * (length + 4.0) * on_ring
+}
+
 /// As dense as [`SPARE_WORK`] affords.
 fn affordable_density(antenna: &Antenna) -> f64 {
-    let [length, width] = antenna.extents();
-    let (rings, cost) = (PI * (length + 4.0), antenna.cost() as f64 + CELL_COST);
-    let density = match antenna.aperture.symmetry {
-        Symmetry::Cone => SPARE_WORK / (rings * cost),
-        Symmetry::Mirror => (SPARE_WORK / (rings * (2.0 * width + PI) * cost)).sqrt(),
-        Symmetry::None => (SPARE_WORK / (rings * (4.0 * width + TAU) * cost)).sqrt(),
-    };
-    density.clamp(*DENSITY.start(), *DENSITY.end())
+    let spare = SPARE_WORK / (cells_at_unit_density(antenna) * (antenna.cost() as f64 + CELL_COST));
+    spare.powf(f64::from(dimensions(antenna)).recip()).clamp(*DENSITY.start(), *DENSITY.end())
 }
 
 impl Survey {
@@ -180,6 +188,13 @@ impl Survey {
         Ok(Self { mesh, levels, mean_power, density, images })
     }
 
+    /// The cells that are local maxima, the highest first.
+    pub fn maxima(&self) -> Vec<usize> {
+        let mut cells = self.mesh.local_maxima(&self.levels);
+        cells.sort_by(|&a, &b| self.levels[b].total_cmp(&self.levels[a]));
+        cells
+    }
+
     /// A sample of a lobe can be as low as this share of the lobe's peak.
     pub fn scalloping(&self) -> f64 {
         (PI / (std::f64::consts::SQRT_2 * self.density)).cos().powi(2) * 0.75
@@ -190,4 +205,9 @@ impl Survey {
         let step = self.images.unfold(antenna, self.mesh.start(self.mesh.nearest(direction))).step;
         Start { at: angles_of(&(antenna.aperture.frame * direction)), step }
     }
+}
+
+/// About how many cells an antenna's survey has.
+pub fn cell_count(antenna: &Antenna) -> f64 {
+    cells_at_unit_density(antenna) * affordable_density(antenna).powi(dimensions(antenna))
 }

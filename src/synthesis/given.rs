@@ -16,6 +16,7 @@ use crate::progress::{Failure, Progress, Stopped};
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct GivenSpec {
     /// One for each element, in the array's order. All 1 if left out.
+    #[schema(value_type = Option<excitation::ExcitationsSpec>)]
     excitations: Option<Vec<ExcitationSpec>>,
 }
 
@@ -40,6 +41,10 @@ impl Method for Given {
     fn solve(&self, antenna: &Antenna, _: &Progress) -> Result<Outcome<NoDetails>, Failure> {
         let excitations = super::steered(antenna, self.excitations.clone(), self.steer);
         Ok(Outcome::new(excitations, Intent { aim: self.steer, beams: Vec::new() }, NoDetails {}))
+    }
+
+    fn cost(&self, _: &Antenna) -> crate::progress::Cost {
+        Default::default()
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &NoDetails) -> Result<Verdict, Stopped> {

@@ -19,20 +19,31 @@ use crate::numerics::{Complex64, Vec3};
 use crate::pattern::Pattern;
 use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Intent, Lobes};
-use crate::progress::{Failure, Progress, Stopped};
+use crate::progress::{Cost, Failure, Progress, Stopped};
 
 /// A way to choose an antenna's excitations. Registering one in `jobs::kinds` gives it a route, an OpenAPI entry,
 /// a command-line kind and the shared tests.
-pub trait Method: Sized + Send + 'static {
+pub trait Method: Sized + Send + Sync + 'static {
     /// The fields of the request that are the method's own.
     type Spec: DeserializeOwned + ToSchema;
-    type Details: Serialize + ToSchema + Send;
+    type Details: Serialize + ToSchema + Send + Sync;
     const MOST_ELEMENTS: usize = crate::limits::ELEMENTS_TO_OPTIMISE;
 
     /// Checks the request. It runs before a job exists, so it must be quick.
     fn new(spec: Self::Spec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid>;
 
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<Self::Details>, Failure>;
+
+    /// The solver's own share of the job's time and memory.
+    fn cost(&self, antenna: &Antenna) -> Cost {
+        let count = antenna.count() as f64;
+        Cost { seconds: 1e-8 * count.powi(3), bytes: 100.0 * count.powi(2) }
+    }
+
+    /// What judging needs of a solve whose excitations are known already. A slow method spares itself the solve.
+    fn recall(&self, antenna: &Antenna, progress: &Progress) -> Result<(Intent, Self::Details), Failure> {
+        self.solve(antenna, progress).map(|outcome| (outcome.intent, outcome.details))
+    }
 
     /// Measures the final pattern against what was asked.
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, details: &Self::Details) -> Result<Verdict, Stopped>;
@@ -93,9 +104,10 @@ fn steered(antenna: &Antenna, excitations: Vec<Complex64>, toward: Option<Vec3>)
 }
 
 /// Why an iterative method stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum StopReason {
+    #[default]
     Converged,
     MaxIterations,
     /// The result is the best that was found in the time.

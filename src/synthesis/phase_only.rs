@@ -20,7 +20,7 @@ use crate::pattern::goal::Goal;
 use crate::pattern::gram::gram;
 use crate::pattern::metrics::{Intent, Lobes};
 use crate::pattern::probe::{Fineness, mesh_over};
-use crate::progress::{Failure, Progress, Stopped};
+use crate::progress::{Cost, Failure, Progress, Stopped};
 
 /// The weights of the paper's examples, which suit any number of elements since every term grows alike with it.
 const BEAM_WEIGHT: f64 = 1e3;
@@ -111,7 +111,7 @@ pub enum PhaseStart {
     Random,
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
 pub struct PhaseOnlyDetails {
     /// Sweeps made.
     pub iterations: u32,
@@ -169,6 +169,10 @@ fn notches(antenna: &Antenna, region: &Region) -> Result<Vec<Vec3>, Invalid> {
 }
 
 impl PhaseOnly {
+    fn intent(&self) -> Intent {
+        Intent { aim: None, beams: self.beams.iter().copied().map(Region::point).collect() }
+    }
+
     /// Beams and nulls that are too close for the aperture to serve both.
     fn conflicts(&self, antenna: &Antenna) -> Vec<String> {
         let apart = |a: &Vec3, b: &Vec3| antenna.aperture.beamwidths_between(a, b);
@@ -326,11 +330,21 @@ impl Method for PhaseOnly {
         let notches = self.nulls.iter().map(|null| null.notches.len()).collect();
         Ok(Outcome {
             excitations: descent.phasors(),
-            intent: Intent { aim: None, beams: self.beams.iter().copied().map(Region::point).collect() },
+            intent: self.intent(),
             details: PhaseOnlyDetails { iterations, stopped, cost_history, history_step, notches },
             warnings: self.conflicts(antenna).into_iter().chain(stopped.warning()).collect(),
  if_unmet: Some("This method minimises a cost and does not aim at the goals' numbers. /v1/synthesis/mask does.".into()),
         })
+    }
+
+    fn cost(&self, antenna: &Antenna) -> Cost {
+        let (count, sweeps) = (antenna.count() as f64, f64::from(self.spec.max_iterations.unwrap_or(4000)));
+        let entries = count * (count + self.nulls.iter().map(|null| null.notches.len() as f64).sum::<f64>());
+        Cost { seconds: 5e-10 * sweeps * (entries + 100.0 * count), bytes: 48.0 * entries }
+    }
+
+    fn recall(&self, _: &Antenna, _: &Progress) -> Result<(Intent, PhaseOnlyDetails), Failure> {
+        Ok((self.intent(), PhaseOnlyDetails::default()))
     }
 
     fn judge(&self, pattern: &Pattern, _: &Lobes, _: &PhaseOnlyDetails) -> Result<Verdict, Stopped> {

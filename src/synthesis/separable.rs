@@ -74,7 +74,7 @@ struct Factor {
     verdict: Verdict,
 }
 
-type Designer = Box<dyn Fn(&Progress) -> Result<Factor, Failure> + Send>;
+type Designer = Box<dyn Fn(&Progress) -> Result<Factor, Failure> + Send + Sync>;
 
 fn designer<M: Method>(
     spec: M::Spec,
@@ -116,7 +116,7 @@ impl LinearDesign {
         let (along, middle) = (axis.direction, 0.5 * (axis.count - 1) as f64);
         let line = Antenna::new(
             Geometry::flat((0..axis.count).map(|n| (n as f64 - middle) * axis.spacing * along)),
-            antenna.element,
+            antenna.element.clone(),
         )?;
         let steer = steer.map(|steer| in_front(&(steer.dot(&along) * along)));
         match self {
@@ -181,6 +181,10 @@ impl Method for Separable {
         }
         let details = SeparableDetails { x: x.details, y: y.details, goals };
         Ok(Outcome { warnings, ..Outcome::new(excitations, Intent { aim: self.steer, beams }, details) })
+    }
+
+    fn cost(&self, antenna: &Antenna) -> crate::progress::Cost {
+        crate::progress::Cost { seconds: 1e-3 * antenna.count() as f64, bytes: 1e8 }
     }
 
     fn judge(&self, _: &Pattern, _: &Lobes, details: &SeparableDetails) -> Result<Verdict, Stopped> {

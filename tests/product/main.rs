@@ -3,13 +3,17 @@
 
 mod command_line;
 mod copying;
+mod database;
 mod every_kind;
 mod layouts;
 mod mask;
 mod metrics;
+mod operation;
 mod orchard_elliott;
 mod phase_only;
 mod planar;
+mod planning_files;
+mod real_antennas;
 mod refusals;
 mod sampling;
 mod server;

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
+use tempfile::TempDir;
 use ureq::http::{HeaderMap, Request};
 
 pub fn beamsmith() -> Command {
@@ -14,6 +15,7 @@ pub fn beamsmith() -> Command {
 pub struct Server {
     pub process: Child,
     pub url: String,
+    pub key: Option<&'static str>,
     agent: ureq::Agent,
 }
 
@@ -39,17 +41,26 @@ impl Reply {
     }
 }
 
+pub fn start(flags: &[&str]) -> (Server, TempDir) {
+    let folder = TempDir::new().unwrap();
+    (Server::start(folder.path(), flags), folder)
+}
+
 impl Server {
     pub fn start(folder: &Path, flags: &[&str]) -> Self {
         let mut command = beamsmith();
         command.args(["serve", "--listen", "127.0.0.1:0"]).args(flags).current_dir(folder);
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+        if let Some(url) = runtime.block_on(crate::database::postgres_for(folder)) {
+            command.args(["--database", &url, "--lease-s", "4"]);
+        }
         let mut process = command.env_remove("BEAMSMITH_LOG").stderr(Stdio::piped()).spawn().unwrap();
         let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
         let url =
             log.find_map(|line| line.split(' ').find(|word| word.starts_with("http://")).map(str::to_owned));
         std::thread::spawn(move || log.for_each(drop));
         let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        Self { process, url: url.expect("the server says where it listens"), agent }
+        Self { process, url: url.expect("the server says where it listens"), key: None, agent }
     }
 
     /// The reply, with its body still to be read.
@@ -62,12 +73,20 @@ impl Server {
     ) -> ureq::http::Response<ureq::Body> {
         let request = Request::builder().method(method).uri(format!("{}{path}", self.url));
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        let request = self
+            .key
+            .iter()
+            .fold(request, |request, key| request.header("Authorization", format!("Bearer {key}")));
         self.agent.run(request.body(body).unwrap()).unwrap()
     }
 
     pub fn send(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Reply {
         let (parts, mut body) = self.open(method, path, headers, body).into_parts();
-        Reply { status: parts.status.as_u16(), headers: parts.headers, text: body.read_to_string().unwrap() }
+        Reply {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            text: String::from_utf8_lossy(&body.read_to_vec().unwrap()).into(),
+        }
     }
 
     pub fn get(&self, path: &str) -> Reply {
@@ -76,6 +95,21 @@ impl Server {
 
     pub fn post(&self, path: &str, request: &Value) -> Reply {
         self.send("POST", path, &[], request.to_string().as_bytes())
+    }
+
+    /// A job that must succeed.
+    #[track_caller]
+    pub fn job(&self, path: &str, request: &Value) -> Value {
+        let reply = self.post(&format!("{path}?wait=120"), request);
+        assert!(reply.json()["state"] == "succeeded", "{}", reply.text);
+        reply.json()
+    }
+
+    /// The id of a file that must be accepted.
+    #[track_caller]
+    pub fn upload(&self, name: &str, text: &str) -> String {
+        let reply = self.send("POST", &format!("/v1/files?name={name}"), &[], text.as_bytes());
+        reply.json()["id"].as_str().expect(&reply.text).to_owned()
     }
 
     /// A job's events as they arrive.

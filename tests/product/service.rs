@@ -1,24 +1,18 @@
 //! The service over HTTP.
 
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
-use crate::server::Server;
+use crate::server::{Server, start};
 use crate::support::*;
 
 const PHASE_ONLY: &str = "/v1/synthesis/phase-only";
 
-fn start(flags: &[&str]) -> (Server, TempDir) {
-    let folder = TempDir::new().unwrap();
-    (Server::start(folder.path(), flags), folder)
-}
-
-fn small() -> Value {
+pub fn small() -> Value {
     json!({"array": linear(4, 0.5), "patterns": []})
 }
 
 /// Submits a job that would take many minutes, and returns its location once it has made progress.
-fn start_endless_job(server: &Server) -> String {
+pub fn start_endless_job(server: &Server) -> String {
     let changes = json!({"array": panel(32, 32, 0.5), "max_iterations": 1_000_000, "tolerance_deg": 0});
     let location = server
         .post(PHASE_ONLY, &with(&example("phase-only/1-square"), changes))
@@ -44,12 +38,14 @@ fn a_job_is_accepted_followed_fetched_and_deleted() {
         times.is_sorted() && job["progress"] == 1.0 && job["kind"] == "phase-only" && job["error"].is_null()
     );
     server.send("POST", &format!("{location}/cancel"), &[], &[]).assert_problem(409, "job_finished");
-    assert!(
+    // The worker counts a job just after the store has it.
+    let counted = |_| {
         server
             .get("/metrics")
             .text
             .contains("beamsmith_jobs_run_total{kind=\"phase-only\",state=\"succeeded\"} 1")
-    );
+    };
+    assert!((0..1000).any(counted));
 
     assert_eq!(server.send("DELETE", location, &[], &[]).status, 204);
     server.get(location).assert_problem(404, "job_not_found");
@@ -107,7 +103,7 @@ fn every_error_is_a_problem_document_and_makes_no_job() {
 
 #[test]
 fn a_busy_service_queues_refuses_past_its_bound_and_cancels() {
-    let (server, _folder) = start(&["--workers", "1", "--max-queued", "1"]);
+    let (server, _folder) = start(&["--workers", "1", "--short-workers", "0", "--max-queued", "1"]);
     let endless = start_endless_job(&server);
     let keyed = || {
         server.send(
@@ -130,7 +126,7 @@ fn a_busy_service_queues_refuses_past_its_bound_and_cancels() {
 
 #[test]
 fn accepted_jobs_survive_a_kill_and_run_after_the_restart() {
-    let (server, folder) = start(&["--workers", "1"]);
+    let (server, folder) = start(&["--workers", "1", "--short-workers", "0"]);
     let running = start_endless_job(&server);
     let queued = server.post("/v1/patterns", &small()).header("location").to_owned();
     drop(server);

@@ -155,3 +155,10 @@ impl Plain {
         )
     }
 }
+
+/// An element of 5 dBd that is 65 degrees wide each way, as a maker's file would have it.
+pub fn vendor_msi() -> String {
+    let loss = |angle: i32| (12.0 * (f64::from(angle.min(360 - angle)) / 65.0).powi(2)).min(25.0);
+    let rows: String = (0..360).map(|angle| format!("{angle} {:.2}\r\n", loss(angle))).collect();
+    format!("NAME Patch\r\nFREQUENCY 1845\r\nGAIN 5 dBd\r\nHORIZONTAL 360\r\n{rows}VERTICAL 360\r\n{rows}")
+}

@@ -262,6 +262,11 @@ impl Method for Collapsed {
         })
     }
 
+    fn cost(&self, antenna: &Antenna) -> crate::progress::Cost {
+        let count = antenna.count() as f64;
+        crate::progress::Cost { seconds: 3e-5 * count.powi(2), bytes: 300.0 * count.powi(2) }
+    }
+
     fn judge(
         &self,
         pattern: &Pattern,

@@ -26,7 +26,7 @@ pub struct ClassicalSpec {
     desired: DesiredSpec,
 }
 
-pub trait Beams: Send + 'static {
+pub trait Beams: Send + Sync + 'static {
     /// The u of each beam, and the share of one period of the pattern that it stands for.
     fn beams(fit: &Fit) -> Vec<(f64, f64)>;
 }

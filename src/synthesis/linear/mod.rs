@@ -43,9 +43,8 @@ impl Line {
         elements.sort_by(|&a, &b| along[a].total_cmp(&along[b]));
         let offsets: Vec<f64> = elements.iter().map(|&element| along[element]).collect();
         let normal = antenna.geometry.normals[0];
-        let broadside = (normal - axis * normal.dot(&axis))
-            .try_normalize(1e-6)
-            .unwrap_or(antenna.aperture.frame.row(2).transpose());
+        let broadside =
+            (normal - axis * normal.dot(&axis)).try_normalize(1e-6).unwrap_or(antenna.aperture.normal());
         Ok(Self {
             axis,
             broadside,

@@ -172,7 +172,7 @@ impl Method for Taper {
 
     fn new(spec: TaperSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
         let (mut amplitudes, mut sidelobes, mut warnings) = (vec![1.0; antenna.count()], None, Vec::new());
-        let mut peaks = vec![steer.unwrap_or(antenna.aperture.frame.row(2).transpose())];
+        let mut peaks = vec![steer.unwrap_or(antenna.aperture.normal())];
         if let (WindowSpec::CircularTaylor { sidelobe_db, nbar }, None) = (&spec.window, &spec.window_y) {
             sidelobes = Some(("window/sidelobe_db", below_peak(*sidelobe_db).within("/window")?));
             amplitudes = circular(antenna, *sidelobe_db, *nbar)?;
@@ -213,6 +213,10 @@ impl Method for Taper {
             warnings: self.warnings.clone(),
             ..Outcome::new(self.excitations.clone(), self.intent.clone(), NoDetails {})
         })
+    }
+
+    fn cost(&self, _: &Antenna) -> crate::progress::Cost {
+        Default::default()
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &NoDetails) -> Result<Verdict, Stopped> {

@@ -35,8 +35,9 @@ use crate::antenna::{Antenna, excitation};
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::Pattern;
-use crate::pattern::metrics::Lobes;
-use crate::progress::{Failure, Progress, Stopped};
+use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::survey::cell_count;
+use crate::progress::{Cost, Failure, Progress, Stopped};
 
 /// Starts that advance side by side. It is fixed, so that the result does not depend on the threads.
 const ABREAST: usize = 2;
@@ -49,7 +50,7 @@ const LARGEST_APERTURE: f64 = 40_000.0;
 /// How often a sidelobe that only the final measurement found sends the solver back to work.
 const MOST_PINS: usize = 6;
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, ToSchema)]
 pub struct MaskDetails {
     pub stopped: StopReason,
     /// Whether the problem is convex, so that the design is the true optimum and not only a local one.
@@ -240,7 +241,8 @@ impl Method for Mask {
             discrete::quantise(&mut run, self.seed)?;
         }
 
-        let stopped = if progress.out_of_time() { StopReason::TimeLimit } else { StopReason::Converged };
+        let ended = if run.is_capped { StopReason::MaxIterations } else { StopReason::Converged };
+        let stopped = if progress.out_of_time() { StopReason::TimeLimit } else { ended };
         let mut warnings = Vec::from_iter(stopped.warning());
         let if_unmet =
             (problem.excess(&run.best, Tier::Numbered) > 0.0).then(|| compromise(&demands, &run.binding()));
@@ -264,6 +266,17 @@ impl Method for Mask {
             warnings,
             if_unmet,
         })
+    }
+
+    fn cost(&self, antenna: &Antenna) -> Cost {
+        let (cells, ports) = (cell_count(antenna), self.hardware.ports() as f64);
+        let rows = (ports * (cells + 5.0 * ports)).min(working_set::MOST_ENTRIES as f64);
+        let seconds = 3e-8 * cells * antenna.cost() as f64 + 1e-6 * rows;
+        Cost { seconds, bytes: ABREAST as f64 * 12.0 * rows + 200.0 * cells }
+    }
+
+    fn recall(&self, _: &Antenna, _: &Progress) -> Result<(Intent, MaskDetails), Failure> {
+        Ok((self.goals.intent(), MaskDetails::default()))
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &MaskDetails) -> Result<Verdict, Stopped> {

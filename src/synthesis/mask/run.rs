@@ -53,6 +53,8 @@ pub struct Run<'a> {
     /// The excess that each finished tier must keep.
     kept: Vec<(Tier, f64)>,
     pub is_done: bool,
+    /// Whether a tier ended on its last round while it was still moving.
+    pub is_capped: bool,
     /// The current tier's excess after each round.
     pub history: Vec<f64>,
     /// Each demand's share of the pull against the numbered goals, when those could not all be met.
@@ -97,6 +99,7 @@ impl<'a> Run<'a> {
             tier: problem.tiers()[0],
             kept: Vec::new(),
             is_done: false,
+            is_capped: false,
             history: Vec::new(),
             binding: Vec::new(),
             pace,
@@ -223,8 +226,10 @@ impl<'a> Run<'a> {
         self.widen_main_lobes(&findings);
         self.narrow_main_lobes(&findings);
         self.prepare(&findings);
-        let worn_out = self.stalled >= if keeps { 6 } else { 24 } || self.age >= MOST_ROUNDS;
-        self.advance(settled && self.age > 4 || worn_out)
+        let at_rest = settled && self.age > 4 || self.stalled >= if keeps { 6 } else { 24 };
+        let is_wanting = self.problem.excess(&self.best, self.tier) > self.problem.enough(self.tier);
+        self.is_capped |= !at_rest && is_wanting && self.age >= MOST_ROUNDS;
+        self.advance(at_rest || self.age >= MOST_ROUNDS)
     }
 
     /// Hardens each soft demand that lags behind its bound, and keeps the slide from running ahead of them all.

@@ -30,6 +30,7 @@ pub struct MaskSpec {
     #[serde(flatten)]
     pub shared: SharedSpec,
     /// Excitations to begin from, such as another method's, in place of the solver's own starts.
+    #[schema(value_type = Option<crate::antenna::excitation::ExcitationsSpec>)]
     pub start: Option<Vec<ExcitationSpec>>,
 }
 

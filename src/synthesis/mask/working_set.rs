@@ -9,7 +9,7 @@ use crate::numerics::Vec3;
 /// Row entries that a demand's samples may take without being among the worst: about what the caches hold.
 const SPARE_ENTRIES: usize = 300_000;
 /// Row entries in all, at 8 bytes each.
-const MOST_ENTRIES: usize = 24_000_000;
+pub const MOST_ENTRIES: usize = 24_000_000;
 const SAMPLES_PER_PORT: usize = 5;
 const SCATTER: usize = 4;
 /// Rounds for which an extreme that does not pull is kept.

@@ -1,0 +1,172 @@
+//! A design away from its frequency: the array grows in wavelengths, and phase shifters do not follow.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Subject;
+use crate::antenna::Antenna;
+use crate::antenna::aperture::Symmetry;
+use crate::antenna::direction::{Angles, separation};
+use crate::invalid::{Invalid, each, require};
+use crate::numerics::{Vec3, db, largest, linspace, round_to};
+use crate::pattern::Pattern;
+use crate::pattern::goal::Goal;
+use crate::pattern::metrics::Lobes;
+use crate::progress::{Failure, Progress};
+
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct BandSpec {
+    /// The band's width over the design frequency, which is its middle. Give this or `frequencies_hz`.
+    #[schema(exclusive_minimum = 0, maximum = 1.6)]
+    fractional_bandwidth: Option<f64>,
+    /// Frequencies across that band, with both its ends.
+    #[schema(minimum = 2, maximum = 201, default = 11)]
+    points: Option<u32>,
+    /// Each from a fifth to five times the design's `frequency_hz`.
+    #[schema(min_items = 1, max_items = 201)]
+    frequencies_hz: Option<Vec<f64>>,
+    #[serde(default)]
+    steering: Steering,
+}
+
+/// Phase shifters hold every phase across the band. True time delay steers to the main beam at every frequency, and
+/// leaves the rest of each phase to a phase shifter.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "phase_shifters")]
+pub enum Steering {
+    #[default]
+    PhaseShifters,
+    TrueTimeDelay,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct BandPoint {
+    /// Over the design frequency.
+    ratio: f64,
+    /// `null` if the design has none.
+    #[schema(required)]
+    frequency_hz: Option<f64>,
+    /// The top of the main beam.
+    peak: Angles,
+    /// From where that is at the design frequency.
+    squint_deg: f64,
+    /// At that top.
+    gain_dbi: f64,
+    /// Toward the beam's direction at the design frequency.
+    gain_on_target_dbi: f64,
+    #[schema(required)]
+    sidelobe_db: Option<f64>,
+    /// The highest level within any of the design's nulls; `null` if it has none.
+    #[schema(required)]
+    null_depth_db: Option<f64>,
+    /// The design's, judged at this frequency.
+    goals: Vec<Goal>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct BandReport {
+    worst_squint_deg: f64,
+    /// The most that `gain_on_target_dbi` falls below the gain at the design frequency.
+    worst_gain_loss_db: f64,
+    warnings: Vec<String>,
+    points: Vec<BandPoint>,
+}
+
+/// Where phase shifters put a beam at another frequency: the part of its direction along the array shrinks.
+fn squinted(antenna: &Antenna, beam: &Vec3, ratio: f64) -> Vec3 {
+    let aperture = &antenna.aperture;
+    let (seen, whole) = (aperture.seen(beam), aperture.frame * beam);
+    let along = (seen / ratio).cap_magnitude(1.0);
+    let across = (whole - seen).try_normalize(1e-12).unwrap_or(Vec3::z())
+        * (1.0 - along.norm_squared()).max(0.0).sqrt();
+    if aperture.symmetry == Symmetry::None { *beam } else { aperture.frame.tr_mul(&(along + across)) }
+}
+
+impl BandSpec {
+    /// Each frequency over the design's.
+    pub fn ratios(&self, design_hz: Option<f64>) -> Result<Vec<f64>, Invalid> {
+        match (self.fractional_bandwidth, &self.frequencies_hz, design_hz) {
+            (Some(width), None, _) => {
+                let ratios =
+                    linspace(1.0 - 0.5 * width, 1.0 + 0.5 * width, self.points.unwrap_or(11) as usize);
+                Ok(ratios.map(|ratio| round_to(ratio, 12)).collect())
+            }
+            (None, Some(_), _) if self.points.is_some() => {
+                Err(Invalid::at("/points", "is only for fractional_bandwidth: remove it"))
+            }
+            (None, Some(listed), Some(design)) => each("/frequencies_hz", listed, |hz| {
+                let detail = format_args!("must be from a fifth to five times the design's {design:e} Hz");
+                require((0.2..=5.0).contains(&(hz / design)), "", detail).map(|()| hz / design)
+            }),
+            (None, Some(_), None) => Err(Invalid::at(
+                "/frequencies_hz",
+                "needs a design with a frequency_hz: use fractional_bandwidth",
+            )),
+            _ => Err(Invalid::at("", "give either fractional_bandwidth or frequencies_hz")),
+        }
+    }
+
+    /// `detuned` gives the antenna at each of `ratios`.
+    pub fn run(
+        &self,
+        subject: &Subject,
+        (ratios, design_hz): (&[f64], Option<f64>),
+        detuned: impl Fn(f64) -> Result<Antenna, Invalid> + Sync,
+        progress: &Progress,
+    ) -> Result<BandReport, Failure> {
+        progress.stage("sweeping", 1.0);
+        let (part, done) = (progress.part(), std::sync::atomic::AtomicU32::new(0));
+        let design = subject.pattern(&part);
+        let target = Lobes::find(&design, &subject.intent)?.beam;
+        let delayed = subject.steer.unwrap_or(target.direction);
+        let point = |&ratio: &f64| {
+            let antenna = &detuned(ratio).map_err(|why| {
+                Failure::NoSolution(format!("At {ratio} times the design frequency, {why}"))
+            })?;
+            let (excitations, expected) = match self.steering {
+                Steering::PhaseShifters => {
+                    (subject.excitations.clone(), squinted(antenna, &target.direction, ratio))
+                }
+                Steering::TrueTimeDelay => (
+                    subject.antenna.steered(&subject.excitations, &((ratio - 1.0) * delayed)),
+                    target.direction,
+                ),
+            };
+            let pattern = Pattern { antenna, excitations: &excitations, progress: &part };
+            let lobes = Lobes::find(
+                &pattern,
+                &crate::pattern::metrics::Intent { aim: Some(expected), ..subject.intent.clone() },
+            )?;
+            let (top, goals) = (lobes.top_near(&pattern, &expected)?, (subject.judge)(&pattern, &lobes)?);
+            let nulls =
+                goals.iter().filter(|goal| goal.name.starts_with("nulls/")).filter_map(|goal| goal.achieved);
+            progress.report(
+                f64::from(done.fetch_add(1, std::sync::atomic::Ordering::Relaxed)) / ratios.len() as f64,
+            );
+            Ok(BandPoint {
+                ratio,
+                frequency_hz: design_hz.map(|hz| round_to(hz * ratio, 3)),
+                peak: top.direction.into(),
+                squint_deg: round_to(separation(&top.direction, &target.direction).to_degrees(), 4),
+                gain_dbi: db(top.value / pattern.input_power()),
+                gain_on_target_dbi: db(pattern.power(&target.direction) / pattern.input_power()),
+                sidelobe_db: lobes.sidelobe.map(|lobe| db(lobe.value / lobes.peak.value)),
+                null_depth_db: nulls.reduce(f64::max),
+                goals,
+            })
+        };
+        let points: Vec<BandPoint> = ratios.par_iter().map(point).collect::<Result<_, Failure>>()?;
+        let missed = points.iter().filter(|point| point.goals.iter().any(|goal| !goal.met)).count();
+        let warning = (missed > 0)
+            .then(|| format!("A goal is missed at {missed} of the {} frequencies.", points.len()));
+        let gain = db(target.value / design.input_power());
+        Ok(BandReport {
+            worst_squint_deg: largest(points.iter().map(|point| point.squint_deg)),
+            worst_gain_loss_db: largest(points.iter().map(|point| gain - point.gain_on_target_dbi)),
+            warnings: warning.into_iter().collect(),
+            points,
+        })
+    }
+}

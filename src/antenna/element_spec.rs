@@ -1,0 +1,285 @@
+//! The element as a request describes it.
+
+use nalgebra::Matrix3;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::element::{Element, Shape, Tabulated};
+use super::embedded::Embedded;
+use super::excitation::require_one_each;
+use super::geometry::Geometry;
+use super::library::{FileName, FilePattern, Library, Table};
+use super::polarization::PolarizationSpec;
+use crate::invalid::{Invalid, Within, each, require};
+use crate::numerics::{Vec3, field_ratio};
+
+/// The longest dipole or patch side, in wavelengths.
+const LARGEST_ELEMENT: f64 = 4.0;
+
+/// The pattern that every element has. Lengths are in the array's unit.
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[schema(as = Element)]
+pub enum ElementSpec {
+    /// 0 dBi in every direction.
+    #[default]
+    Isotropic,
+    /// cos(theta) to a power in front and nothing behind, without loss.
+    Cosine {
+        #[schema(minimum = 0, maximum = 100, default = 1)]
+        exponent: Option<f64>,
+        #[serde(default)]
+        applies_to: Quantity,
+    },
+    /// A thin dipole in free space with a sinusoidal current, without loss.
+    Dipole {
+        /// Half a wavelength if left out.
+        #[schema(exclusive_minimum = 0)]
+        length: Option<f64>,
+        #[serde(default)]
+        axis: Axis,
+    },
+    /// A rectangular patch on an infinite ground plane by the two-slot model, polarised along y, without loss.
+    Patch {
+        /// Between the two radiating edges, along y. 0.34 wavelengths if left out.
+        #[schema(exclusive_minimum = 0)]
+        length: Option<f64>,
+        /// Along x. 0.4 wavelengths if left out.
+        #[schema(exclusive_minimum = 0)]
+        width: Option<f64>,
+    },
+    /// The element of 3GPP TR 38.901 table 7.3-1 and ITU-R M.2101.
+    #[serde(rename = "3gpp")]
+    ThreeGpp {
+        /// The gain on boresight. It is used as given, not renormalised.
+        #[schema(minimum = -50, maximum = 50, default = 8)]
+        gain_dbi: Option<f64>,
+        /// Between the half-power points.
+        #[schema(minimum = 3, maximum = 360, default = 65)]
+        azimuth_beamwidth_deg: Option<f64>,
+        /// Between the half-power points.
+        #[schema(minimum = 3, maximum = 360, default = 65)]
+        elevation_beamwidth_deg: Option<f64>,
+        /// The most attenuation in any direction (A_max).
+        #[schema(minimum = 0, maximum = 100, default = 30)]
+        max_attenuation_db: Option<f64>,
+        /// The most attenuation in the vertical cut (SLA_V).
+        #[schema(minimum = 0, maximum = 100, default = 30)]
+        vertical_attenuation_db: Option<f64>,
+    },
+    /// A pattern from a file, at the file's frequency that is nearest to `frequency_hz`.
+    File {
+        /// On the service: as its upload gave it.
+        id: Option<String>,
+        /// In `beamsmith run`: from the request's folder.
+        path: Option<String>,
+        /// Which of the file's patterns, from 0, in place of the nearest in frequency.
+        index: Option<u32>,
+        #[serde(default)]
+        frame: FileFrame,
+        #[serde(default)]
+        horizontal_sense: HorizontalSense,
+    },
+    /// One file for each element, in the array's order and frame: its pattern with all the others terminated.
+    Embedded {
+        /// On the service.
+        #[schema(min_items = 1, max_items = 4096)]
+        ids: Option<Vec<String>>,
+        /// In `beamsmith run`.
+        #[schema(min_items = 1, max_items = 4096)]
+        paths: Option<Vec<String>>,
+        /// Which of each file's patterns, from 0, in place of the nearest in frequency.
+        index: Option<u32>,
+        #[serde(default)]
+        frame: FileFrame,
+        #[serde(default)]
+        phase_reference: PhaseReference,
+    },
+}
+
+/// What a cosine element's exponent is on: a field of cos^n is a power of cos^2n.
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "power")]
+pub enum Quantity {
+    #[default]
+    Power,
+    Field,
+}
+
+/// An axis of the element's own frame: z is its normal.
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "y")]
+pub enum Axis {
+    X,
+    #[default]
+    Y,
+    Z,
+}
+
+/// Which way a planning file's horizontal angle runs, seen from above.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "clockwise")]
+pub enum HorizontalSense {
+    #[default]
+    Clockwise,
+    Counterclockwise,
+}
+
+/// How a simulator's model stands: `z_forward` faces +z with +y up, and `x_forward` faces +x with +z up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "z_forward")]
+pub enum FileFrame {
+    #[default]
+    ZForward,
+    XForward,
+}
+
+/// What the files' phases are about: the array's origin, as simulators save them, or each file's own element.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "origin")]
+pub enum PhaseReference {
+    #[default]
+    Origin,
+    Element,
+}
+
+/// What an element's meaning depends on.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    /// In the array's unit, at the design frequency.
+    pub wavelength: f64,
+    pub frequency_hz: Option<f64>,
+    /// The frequency at which the element is wanted, over the design frequency.
+    pub detuning: f64,
+    /// At that frequency. A layout has none yet.
+    pub geometry: Option<&'a Geometry>,
+    pub polarization: Option<PolarizationSpec>,
+    pub library: &'a Library,
+}
+
+fn tabulated(pattern: &FilePattern, frame: FileFrame, sense: HorizontalSense) -> Result<Tabulated, Invalid> {
+    let has_cuts = matches!(pattern.table, Table::Cuts(_));
+    let detail = "is only for files of two cuts, such as MSI and ADF: remove it";
+    require(has_cuts || sense == HorizontalSense::Clockwise, "/horizontal_sense", detail)?;
+    let is_upright = !matches!(&pattern.table, Table::Grid(grid) if grid.lines.basis == super::polarization::Basis::Ludwig3);
+    let detail = "is only for files in theta and phi, since this one knows its own up: remove it";
+    require(!is_upright || frame == FileFrame::ZForward, "/frame", detail)?;
+    let frame = match (frame, sense) {
+        (FileFrame::XForward, _) => {
+            Matrix3::from_rows(&[2, 0, 1].map(|axis| Vec3::ith(axis, 1.0).transpose()))
+        }
+        (_, HorizontalSense::Counterclockwise) => Matrix3::from_diagonal(&Vec3::new(-1.0, 1.0, 1.0)),
+        _ => Matrix3::identity(),
+    };
+    Ok(Tabulated {
+        table: pattern.table.clone(),
+        frame,
+        extent: pattern.table.extent(),
+        frequency_hz: pattern.frequency_hz,
+    })
+}
+
+impl ElementSpec {
+    /// A refusal's pointer is within the request.
+    pub fn resolve(&self, around: &Surroundings) -> Result<Element, Invalid> {
+        let mut element = self.bare(around).within("/element")?;
+        let is_slanted = around.geometry.is_some_and(|geometry| !geometry.slants_deg.is_empty());
+        let is_embedded = matches!(self, Self::Embedded { .. });
+        let wanted = around.polarization.or((is_slanted || is_embedded).then(PolarizationSpec::default));
+        element.polarization = wanted
+            .map(|wanted| wanted.resolve(element.own_polarization()))
+            .transpose()
+            .within("/polarization")?;
+        if let (&Self::Embedded { phase_reference, .. }, Some(polarization)) = (self, element.polarization) {
+            let all = self.patterns(around).within("/element")?;
+            let geometry = around.geometry.ok_or_else(|| {
+                Invalid::at(
+                    "/element/kind",
+                    "embedded patterns belong to fixed positions: use one `file` here",
+                )
+            })?;
+            require_one_each(all.len(), geometry.positions.len(), "/element")?;
+            let reach = if phase_reference == PhaseReference::Origin { 1.0 } else { 0.0 };
+            // A file's phases are those of its own frequency.
+            let hz = around.frequency_hz.map(|hz| hz * around.detuning);
+            let stretch = |file: &Tabulated| file.frequency_hz.zip(hz).map_or(1.0, |(own, hz)| own / hz);
+            let centres: Vec<Vec3> =
+                geometry.positions.iter().zip(&all).map(|(p, file)| reach * stretch(file) * p).collect();
+            element.shape =
+                Shape::Embedded(Embedded::new(&all, &centres, polarization).within("/element")?.into());
+        }
+        Ok(element)
+    }
+
+    /// The patterns of the files that are named.
+    fn patterns(&self, around: &Surroundings) -> Result<Vec<Tabulated>, Invalid> {
+        let (library, hz) = (around.library, around.frequency_hz.map(|hz| hz * around.detuning));
+        match self {
+            Self::File { id, path, index, frame, horizontal_sense } => {
+                let file = library.open(&FileName { id: id.clone(), path: path.clone() })?;
+                Ok(vec![tabulated(file.pattern(*index, hz)?, *frame, *horizontal_sense)?])
+            }
+            Self::Embedded { ids: Some(names), paths: None, index, frame, .. }
+            | Self::Embedded { ids: None, paths: Some(names), index, frame, .. } => {
+                let list = if matches!(self, Self::Embedded { ids: None, .. }) { "/paths" } else { "/ids" };
+                let patterns = each(list, names, |name| library.get(name)?.pattern(*index, hz))?;
+                patterns
+                    .iter()
+                    .map(|pattern| tabulated(pattern, *frame, HorizontalSense::Clockwise))
+                    .collect()
+            }
+            _ => Err(Invalid::at(
+                "",
+                "give the files' `ids` on the service, or their `paths` on the command line",
+            )),
+        }
+    }
+
+    /// The element without regard to polarisation; of embedded ones, the first.
+    fn bare(&self, around: &Surroundings) -> Result<Element, Invalid> {
+        let size = |given: Option<f64>, default: f64, pointer: &str| {
+            let size = around.detuning * given.map_or(default, |given| given / around.wavelength);
+            let detail =
+                format_args!("is {size:.1} wavelengths: an element can be at most {LARGEST_ELEMENT}");
+            require(size <= LARGEST_ELEMENT, pointer, detail).map(|()| size)
+        };
+        Ok(match *self {
+            Self::Isotropic => Element::ISOTROPIC,
+            Self::File { .. } | Self::Embedded { .. } => {
+                Element::new(Shape::File(self.patterns(around)?.swap_remove(0)), 1.0)
+            }
+            Self::Cosine { exponent, applies_to } => {
+                let on_field = if matches!(applies_to, Quantity::Field) { 1.0 } else { 0.5 };
+                let field_exponent = on_field * exponent.unwrap_or(1.0);
+                Element::new(Shape::Cosine { field_exponent }, (4.0 * field_exponent + 2.0).sqrt())
+            }
+            Self::Dipole { length, axis } => {
+                Element::lossless(Shape::Dipole { length: size(length, 0.5, "/length")?, axis })
+            }
+            Self::Patch { length, width } => Element::lossless(Shape::Patch {
+                length: size(length, 0.34, "/length")?,
+                width: size(width, 0.4, "/width")?,
+            }),
+            Self::ThreeGpp {
+                gain_dbi,
+                azimuth_beamwidth_deg,
+                elevation_beamwidth_deg,
+                max_attenuation_db,
+                vertical_attenuation_db,
+            } => Element::new(
+                Shape::ThreeGpp {
+                    beamwidths: [azimuth_beamwidth_deg, elevation_beamwidth_deg]
+                        .map(|width| width.unwrap_or(65.0).to_radians()),
+                    floor_db: max_attenuation_db.unwrap_or(30.0),
+                    vertical_floor_db: vertical_attenuation_db.unwrap_or(30.0),
+                },
+                field_ratio(gain_dbi.unwrap_or(8.0)),
+            ),
+        })
+    }
+}

@@ -1,0 +1,139 @@
+//! What users' files hold once they are read, and how a request names them.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::cuts::Cuts;
+use super::grid::Grid;
+use super::network::Network;
+use crate::invalid::{Invalid, require};
+use crate::numerics::Vec3;
+
+/// A pattern's frequency may be this share away from the one that is asked for.
+const FREQUENCY_SLACK: f64 = 0.2;
+
+#[derive(Clone, Debug)]
+pub enum Table {
+    Cuts(Arc<Cuts>),
+    Grid(Arc<Grid>),
+}
+
+impl Table {
+    /// The size of the whole field. Its square is the gain.
+    pub fn amplitude(&self, r: &Vec3) -> f64 {
+        match self {
+            Self::Cuts(cuts) => cuts.amplitude(r),
+            Self::Grid(grid) => grid.amplitude(r),
+        }
+    }
+
+    pub fn peak(&self) -> Vec3 {
+        match self {
+            Self::Cuts(cuts) => cuts.peak(),
+            Self::Grid(grid) => grid.lines.direction(grid.peak().0),
+        }
+    }
+
+    /// As [`super::element::Element::extent`]. An even aperture's amplitude falls by 1.4 times its length per radian.
+    pub fn extent(&self) -> f64 {
+        let steepness = match self {
+            Self::Cuts(cuts) => cuts.steepness(),
+            Self::Grid(grid) => grid.steepness(),
+        };
+        6.0 + steepness.min(60.0)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct FilePattern {
+    pub frequency_hz: Option<f64>,
+    pub table: Table,
+}
+
+/// The columns of a list of elements, each as long as the list or empty.
+#[derive(Debug, Default)]
+pub struct ElementList {
+    pub positions: Vec<[f64; 3]>,
+    /// As the header names it.
+    pub unit: Option<super::geometry::Unit>,
+    pub normals: Vec<[f64; 3]>,
+    pub slants_deg: Vec<f64>,
+    pub excitations: Vec<crate::numerics::Complex64>,
+}
+
+#[derive(Debug)]
+pub enum Content {
+    /// At least one.
+    Patterns(Vec<FilePattern>),
+    Network(Arc<Network>),
+    Elements(ElementList),
+}
+
+impl Content {
+    /// The refusal of a file that does not hold what is `wanted`.
+    pub fn mismatch(&self, wanted: &str) -> Invalid {
+        let held = match self {
+            Self::Patterns(_) => "a pattern",
+            Self::Network(_) => "S-parameters",
+            Self::Elements(list) if list.positions.is_empty() => "excitations alone",
+            Self::Elements(list) if list.excitations.is_empty() => "positions alone",
+            Self::Elements(_) => "positions and excitations",
+        };
+        Invalid::at("", format!("names a file that holds {held}, not {wanted}"))
+    }
+
+    /// The pattern of that `index`, or else the one nearest in frequency.
+    pub fn pattern(&self, index: Option<u32>, frequency_hz: Option<f64>) -> Result<&FilePattern, Invalid> {
+        let Self::Patterns(patterns) = self else { return Err(self.mismatch("a pattern")) };
+        let count = patterns.len();
+        if let Some(index) = index {
+            let beyond =
+                || Invalid::at("/index", format!("must be from 0 to {}, as the file has {count}", count - 1));
+            return patterns.get(index as usize).ok_or_else(beyond);
+        }
+        let off = |pattern: &FilePattern| Some((pattern.frequency_hz? / frequency_hz? - 1.0).abs());
+        let nearest = crate::numerics::least(patterns.iter().filter_map(off));
+        let detail = format_args!(
+            "names a file whose nearest frequency is {:.0}% from frequency_hz: correct that, or give `index`",
+            100.0 * nearest
+        );
+        require(nearest.is_infinite() || nearest <= FREQUENCY_SLACK, "", detail)?;
+        let choices: Vec<_> =
+            patterns.iter().filter(|pattern| off(pattern).is_none_or(|off| off <= nearest)).collect();
+        let is_between =
+            choices.len() == 2 && nearest.is_finite() && choices[0].frequency_hz != choices[1].frequency_hz;
+        let detail = format_args!("names a file of {count} patterns: choose one by frequency_hz or `index`");
+        require(choices.len() == 1 || is_between, "", detail).map(|()| choices[0])
+    }
+}
+
+/// A file: on the service the `id` that its upload gave, and in `beamsmith run` a `path` from the request's folder.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct FileName {
+    pub id: Option<String>,
+    pub path: Option<String>,
+}
+
+/// The files that one request names, by id or path.
+#[derive(Clone, Default)]
+pub struct Library(pub HashMap<String, Arc<Content>>);
+
+impl Library {
+    pub fn get(&self, name: &str) -> Result<&Content, Invalid> {
+        let unread =
+            || Invalid::at("", "names a file, which only the service and the command line can look up");
+        self.0.get(name).map(Arc::as_ref).ok_or_else(unread)
+    }
+
+    pub fn open(&self, file: &FileName) -> Result<&Content, Invalid> {
+        match (&file.id, &file.path) {
+            (Some(name), None) | (None, Some(name)) => self.get(name),
+            _ => {
+                Err(Invalid::at("", "give the file's `id` on the service, or its `path` on the command line"))
+            }
+        }
+    }
+}

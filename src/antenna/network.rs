@@ -1,0 +1,31 @@
+//! The S-parameters between an array's ports.
+
+use crate::numerics::Complex64;
+
+#[derive(Debug)]
+pub struct Network {
+    pub ports: usize,
+    /// Rising.
+    pub frequencies_hz: Vec<f64>,
+    /// For each frequency, row after row.
+    pub matrices: Vec<Vec<Complex64>>,
+    /// For each port, at the first frequency.
+    pub impedances: Vec<Complex64>,
+}
+
+impl Network {
+    /// The matrix at a frequency, linear between the samples. The error says which frequencies there are.
+    pub fn at(&self, frequency_hz: Option<f64>) -> Result<Vec<Complex64>, String> {
+        let listed = &self.frequencies_hz;
+        let (first, last) = (listed[0], listed[listed.len() - 1]);
+        let within = |hz: &f64| (first * (1.0 - 1e-9)..=last * (1.0 + 1e-9)).contains(hz);
+        let Some(hz) = frequency_hz.or((listed.len() == 1).then_some(first)).filter(within) else {
+            return Err(format!("must be given, and within the S-parameters' {first:e} to {last:e} Hz"));
+        };
+        let above = listed.partition_point(|&sample| sample < hz).min(listed.len() - 1);
+        let below = above.saturating_sub(1);
+        let along = if above == below { 0.0 } else { (hz - listed[below]) / (listed[above] - listed[below]) };
+        let pairs = self.matrices[below].iter().zip(&self.matrices[above]);
+        Ok(pairs.map(|(low, high)| low + (high - low) * along).collect())
+    }
+}

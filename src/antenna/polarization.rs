@@ -1,0 +1,146 @@
+//! Polarisation: the two bases, and the reference that splits a field into its co- and cross-polar parts.
+//!
+//! A basis is a pair (V, H) across the direction of travel. On boresight V is -y and H is +x, as are the theta and phi
+//! vectors of 3GPP TR 38.901, so a slant turns V toward H, right-handed about boresight. Time goes as exp(+j omega t).
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::invalid::{Invalid, require};
+use crate::numerics::{Complex64, Vec3, round_to, sin_cos_deg};
+
+/// A field's V and H parts.
+pub type Jones = [Complex64; 2];
+
+/// What counts as co-polar. With it, metrics, goals and `level_db` are of the co-polar field, and the cross-polar
+/// field is reported beside them. `{}` takes the polarisation that the element has at its peak.
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
+#[schema(as = Polarization)]
+pub struct PolarizationSpec {
+    /// Linear, turned from upright by this angle, right-handed about boresight.
+    #[schema(minimum = -180, maximum = 180)]
+    slant_deg: Option<f64>,
+    circular: Option<Hand>,
+    /// If left out, `ludwig3` for dipoles, patches and simulators' files, and `3gpp` for the rest.
+    basis: Option<Basis>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Hand {
+    Right,
+    Left,
+}
+
+/// How upright and level are carried away from boresight.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = PolarizationBasis)]
+pub enum Basis {
+    Ludwig3,
+    /// Along the lines of elevation and azimuth.
+    #[serde(rename = "3gpp")]
+    Upright,
+}
+
+impl Basis {
+    /// V and H in a direction. Where the basis is singular, they are its limits along phi or azimuth 0.
+    pub fn axes(self, r: &Vec3) -> [Vec3; 2] {
+        match self {
+            Self::Ludwig3 => {
+                let (radius, drop) = (r.x.hypot(r.y), 1.0 - r.z);
+                let (cos, sin) = if radius > 0.0 { (r.x / radius, r.y / radius) } else { (1.0, 0.0) };
+                [
+                    Vec3::new(drop * cos * sin, drop * sin * sin - 1.0, r.y),
+                    Vec3::new(1.0 - drop * cos * cos, -drop * cos * sin, -r.x),
+                ]
+            }
+            Self::Upright => {
+                let level = Vec3::y().cross(r).try_normalize(0.0).unwrap_or(Vec3::x());
+                [level.cross(r), level]
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sense {
+    Linear { slant_deg: f64 },
+    Circular(Hand),
+}
+
+impl Sense {
+    pub const UPRIGHT: Self = Self::Linear { slant_deg: 0.0 };
+
+    /// The linear or circular polarisation that holds the most of a field.
+    pub fn nearest([v, h]: Jones) -> Self {
+        let (upright, mixed) = (v.norm_sqr() - h.norm_sqr(), 2.0 * v.conj() * h);
+        if mixed.im.abs() > upright.hypot(mixed.re) {
+            return Self::Circular(if mixed.im < 0.0 { Hand::Right } else { Hand::Left });
+        }
+        Self::Linear { slant_deg: round_to(0.5 * (mixed.re + 0.0).atan2(upright).to_degrees(), 0) }
+    }
+
+    pub fn jones(self) -> Jones {
+        match self {
+            Self::Linear { slant_deg } => {
+                let (sin, cos) = sin_cos_deg(slant_deg);
+                [cos.into(), sin.into()]
+            }
+            Self::Circular(hand) => {
+                let lead = if hand == Hand::Right { -FRAC_1_SQRT_2 } else { FRAC_1_SQRT_2 };
+                [FRAC_1_SQRT_2.into(), Complex64::new(0.0, lead)]
+            }
+        }
+    }
+
+    pub fn crossed(self) -> Self {
+        match self {
+            Self::Linear { slant_deg } => Self::Linear { slant_deg: slant_deg + 90.0 },
+            Self::Circular(Hand::Right) => Self::Circular(Hand::Left),
+            Self::Circular(Hand::Left) => Self::Circular(Hand::Right),
+        }
+    }
+}
+
+/// A field across one direction: its parts along two axes.
+#[derive(Clone, Copy)]
+pub struct Wave {
+    pub axes: [Vec3; 2],
+    pub parts: Jones,
+}
+
+impl Wave {
+    /// Its parts along other axes across the same direction.
+    pub fn along(&self, axes: &[Vec3; 2]) -> Jones {
+        axes.map(|axis| self.parts[0] * self.axes[0].dot(&axis) + self.parts[1] * self.axes[1].dot(&axis))
+    }
+}
+
+/// The part of `field` that has the unit polarisation `wanted`. What rounding leaves of an orthogonal field is
+/// dropped, or its noise would show as lobes.
+pub fn project(field: Jones, wanted: Jones) -> Complex64 {
+    let part = field[0] * wanted[0].conj() + field[1] * wanted[1].conj();
+    if part.norm_sqr() > 1e-24 * (field[0].norm_sqr() + field[1].norm_sqr()) { part } else { Complex64::ZERO }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Polarization {
+    pub basis: Basis,
+    pub sense: Sense,
+}
+
+impl PolarizationSpec {
+    /// `own` is the element's, for what is left out.
+    pub fn resolve(&self, own: Polarization) -> Result<Polarization, Invalid> {
+        let both = self.slant_deg.is_some() && self.circular.is_some();
+        require(!both, "/circular", "cannot stand beside slant_deg: keep one of them")?;
+        let linear = self.slant_deg.map(|slant_deg| Sense::Linear { slant_deg });
+        Ok(Polarization {
+            basis: self.basis.unwrap_or(own.basis),
+            sense: linear.or(self.circular.map(Sense::Circular)).unwrap_or(own.sense),
+        })
+    }
+}

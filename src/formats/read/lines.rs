@@ -1,0 +1,153 @@
+//! Lines, cells and numbers, as people's programs really write them.
+
+use std::fmt::Display;
+
+/// A line that is not blank, without the space round it.
+#[derive(Clone, Copy, Debug)]
+pub struct Line<'a> {
+    /// From 1.
+    pub number: usize,
+    pub text: &'a str,
+}
+
+/// The lines of a text, whichever of CR, LF and CRLF ends them. A row of empty cells counts as blank.
+#[derive(Clone)]
+pub struct Lines<'a> {
+    rest: &'a str,
+    number: usize,
+}
+
+impl<'a> Lines<'a> {
+    pub fn of(text: &'a str) -> Self {
+        Self { rest: text, number: 0 }
+    }
+
+    pub fn peek(&self) -> Option<Line<'a>> {
+        self.clone().next()
+    }
+
+    /// The next line, which must exist.
+    pub fn expect(&mut self, what: impl Display) -> Result<Line<'a>, String> {
+        self.next().ok_or_else(|| format!("line {}: the file ends where {what} should follow", self.number))
+    }
+}
+
+impl<'a> Iterator for Lines<'a> {
+    type Item = Line<'a>;
+
+    fn next(&mut self) -> Option<Line<'a>> {
+        while !self.rest.is_empty() {
+            let (text, rest) = self.rest.split_at(self.rest.find(['\r', '\n']).unwrap_or(self.rest.len()));
+            let ending = ["\r\r\n", "\r\n"].iter().find_map(|ending| rest.strip_prefix(ending));
+            (self.rest, self.number) = (ending.or(rest.get(1..)).unwrap_or_default(), self.number + 1);
+            // Old DOS programs end a file with Ctrl-Z. A leading tab can be an empty cell, so it stays.
+            let is_space = |c: char| c.is_whitespace() || matches!(c, '\u{1a}' | '\u{feff}');
+            if !text.chars().all(|c| is_space(c) || matches!(c, ',' | ';')) {
+                let text = text.trim_end_matches(is_space).trim_start_matches(|c| is_space(c) && c != '\t');
+                return Some(Line { number: self.number, text });
+            }
+        }
+        None
+    }
+}
+
+/// A finite number, with a point or a comma before its decimals.
+pub fn number(text: &str) -> Option<f64> {
+    let tidy =
+        || text.trim().replace(',', ".").replace('\u{2212}', "-").replace(['d', 'D'], "e").parse().ok();
+    text.parse().ok().or_else(tidy).filter(|value: &f64| value.abs() < 1e100)
+}
+
+/// The number that a text starts with, and the rest in lower case: `2,4 GHz` gives 2.4 and `ghz`.
+pub fn measure(text: &str) -> Option<(f64, String)> {
+    let text = text.trim();
+    let ends = (1..=text.len().min(40)).rev().filter(|&end| text.is_char_boundary(end));
+    ends.filter(|&end| text[..end].ends_with(|c: char| c.is_ascii_digit() || c == '.')).find_map(|end| {
+        Some((
+            number(&text[..end])?,
+            text[end..].trim_matches([' ', '\t', ';', ',', '(', ')']).to_lowercase(),
+        ))
+    })
+}
+
+pub fn hertz_in(unit: &str) -> Option<f64> {
+    let power = ["hz", "khz", "mhz", "ghz", "thz"].iter().position(|name| unit.eq_ignore_ascii_case(name))?;
+    Some(1000f64.powi(power as i32))
+}
+
+fn is_gap(c: char) -> bool {
+    c.is_whitespace() || matches!(c, ';' | '"')
+}
+
+impl<'a> Line<'a> {
+    pub fn fault(&self, why: impl Display) -> String {
+        format!("line {}: {why}", self.number)
+    }
+
+    /// The fault of a line that is not `what` it should be.
+    pub fn is_not(&self, what: impl Display) -> String {
+        self.fault(format_args!("expected {what}, but found `{:.60}`", self.text.trim()))
+    }
+
+    /// What follows `prefix`, in any letter case.
+    pub fn after(&self, prefix: &str) -> Option<Self> {
+        let (start, text) = self.text.trim_start_matches(is_gap).split_at_checked(prefix.len())?;
+        start.eq_ignore_ascii_case(prefix).then_some(Self { text, ..*self })
+    }
+
+    /// The first word in upper case, and the rest.
+    pub fn key(&self) -> (String, Self) {
+        let ends_key = |c: char| is_gap(c) || matches!(c, ',' | ':' | '=');
+        let text = self.text.trim_start_matches(is_gap);
+        let (key, rest) = text.split_once(ends_key).unwrap_or((text, ""));
+        let text = rest.trim_start_matches(ends_key).trim_end_matches(|c| is_gap(c) || c == ',');
+        (format!("{key:.40}").to_uppercase(), Self { text, ..*self })
+    }
+
+    /// The line's numbers, if it holds nothing else. A comma is a decimal mark only where something else separates
+    /// the numbers and the line has no point.
+    pub fn numbers(&self) -> Option<Vec<f64>> {
+        let words =
+            || self.text.split(is_gap).map(|word| word.trim_end_matches(',')).filter(|word| !word.is_empty());
+        if !self.text.contains('.') && words().nth(1).is_some() {
+            return words().map(number).collect();
+        }
+        words().flat_map(|word| word.split(',')).map(number).collect()
+    }
+
+    /// Exactly `N` numbers, which are `what`.
+    pub fn row<const N: usize>(&self, what: &str) -> Result<[f64; N], String> {
+        let lone = number(self.text.trim_matches(|c| is_gap(c) || c == ',')).filter(|_| N == 1);
+        let numbers = lone.map(|value| vec![value]).or_else(|| self.numbers());
+        numbers.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| self.is_not(what))
+    }
+
+    /// A count that the line states. Nothing may be allocated on its word.
+    pub fn count(&self, value: f64) -> Result<usize, String> {
+        let is_count = value.fract() == 0.0 && (1.0..=crate::limits::SAMPLES as f64).contains(&value);
+        let why = || {
+            self.fault(format_args!("a count must be from 1 to {}, not {value:.20}", crate::limits::SAMPLES))
+        };
+        is_count.then_some(value as usize).ok_or_else(why)
+    }
+
+    /// The cells of a table's row. A space as the `separator` stands for any run of them.
+    pub fn cells(&self, separator: char) -> Vec<std::borrow::Cow<'a, str>> {
+        if separator == ' ' {
+            return self.text.split_whitespace().map(|cell| cell.trim_matches('"').into()).collect();
+        }
+        if !self.text.contains('"') {
+            return self.text.split(separator).map(|cell| cell.trim().into()).collect();
+        }
+        let mut builder = csv::ReaderBuilder::new();
+        builder.has_headers(false).delimiter(separator as u8).buffer_capacity(256);
+        let record = builder.from_reader(self.text.as_bytes()).into_records().find_map(Result::ok);
+        record.iter().flatten().map(|cell| cell.trim().trim_matches('"').to_owned().into()).collect()
+    }
+
+    /// What separates the cells of a header.
+    pub fn separator(&self) -> char {
+        let unquoted = || self.text.trim().split('"').step_by(2);
+        ['\t', ';', ',', '|'].into_iter().find(|&c| unquoted().any(|part| part.contains(c))).unwrap_or(' ')
+    }
+}

@@ -1,0 +1,133 @@
+//! The formats that hold two cuts: MSI Planet, NSMA/TIA-804 ADF, and Atoll's table.
+
+use super::radiation::{Figures, Mounting, Radiation};
+use super::{Label, cell, plain};
+use crate::antenna::element_spec::HorizontalSense;
+use crate::numerics::round_to;
+use crate::progress::Stopped;
+
+pub const ATOLL_HEADER: &str = "Name\tGain (dBi)\tManufacturer\tComments\tPattern\tPattern Electrical Tilt (°)\t\
+    Pattern Electrical Azimuth (°)\tHalf-power Beamwidth\tFrequency (MHz)\r\n";
+
+/// All that the three formats say of one pattern.
+pub struct Sheet<'a> {
+    label: &'a Label,
+    gain_dbi: f64,
+    cuts: [Vec<f64>; 2],
+    figures: Figures,
+    polarization: Option<String>,
+    /// What a reader must know, which no format has a field for.
+    remark: String,
+}
+
+fn lines(lines: impl IntoIterator<Item = String>) -> String {
+    lines.into_iter().flat_map(|line| [line, "\r\n".into()]).collect()
+}
+
+impl<'a> Sheet<'a> {
+    pub fn new(radiation: &Radiation, label: &'a Label, sense: HorizontalSense) -> Result<Self, Stopped> {
+        let mut remark = format!("Horizontal {sense:?}").to_lowercase();
+        if let Mounting(angles @ [bearing, downtilt, slant]) = radiation.mounting
+            && angles != [0.0; 3]
+        {
+            remark += &format!(" - has bearing {bearing:.1} downtilt {downtilt:.1} slant {slant:.1}");
+        }
+        let (cuts, figures) = (radiation.cuts(sense)?, radiation.figures()?);
+        Ok(Self {
+            label,
+            gain_dbi: radiation.written_gain(),
+            cuts,
+            figures,
+            polarization: radiation.polarization(),
+            remark,
+        })
+    }
+
+    fn megahertz(&self) -> Option<f64> {
+        self.label.frequency_hz.map(|hz| round_to(hz / 1e6, 6))
+    }
+
+    fn comment(&self) -> String {
+        format!("{} ({})", plain(&self.label.comment, 160), self.remark).trim_start().to_owned()
+    }
+
+    pub fn msi(&self) -> String {
+        let Figures { widths_deg: [across, up], front_to_back_db, tilt_deg, .. } = self.figures;
+        let header = [
+            Some(format!("NAME {}", cell(&self.label.name, 100))),
+            Some(format!("MAKE {}", cell(&self.label.make, 100))),
+            self.megahertz().map(|mhz| format!("FREQUENCY {mhz}")),
+            Some(format!("H_WIDTH {across}\r\nV_WIDTH {up}\r\nFRONT_TO_BACK {front_to_back_db}")),
+            Some(format!("GAIN {:.3} dBi\r\nTILT ELECTRICAL\r\nELECTRICAL_TILT {tilt_deg}", self.gain_dbi)),
+            self.polarization.as_ref().map(|name| format!("POLARIZATION {name}")),
+            Some(format!("COMMENT {}", cell(&self.comment(), 250))),
+        ];
+        let cuts = ["HORIZONTAL", "VERTICAL"].into_iter().zip(&self.cuts).flat_map(|(key, losses)| {
+            let rows = losses.iter().enumerate().map(|(angle, loss)| format!("{angle} {loss:.3}"));
+            [format!("{key} {}", losses.len())].into_iter().chain(rows)
+        });
+        lines(header.into_iter().flatten().chain(cuts))
+    }
+
+    /// It needs a frequency.
+    pub fn adf(&self) -> Option<String> {
+        let Figures { widths_deg: [across, up], front_to_back_db, tilt_deg, .. } = self.figures;
+        let (mhz, label) = (self.megahertz()?.to_string(), self.label);
+        let header = [
+            ("REVNUM", "NSMA WG16.99.050".into()),
+            ("REVDAT", "19990520".into()),
+            ("COMNT1", cell(&self.remark, 72)),
+            ("COMNT2", cell(&label.comment, 72)),
+            ("ANTMAN", cell(&label.make, 32)),
+            ("MODNUM", cell(&label.name, 32)),
+            ("DTDATA", label.date.strftime("%Y%m%d").to_string()),
+            ("LOWFRQ", mhz.clone()),
+            ("HGHFRQ", mhz.clone()),
+            ("GUNITS", "DBI/DBR".into()),
+            ("MDGAIN", format!("{:.3}", self.gain_dbi)),
+            ("AZWIDT", across.to_string()),
+            ("ELWIDT", up.to_string()),
+            ("FRTOBA", front_to_back_db.to_string()),
+            ("ELTILT", tilt_deg.to_string()),
+            ("PATTYP", "typical".into()),
+            ("NOFREQ", "1".into()),
+            ("PATFRE", mhz),
+            ("NUMCUT", "2".into()),
+        ];
+        let polarization = if self.polarization.as_deref() == Some("H") { "H/H" } else { "V/V" };
+        // AZ and EL are the standard's names for cuts that pass through a steered beam.
+        let cuts =
+            [("AZ", 1), ("EL", -1)].into_iter().zip(&self.cuts).flat_map(|((plane, sense), losses)| {
+                let row = move |angle: i32| {
+                    format!("{angle},{:.3}", 0.0 - losses[(sense * angle).rem_euclid(360) as usize])
+                };
+                let opening =
+                    format!("PATCUT:,{plane}\r\nPOLARI:,{polarization}\r\nNUPOIN:,360\r\nFSTLST:,-179,180");
+                [opening].into_iter().chain((-179..=180).map(row))
+            });
+        let header = header
+            .into_iter()
+            .filter(|(_, value)| !value.is_empty())
+            .map(|(key, value)| format!("{key}:,{value}"));
+        Some(lines(header.chain(cuts).chain(["ENDFIL:,EOF".into()])))
+    }
+
+    /// One row under [`ATOLL_HEADER`].
+    pub fn atoll(&self) -> String {
+        let [horizontal, vertical] = self.cuts.each_ref().map(|losses| {
+            losses.iter().enumerate().map(|(angle, loss)| format!("{angle} {loss:.3} ")).collect::<String>()
+        });
+        let cells = [
+            cell(&self.label.name, 50),
+            format!("{:.3}", self.gain_dbi),
+            cell(&self.label.make, 50),
+            cell(&self.comment(), 250),
+            format!("2 0 0 360 {horizontal}1 0 360 {vertical}0"),
+            self.figures.tilt_deg.to_string(),
+            (0.0 - self.figures.pan_deg).to_string(),
+            self.figures.widths_deg[0].to_string(),
+            self.megahertz().map_or(String::new(), |mhz| mhz.to_string()),
+        ];
+        lines([cells.join("\t")])
+    }
+}

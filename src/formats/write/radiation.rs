@@ -1,0 +1,158 @@
+//! A beam, or the envelope of several, as it is mounted: in absolute gain, and in the planner's directions.
+
+use nalgebra::{Matrix3, Rotation3};
+
+use crate::antenna::Antenna;
+use crate::antenna::cuts::{LossCut, signed};
+use crate::antenna::direction::{Angles, azimuth_elevation};
+use crate::antenna::element_spec::HorizontalSense;
+use crate::numerics::{Complex64, Vec3, db, round_to};
+use crate::pattern::Pattern;
+use crate::progress::Stopped;
+
+/// Losses are written down to this, which is far below what any tool plots.
+pub const DEEPEST_DB: f64 = 100.0;
+
+/// Bearing, downtilt and slant in degrees (3GPP TR 38.901, section 7.1.3).
+#[derive(Clone, Copy, Default)]
+pub struct Mounting(pub [f64; 3]);
+
+impl Mounting {
+    /// Takes the antenna's directions to the planner's. The standard's x, y and z are our z, x and y.
+    pub fn rotation(self) -> Matrix3<f64> {
+        let turns = [Vec3::y_axis(), Vec3::x_axis(), Vec3::z_axis()].into_iter().zip(self.0);
+        turns
+            .map(|(axis, angle)| Rotation3::from_axis_angle(&axis, angle.to_radians()).into_inner())
+            .product()
+    }
+}
+
+pub struct Radiation<'a> {
+    /// With several, each direction has the strongest.
+    pub beams: Vec<Pattern<'a>>,
+    pub crossed: Option<&'a Antenna>,
+    pub mounting: Mounting,
+    /// In the antenna's own frame.
+    pub peak: Vec3,
+    pub gain_dbi: f64,
+}
+
+/// The figures in a file's header.
+pub struct Figures {
+    /// Horizontal and vertical, between the half-power points; 360 where there are none.
+    pub widths_deg: [f64; 2],
+    /// The loss at the beam's elevation in the opposite azimuth.
+    pub front_to_back_db: f64,
+    /// Before any mounting. Down is positive.
+    pub tilt_deg: f64,
+    /// Before any mounting, as an azimuth.
+    pub pan_deg: f64,
+}
+
+impl Radiation<'_> {
+    /// The co-polar and cross-polar fields, whose squares are gains.
+    pub fn fields(&self, directions: &[Vec3]) -> Result<Vec<[Complex64; 2]>, Stopped> {
+        let rotation = self.mounting.rotation();
+        let own: Vec<Vec3> = directions.iter().map(|r| rotation.tr_mul(r)).collect();
+        let mut best = vec![[Complex64::ZERO; 2]; own.len()];
+        for beam in &self.beams {
+            let scale = beam.input_power().sqrt().recip();
+            let cross = self.crossed.map(|antenna| Pattern { antenna, ..*beam }.fields(&own)).transpose()?;
+            for (n, (best, co)) in best.iter_mut().zip(beam.fields(&own)?).enumerate() {
+                if (co * scale).norm_sqr() >= best[0].norm_sqr() {
+                    *best = [co * scale, cross.as_ref().map_or(Complex64::ZERO, |cross| cross[n] * scale)];
+                }
+            }
+        }
+        Ok(best)
+    }
+
+    /// Below the gain as it is written, so that the two roundings do not add up.
+    fn losses(&self, directions: impl Iterator<Item = Vec3>) -> Result<Vec<f64>, Stopped> {
+        let loss =
+            |[co, _]: &[Complex64; 2]| (self.written_gain() - db(co.norm_sqr())).clamp(0.0, DEEPEST_DB);
+        Ok(self.fields(&directions.collect::<Vec<_>>())?.iter().map(loss).collect())
+    }
+
+    pub fn written_gain(&self) -> f64 {
+        round_to(self.gain_dbi, 3)
+    }
+
+    fn mounted_peak(&self) -> Angles {
+        (self.mounting.rotation() * self.peak).into()
+    }
+
+    /// The horizontal and the vertical losses at each whole degree, as an MSI file has them. Both cuts pass through
+    /// the whole-degree direction nearest to the peak.
+    pub fn cuts(&self, sense: HorizontalSense) -> Result<[Vec<f64>; 2], Stopped> {
+        let sign = if sense == HorizontalSense::Clockwise { -1.0 } else { 1.0 };
+        let (elevation, degrees) = (self.mounted_peak().elevation_deg.round(), || (0..360).map(f64::from));
+        let rounded = |losses: Vec<f64>| losses.into_iter().map(|loss| round_to(loss, 3)).collect::<Vec<_>>();
+        let horizontal =
+            rounded(self.losses(degrees().map(|angle| azimuth_elevation(sign * angle, elevation)))?);
+        let azimuth =
+            sign * LossCut::new(degrees().zip(&horizontal).map(|(angle, loss)| [angle, *loss])).peak_deg();
+        Ok([horizontal, rounded(self.losses(degrees().map(|down| azimuth_elevation(azimuth, -down)))?)])
+    }
+
+    /// How far from the peak, going along `path`, the loss first passes half power.
+    fn reach(&self, path: impl Fn(f64) -> Vec3) -> Result<Option<f64>, Stopped> {
+        let [length, _] = self.beams[0].antenna.extents();
+        let (mut inside, mut step, mut found) = (0.0, (6.0 / length.max(1.0)).min(1.0), false);
+        while inside < 360.0 && step > 1e-5 {
+            let losses = self.losses((1..=48).map(|n| path(inside + f64::from(n) * step)))?;
+            let beyond = losses.iter().position(|loss| *loss > db(2.0)).or(found.then_some(47));
+            (inside, found) = (inside + beyond.unwrap_or(48) as f64 * step, beyond.is_some());
+            step /= if found { 48.0 } else { 1.0 };
+        }
+        Ok(found.then_some(inside))
+    }
+
+    pub fn figures(&self) -> Result<Figures, Stopped> {
+        let (Angles { azimuth_deg, elevation_deg, .. }, own) = (self.mounted_peak(), Angles::from(self.peak));
+        let width = |across: f64, up: f64| {
+            let side = |sign: f64| {
+                self.reach(|by| {
+                    azimuth_elevation(azimuth_deg + sign * across * by, elevation_deg + sign * up * by)
+                })
+            };
+            Ok(side(1.0)?.zip(side(-1.0)?).map_or(360.0, |(a, b)| round_to(a + b, 2)))
+        };
+        let back = self.losses([azimuth_elevation(azimuth_deg + 180.0, elevation_deg)].into_iter())?[0];
+        Ok(Figures {
+            widths_deg: [width(1.0, 0.0)?, width(0.0, 1.0)?],
+            front_to_back_db: round_to(back, 2),
+            tilt_deg: round_to(-own.elevation_deg, 2),
+            pan_deg: round_to(signed(own.azimuth_deg), 2),
+        })
+    }
+
+    /// As BASTA names it, if there is one.
+    pub fn polarization(&self) -> Option<String> {
+        use crate::antenna::polarization::{Hand, Sense};
+        Some(match self.beams[0].antenna.element.polarization?.sense {
+            Sense::Circular(hand) => if hand == Hand::Right { "RHC" } else { "LHC" }.into(),
+            Sense::Linear { slant_deg } => match 0.5 * signed(2.0 * (slant_deg + self.mounting.0[2]).round())
+            {
+                0.0 => "V".into(),
+                90.0 => "H".into(),
+                slant => format!("{}{}", if slant > 0.0 { 'P' } else { 'M' }, slant.abs()),
+            },
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_near;
+
+    /// The expected angles are from the standard's closed forms, eq. 7.1-7 and 7.1-8.
+    #[test]
+    fn a_mounting_turns_directions_as_the_standard_does() {
+        let own =
+            Angles::from(Mounting([30.0, 10.0, 20.0]).rotation().tr_mul(&azimuth_elevation(70.0, -10.0)));
+        assert_near(90.0 - own.elevation_deg, 104.7204, 1e-4);
+        assert_near(own.azimuth_deg, 36.9333, 1e-4);
+    }
+}

@@ -1,0 +1,124 @@
+//! Files in and out of the service: uploads, and what is made from a finished job.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use sha2::{Digest, Sha256};
+
+use super::catalog::contained;
+use super::export::Download;
+use super::finished::Finished;
+use super::job::{FilePage, Moment, StoredFile};
+use super::named::{self, NamedFile};
+use super::problem::{Code, Problem, wrong_parameter};
+use super::queue::{Queue, is_id, not_found, off_thread, timely};
+use crate::formats::read::summary::Summary;
+use crate::progress::Progress;
+
+const RENDERING_LIMIT: Duration = Duration::from_secs(120);
+
+fn no_such_file(id: &str) -> Problem {
+    Problem::new(
+        Code::FileNotFound,
+        format!("No file has the id `{id:.70}`. GET /v1/files lists those that exist."),
+    )
+}
+
+/// Stops a computation when its caller hangs up.
+struct CancelOnDrop(Arc<Progress>);
+
+impl Drop for CancelOnDrop {
+    fn drop(&mut self) {
+        self.0.cancel();
+    }
+}
+
+impl Queue {
+    /// Stores a file if it can be read.
+    pub async fn upload(
+        &self,
+        owner: &str,
+        name: String,
+        bytes: impl AsRef<[u8]> + Send + 'static,
+    ) -> Result<StoredFile, Problem> {
+        self.require_open()?;
+        if name.is_empty() || name.len() > 255 || name.contains(char::is_control) {
+            return Err(wrong_parameter(
+                "name must be the file's, in 1 to 255 bytes on one line: add ?name=antenna.msi",
+            ));
+        }
+        let permit = self.checks.clone().acquire_owned().await;
+        let (file, bytes) = off_thread(move || {
+            let _permit = permit;
+            let summary = Summary::of(&named::read_file(&name, bytes.as_ref())?);
+            let summary = Some(serde_json::value::to_raw_value(&summary).map_err(Problem::internal)?);
+            let (id, size_bytes) = (format!("{:x}", Sha256::digest(&bytes)), bytes.as_ref().len() as i64);
+            Ok((StoredFile { id, name, size_bytes, created_at: Moment::now(), summary }, bytes))
+        })
+        .await?;
+        let stored = self.store.put_file(owner, &file, bytes.as_ref());
+        timely(stored).await?;
+        Ok(file)
+    }
+
+    pub async fn file(&self, owner: &str, id: &str) -> Result<StoredFile, Problem> {
+        let file = if is_id(id) { timely(self.store.file(owner, id)).await? } else { None };
+        file.ok_or_else(|| no_such_file(id))
+    }
+
+    pub async fn files(&self, owner: &str, cursor: Option<&str>, limit: u32) -> Result<FilePage, Problem> {
+        let before = cursor.map_or(Some((i64::MAX, "")), |cursor| {
+            cursor
+                .split_once('.')
+                .filter(|(_, id)| is_id(id))
+                .and_then(|(time, id)| Some((time.parse().ok()?, id)))
+        });
+        let before =
+            before.ok_or_else(|| wrong_parameter("cursor must be the next_cursor of an earlier page"))?;
+        let mut files = timely(self.store.files(owner, before, limit + 1)).await?;
+        let has_more = files.len() > limit as usize;
+        files.truncate(limit as usize);
+        let next_cursor =
+            files.last().filter(|_| has_more).map(|last| format!("{}.{}", last.created_at.0, last.id));
+        Ok(FilePage { files, next_cursor })
+    }
+
+    pub async fn delete_file(&self, owner: &str, id: &str) -> Result<(), Problem> {
+        let existed = is_id(id) && timely(self.store.delete_file(owner, id)).await?;
+        existed.then_some(()).ok_or_else(|| no_such_file(id))
+    }
+
+    /// A job that has succeeded, with its files still to be read.
+    pub(super) async fn reopen(&self, owner: &str, id: &str) -> Result<(Finished, Vec<NamedFile>), Problem> {
+        let (job, result) = self.succeeded(owner, id).await?;
+        let request = timely(self.store.request(id)).await?.ok_or_else(|| not_found(id))?;
+        let request = off_thread(move || serde_json::from_str(&request).map_err(Problem::internal)).await?;
+        let (kind, date) = (self.catalog.kind(&job.kind)?, job.created_at.date());
+        let files = timely(self.store.files_of(id)).await?;
+        Ok((Finished { kind, request, result, library: Default::default(), date }, files))
+    }
+
+    /// Makes a file from a job that has succeeded.
+    pub async fn render(
+        &self,
+        owner: &str,
+        id: &str,
+        make: impl FnOnce(&Finished, &Progress) -> Result<Download, Problem> + Send + 'static,
+    ) -> Result<Download, Problem> {
+        let permit = self.renderings.clone().acquire_owned().await;
+        let ((job, files), progress) = (self.reopen(owner, id).await?, Arc::new(Progress::default()));
+        let _cancel = CancelOnDrop(progress.clone());
+        progress.limit_to(RENDERING_LIMIT);
+        let made = off_thread(move || {
+            let _permit = permit;
+            contained(|| make(&Finished { library: named::library(&files)?, ..job }, &progress))
+        });
+        made.await.map_err(|problem| match problem.code {
+            Code::TimeLimit => Problem::new(
+                Code::TimeLimit,
+                "This takes over two minutes: choose one beam, or a wider step.",
+            ),
+            _ => problem,
+        })
+    }
+}

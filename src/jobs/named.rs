@@ -1,0 +1,119 @@
+//! The files that a request names: finding the names, and putting lists of elements in their place.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::catalog::fields;
+use super::problem::{Code, Problem};
+use crate::antenna::geometry::ArraySpec;
+use crate::antenna::library::{Content, FileName, Library};
+use crate::formats::read::{Document, read};
+use crate::invalid::{Invalid, Within, require};
+
+/// The fields that can name files.
+const FIELDS: [&str; 5] = ["array", "element", "excitations", "start", "coupling"];
+
+/// A file that a request names.
+pub struct Name {
+    pub pointer: String,
+    pub name: String,
+    /// Otherwise it is an id.
+    pub is_path: bool,
+}
+
+/// A file's bytes, with the name whose ending may tell its format.
+#[derive(sqlx::FromRow)]
+pub struct NamedFile {
+    /// As the request has it: an id or a path.
+    pub key: String,
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+/// Each file once. What is not well formed is left for the schema to refuse.
+pub fn names(request: &Value) -> Vec<Name> {
+    let (mut names, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    let places =
+        ["", "/design/request"].into_iter().flat_map(|root| FIELDS.map(|field| format!("{root}/{field}")));
+    for place in places {
+        let Some(object) = request.pointer(&place).filter(|object| object["kind"] != "job") else { continue };
+        for (field, is_path) in [("id", false), ("path", true)] {
+            let listed = object[format!("{field}s")]
+                .as_array()
+                .into_iter()
+                .flatten()
+                .take(crate::limits::ELEMENTS_TO_OPTIMISE);
+            let listed = listed.enumerate().map(|(index, name)| (format!("{place}/{field}s/{index}"), name));
+            for (pointer, name) in listed.chain([(format!("{place}/{field}"), &object[field])]) {
+                let name = name.as_str().filter(|name| seen.insert((*name, is_path)));
+                names.extend(name.map(|name| Name { pointer, name: name.to_owned(), is_path }));
+            }
+        }
+    }
+    names
+}
+
+pub fn read_file(name: &str, bytes: &[u8]) -> Result<Document, Problem> {
+    super::catalog::contained(|| {
+        read(name, bytes).map_err(|why| Problem::new(Code::InvalidFile, format!("{name:.200}: {why}")))
+    })
+}
+
+pub fn library(files: &[NamedFile]) -> Result<Library, Problem> {
+    let entry =
+        |file: &NamedFile| Ok((file.key.clone(), Arc::new(read_file(&file.name, &file.bytes)?.content)));
+    files.iter().map(entry).collect::<Result<_, _>>().map(Library)
+}
+
+/// Refuses files that come to more than one request may name.
+pub fn require_room(files: &[NamedFile], pointer: &str) -> Result<(), Invalid> {
+    let (bytes, limit) =
+        (files.iter().map(|file| file.bytes.len()).sum::<usize>(), crate::limits::NAMED_FILE_BYTES);
+    require(bytes <= limit, pointer, format_args!("brings the files to over {} MiB", limit >> 20))
+}
+
+fn positions(array: &Value, library: &Library) -> Result<Option<Value>, Invalid> {
+    let ArraySpec::File { id, path, unit } = fields(array)? else { return Ok(None) };
+    let list = match library.open(&FileName { id, path })? {
+        Content::Elements(list) if !list.positions.is_empty() => list,
+        other => return Err(other.mismatch("positions")),
+    };
+    let agree = unit.zip(list.unit).is_none_or(|(asked, stated)| asked == stated);
+    require(agree, "/unit", "is not the unit that the file's header names: remove it")?;
+    Ok(Some(json!({
+        "kind": "custom",
+        "positions": list.positions,
+        "normals": (!list.normals.is_empty()).then_some(&list.normals),
+        "slants_deg": (!list.slants_deg.is_empty()).then_some(&list.slants_deg),
+        "unit": unit.or(list.unit).unwrap_or_default(),
+    })))
+}
+
+fn excitations(file: &Value, library: &Library) -> Result<Value, Invalid> {
+    match library.open(&fields(file)?)? {
+        Content::Elements(list) if !list.excitations.is_empty() => {
+            Ok(list.excitations.iter().map(|a| json!({"re": a.re, "im": a.im})).collect())
+        }
+        other => Err(other.mismatch("excitations")),
+    }
+}
+
+/// Replaces the names of files of positions and excitations with their lists, in a request that fits its schema.
+pub fn inline(request: &mut Value, library: &Library) -> Result<(), Invalid> {
+    if request["array"]["kind"] == "file"
+        && let Some(array) = positions(&request["array"], library).within("/array")?
+    {
+        request["array"] = array;
+    }
+    for field in ["excitations", "start"] {
+        // Tracking has an object of its own under this name.
+        if request[field]
+            .as_object()
+            .is_some_and(|object| object.keys().all(|key| key == "id" || key == "path"))
+        {
+            request[field] = excitations(&request[field], library).within(format_args!("/{field}"))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,164 @@
+//! What a request says of the antenna, and of what to report about it.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::catalog::{direction_seconds, survey_cost};
+use crate::antenna::Antenna;
+use crate::antenna::direction::DirectionSpec;
+use crate::antenna::element::Element;
+use crate::antenna::element_spec::{ElementSpec, Surroundings};
+use crate::antenna::geometry::{ArraySpec, Geometry};
+use crate::antenna::library::Library;
+use crate::antenna::polarization::PolarizationSpec;
+use crate::invalid::{Invalid, Within, require};
+use crate::limits::SAMPLES;
+use crate::numerics::Vec3;
+use crate::pattern::coupling::{Coupling, CouplingSpec};
+use crate::pattern::sampling::{Sampling, SamplingSpec};
+use crate::pattern::scan::ScanPlan;
+use crate::progress::Cost;
+
+#[derive(Deserialize, ToSchema)]
+pub struct AntennaSpec {
+    array: ArraySpec,
+    #[serde(flatten)]
+    setting: SettingSpec,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct SettingSpec {
+    /// Needed when the array's lengths are in metres or millimetres.
+    #[schema(minimum = 1, maximum = 1e18)]
+    pub frequency_hz: Option<f64>,
+    /// Isotropic if left out.
+    #[serde(default)]
+    element: ElementSpec,
+    polarization: Option<PolarizationSpec>,
+    /// Where to point the beam.
+    steer: Option<DirectionSpec>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct SceneSpec {
+    #[serde(flatten)]
+    antenna: AntennaSpec,
+    #[serde(flatten)]
+    view: ViewSpec,
+    coupling: Option<CouplingSpec>,
+}
+
+/// What to report beyond the metrics.
+#[derive(Deserialize, ToSchema)]
+pub struct ViewSpec {
+    /// The patterns to sample. If left out, the two principal cuts through the peak.
+    #[schema(max_items = 400)]
+    pub patterns: Option<Vec<SamplingSpec>>,
+    /// Adds `scan` to the result: what steering out to this angle from boresight does. The layout searches lower
+    /// the sidelobes over that whole range.
+    #[schema(minimum = 0, maximum = 85)]
+    pub max_scan_deg: Option<f64>,
+}
+
+pub struct Scene {
+    pub antenna: Antenna,
+    pub steer: Option<Vec3>,
+    pub sampling: Sampling,
+    pub scan: Option<ScanPlan>,
+    pub coupling: Option<Coupling>,
+}
+
+impl SettingSpec {
+    /// The element for positions that are still to be chosen, and where to steer.
+    pub fn resolve(&self, library: &Library) -> Result<(Element, Option<Vec3>), Invalid> {
+        self.resolve_at(None, library, [1.0; 2])
+    }
+
+    fn resolve_at(
+        &self,
+        geometry: Option<&Geometry>,
+        library: &Library,
+        [wavelength, detuning]: [f64; 2],
+    ) -> Result<(Element, Option<Vec3>), Invalid> {
+        let steer = self.steer.map(|steer| steer.resolve()).transpose().within("/steer")?;
+        let Self { frequency_hz, polarization, .. } = *self;
+        let around = Surroundings { wavelength, frequency_hz, detuning, geometry, polarization, library };
+        Ok((self.element.resolve(&around)?, steer))
+    }
+}
+
+impl AntennaSpec {
+    /// The antenna, and where to steer it.
+    pub fn resolve(
+        &self,
+        most_elements: usize,
+        library: &Library,
+    ) -> Result<(Antenna, Option<Vec3>), Invalid> {
+        self.detuned(most_elements, library, 1.0)
+    }
+
+    /// The same at `ratio` times the design frequency.
+    pub fn detuned(
+        &self,
+        most_elements: usize,
+        library: &Library,
+        ratio: f64,
+    ) -> Result<(Antenna, Option<Vec3>), Invalid> {
+        let wavelength = self.array.wavelength(self.setting.frequency_hz)?;
+        let geometry = self.array.resolve(wavelength / ratio, most_elements).within("/array")?;
+        let (element, steer) = self.setting.resolve_at(Some(&geometry), library, [wavelength, ratio])?;
+        Ok((Antenna::new(geometry, element).within("/array")?, steer))
+    }
+}
+
+impl Scene {
+    pub fn new(antenna: Antenna, steer: Option<Vec3>, view: &ViewSpec) -> Result<Self, Invalid> {
+        let sampling =
+            Sampling::resolve(view.patterns.as_deref(), antenna.aperture.length).within("/patterns")?;
+        let scan = view.max_scan_deg.map(|angle| ScanPlan::new(&antenna, angle)).transpose();
+        let scan = scan.map_err(|why| {
+            Invalid::at("/max_scan_deg", format!("shows as many lobes as an array that {why}"))
+        })?;
+        Ok(Self { antenna, steer, sampling, scan, coupling: None })
+    }
+
+    /// The numbers in one beam's sampled patterns and maps.
+    fn samples(&self) -> f64 {
+        let sampled =
+            self.sampling.samples() * if self.antenna.element.polarization.is_some() { 2.0 } else { 1.0 };
+        let reflections = self.coupling.as_ref().map_or(0, Coupling::samples) as f64;
+        sampled + reflections + if self.scan.is_some() { ScanPlan::MOST_SAMPLES } else { 0.0 }
+    }
+
+    /// Of measuring and sampling one beam.
+    pub fn cost(&self) -> Cost {
+        let (survey, samples) = (survey_cost(&self.antenna), self.samples());
+        let scanned = if self.scan.is_some() {
+            Cost { seconds: 40.0 * survey.seconds, bytes: 8.0 * survey.bytes }
+        } else {
+            Cost::default()
+        };
+        survey
+            + scanned
+            + Cost { seconds: samples * direction_seconds(&self.antenna), bytes: 160.0 * samples }
+    }
+
+    /// Refuses more samples than a result can hold, when each of several beams has them.
+    pub fn require_room_for(&self, beams: usize) -> Result<(), Invalid> {
+        let samples = self.samples() * beams as f64;
+        let detail = format_args!(
+            "come to {samples:.3e} samples over all the beams, and the limit is {SAMPLES}: use a larger step"
+        );
+        require(samples <= SAMPLES as f64, "/patterns", detail)
+    }
+}
+
+impl SceneSpec {
+    pub fn resolve(&self, most_elements: usize, library: &Library) -> Result<Scene, Invalid> {
+        let (antenna, steer) = self.antenna.resolve(most_elements, library)?;
+        let (count, hz) = (antenna.count(), self.antenna.setting.frequency_hz);
+        let coupling =
+            self.coupling.as_ref().map(|coupling| coupling.resolve(count, hz, library)).transpose()?;
+        Ok(Scene { coupling, ..Scene::new(antenna, steer, &self.view)? })
+    }
+}

@@ -1,0 +1,200 @@
+//! What the queue needs of a database. Each method is one transaction, and none stays open while a job runs.
+
+#[macro_use]
+mod records;
+pub mod postgres;
+pub mod sqlite;
+
+use async_trait::async_trait;
+
+use super::job::{Job, JobPage, Moment, State, StoredFile};
+use super::named::NamedFile;
+use super::problem::{Code, Problem};
+use crate::progress::Status;
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct StoreError(pub String);
+
+macro_rules! store_error_from {
+    ($($source:ty),*) => {$(
+        impl From<$source> for StoreError {
+            fn from(error: $source) -> Self {
+                Self(error.to_string())
+            }
+        }
+    )*};
+}
+store_error_from!(
+    sqlx::Error,
+    sqlx::migrate::MigrateError,
+    pgmq::PgmqError,
+    serde_json::Error,
+    std::io::Error
+);
+
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
+        tracing::error!(%error, "the job store failed");
+        Self::new(Code::StoreUnavailable, format!("The job store failed: {error}. Try again later."))
+    }
+}
+
+pub struct NewJob {
+    pub id: String,
+    pub owner: String,
+    pub kind: &'static str,
+    /// Compact JSON with its fields sorted, so that equal requests are equal texts.
+    pub request: String,
+    pub idempotency_key: Option<String>,
+    pub is_short: bool,
+    /// The id and the name of each file that it names.
+    pub files: Vec<[String; 2]>,
+}
+
+/// How many jobs may wait.
+#[derive(Clone, Copy, Debug)]
+pub struct Capacity {
+    pub in_all: u32,
+    pub for_one_owner: u32,
+}
+
+pub enum Admission {
+    Created(Job),
+    /// The same request came before with this idempotency key, as the job of this id.
+    Repeated(String),
+    /// Another request came before with this idempotency key.
+    KeyReused,
+    /// With the number of jobs that may wait, in all or for this owner.
+    QueueFull(u32),
+}
+
+/// One attempt at a job. Whatever ends it must name the attempt, so a worker that was given up on changes nothing.
+#[derive(Debug, sqlx::FromRow)]
+pub struct Claim {
+    pub id: String,
+    pub kind: String,
+    pub request: String,
+    /// From 1.
+    pub attempt: i64,
+    pub has_files: bool,
+    pub is_short: bool,
+    /// The job's message, in a store that has such things.
+    pub message: i64,
+}
+
+pub enum Ending {
+    /// With the result as JSON.
+    Succeeded(String),
+    Failed {
+        problem: Problem,
+        progress: f64,
+    },
+}
+
+impl Ending {
+    /// The job's state, progress and error.
+    fn columns(&self) -> (State, f64, Option<String>) {
+        match self {
+            Self::Succeeded(_) => (State::Succeeded, 1.0, None),
+            Self::Failed { problem, progress } => {
+                (State::Failed, *progress, Some(serde_json::json!(problem).to_string()))
+            }
+        }
+    }
+}
+
+pub struct Filter {
+    pub state: Option<State>,
+    pub kind: Option<String>,
+    /// Only jobs stored before the one at this place.
+    pub before: Option<i64>,
+    pub limit: u32,
+}
+
+/// What one process tells the others, and its own tasks. Any of it can be lost, so each listener also polls.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum News {
+    Queued {
+        is_short: bool,
+    },
+    /// The job of this id has started or ended.
+    Changed(String),
+    /// The job of this id was cancelled or deleted.
+    Withdrawn(String),
+}
+
+/// What is the same in both databases. `owner` hides all that belongs to others.
+#[async_trait]
+pub trait Records: Send + Sync {
+    /// The job without its result.
+    async fn job(&self, owner: &str, id: &str) -> Result<Option<Job>, StoreError>;
+
+    async fn request(&self, id: &str) -> Result<Option<String>, StoreError>;
+
+    async fn result(&self, id: &str) -> Result<Option<String>, StoreError>;
+
+    /// The files that a job names, even those that their owner has deleted since.
+    async fn files_of(&self, id: &str) -> Result<Vec<NamedFile>, StoreError>;
+
+    async fn list(&self, owner: &str, filter: &Filter) -> Result<JobPage, StoreError>;
+
+    async fn count_queued(&self) -> Result<i64, StoreError>;
+
+    /// Stores a file, or renews the one of the same content.
+    async fn put_file(&self, owner: &str, file: &StoredFile, bytes: &[u8]) -> Result<(), StoreError>;
+
+    /// With its summary.
+    async fn file(&self, owner: &str, id: &str) -> Result<Option<StoredFile>, StoreError>;
+
+    async fn content(&self, owner: &str, id: &str) -> Result<Option<NamedFile>, StoreError>;
+
+    /// Without their summaries: the newest first, from just before the given time and id.
+    async fn files(
+        &self,
+        owner: &str,
+        before: (i64, &str),
+        limit: u32,
+    ) -> Result<Vec<StoredFile>, StoreError>;
+
+    /// Says whether there was such a file.
+    async fn delete_file(&self, owner: &str, id: &str) -> Result<bool, StoreError>;
+
+    /// Removes some of the jobs that ended and the files that came before a moment, and says how many.
+    async fn expire(&self, before: Moment) -> Result<u64, StoreError>;
+
+    /// Removes the contents that nothing names.
+    async fn sweep(&self) -> Result<(), StoreError>;
+
+    /// Makes a small write.
+    async fn probe(&self) -> Result<(), StoreError>;
+}
+
+#[async_trait]
+pub trait Store: Records {
+    /// Stores and queues a job, unless too many are waiting already.
+    async fn admit(&self, job: &NewJob, capacity: Capacity) -> Result<Admission, StoreError>;
+
+    /// Takes a job that has waited long, or whose worker has gone silent.
+    async fn claim(&self, only_short: bool) -> Result<Option<Claim>, StoreError>;
+
+    /// Keeps a claim alive, and says whether it still holds.
+    async fn renew(&self, claim: &Claim, status: Status) -> Result<bool, StoreError>;
+
+    /// Says whether the claim still held.
+    async fn finish(&self, claim: &Claim, ending: &Ending) -> Result<bool, StoreError>;
+
+    /// Queues a claimed job again, without counting the attempt.
+    async fn release(&self, claim: &Claim) -> Result<(), StoreError>;
+
+    /// Cancels a job that has not ended, and says whether there was one.
+    async fn cancel(&self, id: &str, progress: f64) -> Result<bool, StoreError>;
+
+    /// Says whether there was such a job.
+    async fn delete(&self, id: &str) -> Result<bool, StoreError>;
+
+    /// Passes on what other processes do, until the connection fails.
+    async fn listen(&self, hear: &(dyn Fn(News) + Sync)) -> StoreError;
+
+    async fn close(&self);
+}

@@ -1,0 +1,201 @@
+//! The statements that both databases share. sqlx has no practical way to be generic over a database, so they are a
+//! macro. The store needs a pool `readers` and a pool `writer`.
+
+macro_rules! records {
+    ($store:ty, $database:ty) => {
+        type Row = <$database as sqlx::Database>::Row;
+        type Connection = <$database as sqlx::Database>::Connection;
+
+        fn job_from(row: &Row) -> Result<Job, StoreError> {
+            let state = row.try_get("state")?;
+            Ok(Job {
+                id: row.try_get("id")?,
+                kind: row.try_get("kind")?,
+                state,
+                progress: row.try_get("progress")?,
+                stage: row.try_get::<Option<String>, _>("stage")?.filter(|_| state == State::Running),
+                created_at: row.try_get("created_at")?,
+                started_at: row.try_get("started_at")?,
+                finished_at: row.try_get("finished_at")?,
+                result: None,
+                error: row.try_get::<Option<String>, _>("error")?.map(RawValue::from_string).transpose()?,
+            })
+        }
+
+        fn file_from(row: &Row) -> Result<StoredFile, StoreError> {
+            Ok(StoredFile {
+                id: row.try_get("id")?,
+                name: row.try_get("name")?,
+                size_bytes: row.try_get("size")?,
+                created_at: row.try_get("created_at")?,
+                summary: row.try_get::<String, _>("summary").ok().map(RawValue::from_string).transpose()?,
+            })
+        }
+
+        /// What an earlier job with the same idempotency key means for this one.
+        async fn repeat_of(connection: &mut Connection, job: &NewJob) -> Result<Option<Admission>, StoreError> {
+            let Some(key) = &job.idempotency_key else { return Ok(None) };
+            let sql = "SELECT id, kind = $1 AND body = $2 FROM jobs JOIN requests ON job = sequence
+                       WHERE owner = $3 AND idempotency_key = $4";
+            let query = sqlx::query_as(sql).bind(job.kind).bind(&job.request).bind(&job.owner).bind(key);
+            let earlier = query.fetch_optional(connection).await?;
+            Ok(earlier.map(|(id, same)| if same { Admission::Repeated(id) } else { Admission::KeyReused }))
+        }
+
+        /// Why a job must not be stored, if it must not.
+        async fn refusal(connection: &mut Connection, job: &NewJob, most: Capacity) -> Result<Option<Admission>, StoreError> {
+            if let Some(repeat) = repeat_of(connection, job).await? {
+                return Ok(Some(repeat));
+            }
+            let sql = "SELECT count(*), count(*) FILTER (WHERE owner = $1) FROM jobs WHERE state = 'queued'";
+            let (all, own): (i64, i64) = sqlx::query_as(sql).bind(&job.owner).fetch_one(connection).await?;
+            let counts = [(own, most.for_one_owner), (all, most.in_all)];
+            Ok(counts.into_iter().find(|&(count, most)| count >= most.into()).map(|(_, most)| Admission::QueueFull(most)))
+        }
+
+        /// Stores what belongs to the job that is `row`.
+        async fn attach(connection: &mut Connection, job: &NewJob, row: &Row) -> Result<(), StoreError> {
+            let sequence: i64 = row.try_get("sequence")?;
+            let request = sqlx::query("INSERT INTO requests (job, body) VALUES ($1, $2)");
+            request.bind(sequence).bind(&job.request).execute(&mut *connection).await?;
+            for [id, name] in &job.files {
+                let file = sqlx::query("INSERT INTO job_files (job, id, name) VALUES ($1, $2, $3)");
+                file.bind(sequence).bind(id).bind(name).execute(&mut *connection).await?;
+            }
+            Ok(())
+        }
+
+        /// Ends a job and stores its result, if the claim still holds.
+        async fn end(connection: &mut Connection, claim: &Claim, ending: &Ending) -> Result<bool, StoreError> {
+            let (state, progress, error) = ending.columns();
+            let sql = "UPDATE jobs SET state = $1, progress = $2, error = $3,
+                       finished_at = CASE WHEN started_at > $4 THEN started_at ELSE $4 END
+                       WHERE id = $5 AND attempt = $6 AND state = 'running' RETURNING sequence";
+            let update = sqlx::query_scalar(sql).bind(state).bind(progress).bind(error).bind(Moment::now());
+            let held: Option<i64> = update.bind(&claim.id).bind(claim.attempt).fetch_optional(&mut *connection).await?;
+            if let (Some(job), Ending::Succeeded(result)) = (held, ending) {
+                let insert = sqlx::query("INSERT INTO results (job, body) VALUES ($1, $2)");
+                insert.bind(job).bind(result).execute(connection).await?;
+            }
+            Ok(held.is_some())
+        }
+
+        async fn put_back(connection: &mut Connection, claim: &Claim) -> Result<bool, StoreError> {
+            let sql = "UPDATE jobs SET state = 'queued', attempt = attempt - 1, started_at = NULL, progress = 0
+                       WHERE id = $1 AND attempt = $2 AND state = 'running'";
+            Ok(sqlx::query(sql).bind(&claim.id).bind(claim.attempt).execute(connection).await?.rows_affected() > 0)
+        }
+
+        /// Cancels a job that has come so far, or with no `progress` deletes it.
+        async fn withdraw(connection: &mut Connection, id: &str, progress: Option<f64>) -> Result<bool, StoreError> {
+            let cancel = "UPDATE jobs SET state = 'cancelled', progress = $2, finished_at =
+                          CASE WHEN coalesce(started_at, created_at) > $3 THEN coalesce(started_at, created_at) ELSE $3 END
+                          WHERE id = $1 AND state IN ('queued', 'running')";
+            let query = match progress {
+                Some(progress) => sqlx::query(cancel).bind(id).bind(progress).bind(Moment::now()),
+                None => sqlx::query("DELETE FROM jobs WHERE id = $1").bind(id),
+            };
+            Ok(query.execute(connection).await?.rows_affected() > 0)
+        }
+
+        impl $store {
+            async fn text(&self, sql: &str, id: &str) -> Result<Option<String>, StoreError> {
+                Ok(sqlx::query_scalar(sql).bind(id).fetch_optional(&self.readers).await?)
+            }
+        }
+
+        #[async_trait]
+        impl Records for $store {
+            async fn job(&self, owner: &str, id: &str) -> Result<Option<Job>, StoreError> {
+                let query = sqlx::query("SELECT * FROM jobs WHERE id = $1 AND owner = $2").bind(id).bind(owner);
+                query.fetch_optional(&self.readers).await?.as_ref().map(job_from).transpose()
+            }
+
+            async fn request(&self, id: &str) -> Result<Option<String>, StoreError> {
+                self.text("SELECT body FROM requests JOIN jobs ON job = sequence WHERE id = $1", id).await
+            }
+
+            async fn result(&self, id: &str) -> Result<Option<String>, StoreError> {
+                self.text("SELECT body FROM results JOIN jobs ON job = sequence WHERE id = $1", id).await
+            }
+
+            async fn files_of(&self, id: &str) -> Result<Vec<NamedFile>, StoreError> {
+                let sql = "SELECT contents.id AS key, name, body AS bytes FROM jobs JOIN job_files ON job = sequence
+                           JOIN contents ON contents.id = job_files.id WHERE jobs.id = $1";
+                Ok(sqlx::query_as(sql).bind(id).fetch_all(&self.readers).await?)
+            }
+
+            async fn list(&self, owner: &str, filter: &Filter) -> Result<JobPage, StoreError> {
+                let sql = "SELECT * FROM jobs WHERE owner = $1 AND sequence < $2 AND ($3 IS NULL OR state = $3)
+                           AND ($4 IS NULL OR kind = $4) ORDER BY sequence DESC LIMIT $5";
+                let query = sqlx::query(sql).bind(owner).bind(filter.before.unwrap_or(i64::MAX)).bind(filter.state);
+                let mut rows = query.bind(&filter.kind).bind(i64::from(filter.limit) + 1).fetch_all(&self.readers).await?;
+                let has_more = rows.len() > filter.limit as usize;
+                rows.truncate(filter.limit as usize);
+                let last = rows.last().filter(|_| has_more).map(|row| row.try_get::<i64, _>("sequence")).transpose()?;
+                let jobs = rows.iter().map(job_from).collect::<Result<_, _>>()?;
+                Ok(JobPage { jobs, next_cursor: last.map(|last| last.to_string()) })
+            }
+
+            async fn count_queued(&self) -> Result<i64, StoreError> {
+                Ok(sqlx::query_scalar("SELECT count(*) FROM jobs WHERE state = 'queued'").fetch_one(&self.readers).await?)
+            }
+
+            async fn put_file(&self, owner: &str, file: &StoredFile, bytes: &[u8]) -> Result<(), StoreError> {
+                let mut transaction = self.writer.begin().await?;
+                // The idle update locks the row against a sweep.
+                let sql = "INSERT INTO contents (id, body) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET id = excluded.id";
+                sqlx::query(sql).bind(&file.id).bind(bytes).execute(&mut *transaction).await?;
+                let sql = "INSERT INTO files (owner, id, name, size, created_at, summary) VALUES ($1, $2, $3, $4, $5, $6)
+                           ON CONFLICT (owner, id) DO UPDATE SET name = $3, created_at = $5, summary = $6";
+                let insert = sqlx::query(sql).bind(owner).bind(&file.id).bind(&file.name).bind(file.size_bytes);
+                let summary = file.summary.as_deref().map(RawValue::get);
+                insert.bind(file.created_at).bind(summary).execute(&mut *transaction).await?;
+                Ok(transaction.commit().await?)
+            }
+
+            async fn file(&self, owner: &str, id: &str) -> Result<Option<StoredFile>, StoreError> {
+                let query = sqlx::query("SELECT * FROM files WHERE owner = $1 AND id = $2").bind(owner).bind(id);
+                query.fetch_optional(&self.readers).await?.as_ref().map(file_from).transpose()
+            }
+
+            async fn content(&self, owner: &str, id: &str) -> Result<Option<NamedFile>, StoreError> {
+                let sql = "SELECT id AS key, name, body AS bytes FROM files JOIN contents USING (id) WHERE owner = $1 AND id = $2";
+                Ok(sqlx::query_as(sql).bind(owner).bind(id).fetch_optional(&self.readers).await?)
+            }
+
+            async fn files(&self, owner: &str, (time, id): (i64, &str), limit: u32) -> Result<Vec<StoredFile>, StoreError> {
+                let sql = "SELECT id, name, size, created_at FROM files WHERE owner = $1 AND (created_at, id) < ($2, $3)
+                           ORDER BY created_at DESC, id DESC LIMIT $4";
+                let query = sqlx::query(sql).bind(owner).bind(time).bind(id).bind(i64::from(limit));
+                query.fetch_all(&self.readers).await?.iter().map(file_from).collect()
+            }
+
+            async fn delete_file(&self, owner: &str, id: &str) -> Result<bool, StoreError> {
+                let query = sqlx::query("DELETE FROM files WHERE owner = $1 AND id = $2").bind(owner).bind(id);
+                Ok(query.execute(&self.writer).await?.rows_affected() > 0)
+            }
+
+            async fn expire(&self, before: Moment) -> Result<u64, StoreError> {
+                let mut removed = 0;
+                for sql in [
+                    "DELETE FROM jobs WHERE sequence IN (SELECT sequence FROM jobs WHERE finished_at < $1 LIMIT 200)",
+                    "DELETE FROM files WHERE created_at < $1",
+                ] {
+                    removed += sqlx::query(sql).bind(before).execute(&self.writer).await?.rows_affected();
+                }
+                Ok(removed)
+            }
+
+            async fn sweep(&self) -> Result<(), StoreError> {
+                let sql = "DELETE FROM contents WHERE NOT EXISTS (SELECT 1 FROM files WHERE files.id = contents.id)
+                           AND NOT EXISTS (SELECT 1 FROM job_files WHERE job_files.id = contents.id)";
+                Ok(sqlx::query(sql).execute(&self.writer).await.map(drop)?)
+            }
+
+            async fn probe(&self) -> Result<(), StoreError> {
+                Ok(sqlx::query("UPDATE probe SET at = $1").bind(Moment::now()).execute(&self.writer).await.map(drop)?)
+            }
+        }
+    };
+}
