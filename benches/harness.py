@@ -83,7 +83,7 @@ def service() -> Iterator[Service]:
         with log.open("w") as sink:
             process = subprocess.Popen([BINARY, "serve", "--listen", "127.0.0.1:0"], cwd=folder, stderr=sink)
         try:
-            while not (listening := re.search(r"(http://\S+) ", log.read_text())):
+            while not (listening := re.search(r"(http://\S+)\n", log.read_text())):
                 if process.poll() is not None:
                     raise RuntimeError(log.read_text())
                 time.sleep(0.02)

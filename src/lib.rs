@@ -16,12 +16,14 @@ mod antenna;
 
 mod pattern;
 
-mod analysis;
 mod layout;
 mod synthesis;
 mod tracking;
 
+mod analysis;
+
 mod formats;
+mod plot;
 
 mod jobs;
 

@@ -134,12 +134,12 @@ impl BandSpec {
                     target.direction,
                 ),
             };
-            let pattern = Pattern { antenna, excitations: &excitations, progress: &part };
+            let pattern = Pattern::new(antenna, &excitations, &part);
             let lobes = Lobes::find(
                 &pattern,
                 &crate::pattern::metrics::Intent { aim: Some(expected), ..subject.intent.clone() },
             )?;
-            let (top, goals) = (lobes.top_near(&pattern, &expected)?, (subject.judge)(&pattern, &lobes)?);
+            let (top, goals) = (lobes.top_near(&pattern, &expected)?, subject.judge.goals(&pattern, &lobes)?);
             let nulls =
                 goals.iter().filter(|goal| goal.name.starts_with("nulls/")).filter_map(|goal| goal.achieved);
             progress.report(

@@ -157,7 +157,7 @@ impl Study<'_> {
         let (lobes, nominal) =
             (Lobes::find_beside(pattern, &self.intent, Some(&self.nominal))?, &self.nominal);
         let gain = db(lobes.peak.value / pattern.input_power().max(1e-200));
-        let mut goals = (self.subject.judge)(pattern, &lobes)?;
+        let mut goals = self.subject.judge.goals(pattern, &lobes)?;
         let (sidelobe, loss) = (self.spec.max_sidelobe_db, self.spec.max_gain_loss_db);
         goals.extend(
             sidelobe.map(|_| Goal::level("max_sidelobe_db", sidelobe, lobes.sidelobe, lobes.peak.value)),
@@ -217,7 +217,7 @@ impl Study<'_> {
             .transpose()
             .map_err(|why| Failure::NoSolution(format!("With its position errors the array {why}")))?;
         let (antenna, progress) = (moved.as_ref().unwrap_or(antenna), &self.progress.part());
-        Ok(self.measure(&Pattern { antenna, excitations: &excitations, progress })?)
+        Ok(self.measure(&Pattern::new(antenna, &excitations, progress))?)
     }
 }
 

@@ -17,5 +17,6 @@ mod model;
 pub mod network;
 pub mod polarization;
 pub mod region;
+pub mod transform;
 
 pub use model::Antenna;

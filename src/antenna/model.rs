@@ -12,6 +12,7 @@ use super::direction::facing;
 use super::element::{Element, Shape};
 use super::geometry::Geometry;
 use super::polarization::{Basis, Sense, Wave, project};
+use super::transform::Flat;
 use crate::invalid::{Invalid, require};
 use crate::limits;
 use crate::numerics::fourier::{FourierSum, phasors};
@@ -42,6 +43,8 @@ pub struct Antenna {
     pub geometry: Geometry,
     pub element: Element,
     pub aperture: Aperture,
+    /// If the elements share one pattern, and lie exactly on a line or a plane.
+    pub flat: Option<Flat>,
     /// None for embedded patterns.
     facets: Vec<Facet>,
     /// The co-polar share of each element's field, where that is the same in every direction.
@@ -109,7 +112,8 @@ impl Antenna {
         };
         let facets: Vec<Facet> = groups.into_values().map(facet).collect();
         let aperture = Aperture::of(positions, facets.len() == 1);
-        Self { geometry, element, aperture, facets, shares, to_global: Matrix3::identity(), is_crossed }
+        let flat = Flat::of(positions, &aperture).filter(|_| facets.len() == 1);
+        Self { geometry, element, aperture, flat, facets, shares, to_global: Matrix3::identity(), is_crossed }
     }
 
     /// The antenna whose field is this one's cross-polar part, if it has a polarisation.
@@ -136,6 +140,7 @@ impl Antenna {
             element: self.element.clone(),
             aperture: Aperture { frame: Matrix3::identity(), centre: Vec3::zeros(), ..self.aperture },
             shares: self.shares.clone(),
+            flat: None,
             to_global: self.to_global * frame.transpose(),
             is_crossed: self.is_crossed,
         }
@@ -160,7 +165,7 @@ impl Antenna {
     }
 
     /// The excitations as the sums take them.
-    fn shared<'a>(&self, excitations: &'a [Complex64]) -> Cow<'a, [Complex64]> {
+    pub fn shared<'a>(&self, excitations: &'a [Complex64]) -> Cow<'a, [Complex64]> {
         match &self.shares {
             Some(shares) => excitations.iter().zip(shares).map(|(a, share)| a * share).collect(),
             None => excitations.into(),
@@ -181,13 +186,35 @@ impl Antenna {
         [self.aperture.length, self.aperture.width].map(|extent| extent + self.element.extent())
     }
 
+    fn element_cost(&self) -> usize {
+        if self.element.is_isotropic() { 0 } else { ELEMENT_COST }
+    }
+
+    /// The work that a transform saves over so many directions; it is negative where the plain sum is quicker.
+    pub fn saving(&self, directions: f64) -> f64 {
+        let saving = |(making, each): (f64, usize)| {
+            directions * ((self.cost() - self.element_cost()) as f64 - each as f64) - making
+        };
+        self.flat.as_ref().map_or(f64::NEG_INFINITY, |flat| saving(flat.costs()))
+    }
+
     /// The work for one direction, in complex multiply-adds.
     pub fn cost(&self) -> usize {
-        let element = if self.element.is_isotropic() { 0 } else { ELEMENT_COST };
+        let element = self.element_cost();
         match &self.facets[..] {
             [] => element + EMBEDDED_COST * self.count(),
             facets => facets.iter().map(|facet| facet.sum.cost() + element).sum(),
         }
+    }
+
+    /// Whether all the elements have one pattern, which then factors out of the sum.
+    pub fn is_uniform(&self) -> bool {
+        self.facets.len() == 1
+    }
+
+    /// The work for a direction and its opposite, among directions that share their x.
+    pub fn ring_cost(&self) -> usize {
+        if let [only] = &self.facets[..] { only.sum.ring_cost() } else { 2 * self.cost() }
     }
 
     /// The element pattern that factors out of the sum: the field of any one element if all face the same way,
@@ -241,12 +268,17 @@ impl Antenna {
             && (faces_front && self.element.favours_front() || self.element.is_isotropic())
     }
 
+    /// Turns array factors into F.
+    pub fn apply_element(&self, factors: &mut [Complex64], directions: &[Vec3]) {
+        if !self.element.is_isotropic() {
+            factors.iter_mut().zip(directions).for_each(|(field, r)| *field *= self.common_field(r));
+        }
+    }
+
     /// F, on the calling thread.
     pub fn field(&self, excitations: &[Complex64], directions: &[Vec3]) -> Vec<Complex64> {
         let mut fields = self.array_factor(excitations, directions);
-        if !self.element.is_isotropic() {
-            fields.iter_mut().zip(directions).for_each(|(field, r)| *field *= self.common_field(r));
-        }
+        self.apply_element(&mut fields, directions);
         fields
     }
 

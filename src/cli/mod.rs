@@ -3,6 +3,7 @@
 mod node;
 mod run;
 mod serve;
+mod timing;
 
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
@@ -13,6 +14,7 @@ use tracing_subscriber::EnvFilter;
 
 use crate::jobs::catalog::CATALOG;
 use crate::jobs::export::Export;
+use crate::jobs::plot::{Plot, PlotFormat};
 
 /// Antenna-array synthesis: excitations, patterns, and a true account of how well the goals were met.
 #[derive(Parser)]
@@ -46,12 +48,22 @@ enum Command {
         #[command(flatten)]
         export: Export,
     },
+    /// Compute one request, and draw it
+    Plot {
+        #[command(flatten)]
+        job: run::Render,
+        #[command(flatten)]
+        plot: Plot,
+    },
     /// Say what is read from a pattern, Touchstone or CSV file
     Inspect { file: PathBuf },
     /// Succeed if a running service or worker is ready
     Health(serve::Address),
     /// Print the OpenAPI document
     Openapi,
+    /// For the benchmarks only; it may change in any release
+    #[command(hide = true)]
+    TimeSphere,
 }
 
 /// Runs the command that the process's arguments name.
@@ -71,7 +83,12 @@ pub fn main() -> ExitCode {
         Command::Worker(worker) => worker.run(),
         Command::Run(run) => run.run(),
         Command::Export { job, export } => job.run(|job, progress| export.of(job, progress)),
+        Command::Plot { job, mut plot } => {
+            plot.format = plot.format.or(job.writes_to("png").then_some(PlotFormat::Png));
+            job.run(|job, progress| plot.of(job, None, progress))
+        }
         Command::Inspect { file } => run::inspect(&file),
+        Command::TimeSphere => timing::time_sphere(),
         Command::Health(address) => address.check(),
         Command::Openapi => print(format!("{:#}\n", crate::http::openapi::document(&CATALOG)).as_bytes()),
     };

@@ -1,4 +1,4 @@
-//! The commands that need no server and no store: `run`, `export` and `inspect`.
+//! The commands that need no server and no store: `run`, `export`, `plot` and `inspect`.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -135,6 +135,15 @@ impl Run {
 }
 
 impl Render {
+    /// Whether the output's name has this ending.
+    pub fn writes_to(&self, ending: &str) -> bool {
+        self.run
+            .output
+            .as_deref()
+            .and_then(Path::extension)
+            .is_some_and(|own| own.eq_ignore_ascii_case(ending))
+    }
+
     pub fn run(
         &self,
         make: impl FnOnce(&Finished, &Progress) -> Result<Download, Problem> + Send,

@@ -17,6 +17,7 @@ use super::access::Owner;
 use super::extract::{JobId, Parameters, Wait, WaitParameter, page_size};
 use crate::jobs::export::{Download, Export};
 use crate::jobs::job::{self, Job, JobPage};
+use crate::jobs::plot::Plot;
 use crate::jobs::problem::{Problem, wrong_parameter};
 use crate::jobs::queue::Queue;
 use crate::jobs::store::Filter;
@@ -145,7 +146,48 @@ pub async fn export_job(
     JobId(id): JobId,
     Parameters(export): Parameters<Export>,
 ) -> Result<Response, Problem> {
-    Ok(send("attachment", queue.render(&owner, &id, move |job, progress| export.of(job, progress)).await?))
+    Ok(send(
+        "attachment",
+        queue.render(&owner, (&id, None), move |job, _, progress| export.of(job, progress)).await?,
+    ))
+}
+
+/// Plot a job
+///
+/// Cuts with the goals' mask, maps, the layout, convergence, and what suits its method.
+#[utoipa::path(get, path = "/v1/jobs/{id}/plot", tag = "jobs", params(JobId, Plot), responses(
+    (status = 200, description = "The picture.", content(
+        (String = "image/svg+xml"), (FileBytes = "image/png"), (Object = "application/json"))),
+    (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 409, description = "The job has no result, or no such view.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 422, description = "It takes too long.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn plot_job(
+    State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+    Parameters(plot): Parameters<Plot>,
+) -> Result<Response, Problem> {
+    let other = plot.compare.clone();
+    let picture = queue
+        .render(&owner, (&id, other.as_deref()), move |job, other, progress| plot.of(job, other, progress));
+    Ok(send("inline", picture.await?))
+}
+
+/// Get a job's request
+///
+/// With its fields sorted, and with the lists of any job or CSV file that it named as its array or excitations.
+#[utoipa::path(get, path = "/v1/jobs/{id}/request", tag = "jobs", params(JobId), responses(
+    (status = 200, description = "The request.", body = Object),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn get_request(
+    State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+) -> Result<Response, Problem> {
+    Ok(([(header::CONTENT_TYPE, "application/json")], queue.request(&owner, &id).await?).into_response())
 }
 
 fn send(disposition: &str, Download { name, media_type, bytes }: Download) -> Response {

@@ -6,6 +6,7 @@ mod extract;
 mod files;
 mod jobs;
 pub mod openapi;
+mod page;
 mod service;
 mod submit;
 
@@ -40,6 +41,8 @@ fn fixed_routes() -> OpenApiRouter<Arc<Queue>> {
         .routes(routes!(jobs::watch_job))
         .routes(routes!(jobs::cancel_job))
         .routes(routes!(jobs::export_job))
+        .routes(routes!(jobs::plot_job))
+        .routes(routes!(jobs::get_request))
         .routes(routes!(files::upload_file, files::list_files))
         .routes(routes!(files::get_file, files::delete_file))
         .merge(state_routes())
@@ -65,7 +68,7 @@ pub fn router(queue: Arc<Queue>, access: Access, patience: Duration) -> Router {
     let routes = (queue.catalog.kinds.iter())
         .fold(Router::from(fixed_routes()), |router, kind| router.route(kind.path, submit::route(kind)))
         .merge(docs)
-        .route("/", axum::routing::get(async || axum::response::Redirect::temporary("/docs/")));
+        .merge(page::routes());
     with_layers(routes, queue, access, patience)
 }
 

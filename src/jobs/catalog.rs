@@ -38,7 +38,8 @@ const TIME_LIMIT: Duration = Duration::from_secs(300);
 
 /// The time to find and write the level in one direction.
 pub fn direction_seconds(antenna: &Antenna) -> f64 {
-    2e-7 + 3e-10 * antenna.cost() as f64
+    let work = antenna.flat.as_ref().map_or(usize::MAX, |flat| flat.costs().1 + 400).min(antenna.cost());
+    2e-7 + 3e-10 * work as f64
 }
 
 /// Of finding an antenna's lobes.
@@ -51,7 +52,10 @@ pub fn survey_cost(antenna: &Antenna) -> Cost {
     };
     Cost {
         seconds: cells * direction_seconds(antenna),
-        bytes: 16.0 * cells + 1e3 * antenna.count() as f64 + tables,
+        bytes: 16.0 * cells
+            + antenna.flat.as_ref().map_or(0.0, |flat| 0.15 * flat.costs().0)
+            + 1e3 * antenna.count() as f64
+            + tables,
     }
 }
 
@@ -91,6 +95,8 @@ pub struct Kind {
     /// As in a job's `kind` and on the command line.
     pub name: &'static str,
     pub path: &'static str,
+    /// Over a picture of its result.
+    pub title: &'static str,
     pub summary: &'static str,
     pub description: &'static str,
     /// A request that works.

@@ -98,9 +98,7 @@ fn solve(codebook: &Codebook, scene: &Scene, progress: &Progress) -> Result<Whol
     progress.stage("measuring", 1.0);
     let patterns: Vec<_> = designs
         .iter()
-        .map(|design| {
-            (Pattern { antenna, excitations: &design.excitations, progress }, design.beam.metrics.gain_dbi)
-        })
+        .map(|design| (Pattern::new(antenna, &design.excitations, progress), design.beam.metrics.gain_dbi))
         .collect();
     let (coverage, gain) = codebook.coverage(&patterns)?;
 

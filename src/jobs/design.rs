@@ -20,6 +20,7 @@ use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Lobes, Metrics};
 use crate::pattern::sampling::SampledPattern;
 use crate::pattern::scan::Scan;
+use crate::pattern::survey::directions_to_search;
 use crate::progress::{Failure, Progress};
 use crate::synthesis::{Method, Verdict};
 
@@ -153,8 +154,7 @@ pub fn recall_with<M: Method>(
                 (outcome.normalised()?, (outcome.intent, outcome.details))
             }
         };
-        let judge = move |pattern: &Pattern, lobes: &Lobes| Ok(method.judge(pattern, lobes, &details)?.goals);
-        Ok(Subject { antenna, steer, excitations, intent, judge: Box::new(judge) })
+        Ok(Subject { antenna, steer, excitations, intent, judge: Box::new((method, details)) })
     }))
 }
 
@@ -167,7 +167,10 @@ pub fn design<M: Method>(
     let antenna = &scene.antenna;
     let outcome = method.solve(antenna, progress)?;
     let excitations = outcome.normalised()?;
-    let pattern = Pattern { antenna, excitations: &excitations, progress };
+    let pattern = Pattern::new(antenna, &excitations, progress);
+
+    let planned = pattern.plan(directions_to_search(antenna) + scene.sampling.samples());
+    let pattern = pattern.through(&planned);
 
     let [length, width] = antenna.extents();
     let surveyed = 40.0 * (length + 4.0) * (width + 2.0);

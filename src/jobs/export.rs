@@ -38,6 +38,7 @@ pub enum ExportFormat {
 #[derive(Clone, Debug, Deserialize, IntoParams, clap::Args)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
+#[group(skip)]
 pub struct Export {
     /// pattern_csv is the gain over the whole sphere, and samples_csv the patterns that the job sampled
     #[param(inline)]
@@ -232,10 +233,8 @@ impl Export {
             let top = beams
                 .iter()
                 .fold(&beams[0], |best, next| if next.gain_dbi > best.gain_dbi { next } else { best });
-            let patterns = beams
-                .iter()
-                .map(|beam| Pattern { antenna, excitations: &beam.excitations, progress })
-                .collect();
+            let patterns =
+                beams.iter().map(|beam| Pattern::new(antenna, &beam.excitations, progress)).collect();
             let radiation = Radiation {
                 beams: patterns,
                 crossed: crossed.as_ref(),

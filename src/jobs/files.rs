@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::OptionFuture;
 use sha2::{Digest, Sha256};
 
 use super::catalog::contained;
@@ -98,20 +99,40 @@ impl Queue {
         Ok((Finished { kind, request, result, library: Default::default(), date }, files))
     }
 
-    /// Makes a file from a job that has succeeded.
+    /// The request as it could be sent again.
+    pub async fn request(&self, owner: &str, id: &str) -> Result<String, Problem> {
+        self.summary(owner, id).await?;
+        let text = timely(self.store.request(id)).await?.ok_or_else(|| not_found(id))?;
+        off_thread(move || {
+            let mut request: serde_json::Map<_, _> =
+                serde_json::from_str(&text).map_err(Problem::internal)?;
+            // That is the copy of the job that it names.
+            if request.get("job").is_some_and(|job| job.is_string()) {
+                request.shift_remove("design");
+            }
+            serde_json::to_string(&request).map_err(Problem::internal)
+        })
+        .await
+    }
+
+    /// Makes a file from a job that has succeeded, and perhaps from an `other` one.
     pub async fn render(
         &self,
         owner: &str,
-        id: &str,
-        make: impl FnOnce(&Finished, &Progress) -> Result<Download, Problem> + Send + 'static,
+        (id, other): (&str, Option<&str>),
+        make: impl FnOnce(&Finished, Option<&Finished>, &Progress) -> Result<Download, Problem> + Send + 'static,
     ) -> Result<Download, Problem> {
         let permit = self.renderings.clone().acquire_owned().await;
-        let ((job, files), progress) = (self.reopen(owner, id).await?, Arc::new(Progress::default()));
+        let (job, progress) = (self.reopen(owner, id).await?, Arc::new(Progress::default()));
+        let other = OptionFuture::from(other.map(|other| self.reopen(owner, other))).await.transpose()?;
         let _cancel = CancelOnDrop(progress.clone());
         progress.limit_to(RENDERING_LIMIT);
         let made = off_thread(move || {
             let _permit = permit;
-            contained(|| make(&Finished { library: named::library(&files)?, ..job }, &progress))
+            let whole = |(job, files): (Finished, Vec<NamedFile>)| {
+                named::library(&files).map(|library| Finished { library, ..job })
+            };
+            contained(|| make(&whole(job)?, other.map(whole).transpose()?.as_ref(), &progress))
         });
         made.await.map_err(|problem| match problem.code {
             Code::TimeLimit => Problem::new(

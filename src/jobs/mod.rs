@@ -13,6 +13,7 @@ mod kinds;
 mod layout;
 mod meters;
 pub mod named;
+pub mod plot;
 pub mod problem;
 pub mod queue;
 mod scene;

@@ -48,6 +48,7 @@ static PUPPET: LazyLock<Catalog> = LazyLock::new(|| {
     Catalog::new(vec![Kind {
         name: "puppet",
         path: "/",
+        title: "",
         summary: "",
         description: "",
         example: "{}",

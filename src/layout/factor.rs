@@ -1,22 +1,29 @@
 //! The array factor of real amplitudes over half the u-v plane, and its derivatives by position and amplitude.
 //!
 //! On a square grid the sum over the elements is one real matrix product of cosines and sines, which serves both
-//! signs of u. Circles, where a region's edge may hold the highest point, are summed directly.
+//! signs of u. Circles, where a region's edge may hold the highest point, are summed directly. Many elements go
+//! through [`Transform`] instead.
 
 use std::f64::consts::TAU;
 
-use nalgebra::{DMatrix, Vector2};
+use nalgebra::DMatrix;
 
+use super::transform::Transform;
 use crate::antenna::direction::theta_phi;
 use crate::numerics::fourier::{FourierSum, phasors};
 use crate::numerics::{Complex64, Vec3, largest, linspace};
 
+/// The product's time for each sample grows with the elements, and the transform's does not. They measured equal here.
+const FEWEST_TO_TRANSFORM: usize = 200;
+
 pub struct Samples {
     /// The values of |u| and of v, which lie half a step off the axes.
     axis: Vec<f64>,
-    rim: Vec<Vec3>,
-    /// What the power of each sample is multiplied by: the grid at +u and -u alternately, by columns, and then the rim.
+    /// The grid at +u and -u alternately, by columns, and then the rims.
+    points: Vec<Vec3>,
+    /// What the power at each is multiplied by.
     weights: Vec<f64>,
+    transform: Option<Transform>,
 }
 
 /// The array factor at the samples, for one set of elements.
@@ -24,16 +31,22 @@ pub struct Field<'a> {
     samples: &'a Samples,
     positions: &'a [Vec3],
     amplitudes: &'a [f64],
-    /// For each element, cosines and then sines along u, and along v.
-    waves: [DMatrix<f64>; 2],
+    path: Path<'a>,
     values: Vec<Complex64>,
 }
 
-/// A cost, and its derivatives for each element.
-pub struct Slopes {
-    pub value: f64,
-    pub by_position: Vec<Vector2<f64>>,
-    pub by_amplitude: Vec<f64>,
+enum Path<'a> {
+    /// For each element, cosines and then sines along u, and along v.
+    Product([DMatrix<f64>; 2]),
+    Transform(&'a Transform),
+}
+
+/// What a derivative is by.
+#[derive(Clone, Copy, PartialEq)]
+pub enum By {
+    X,
+    Y,
+    Amplitude,
 }
 
 impl Samples {
@@ -46,14 +59,30 @@ impl Samples {
             linspace(0.0, 180.0, (0.5 * TAU * radius / step) as usize + 12)
                 .map(move |phi| radius * theta_phi(90.0, phi))
         };
-        let rim: Vec<Vec3> = rims.iter().flat_map(circle).collect();
         let grid = axis
             .iter()
             .flat_map(|&v| axis.iter().flat_map(move |&u| [Vec3::new(u, v, 0.0), Vec3::new(-u, v, 0.0)]));
-        Self { weights: grid.chain(rim.iter().copied()).map(|point| weight(&point)).collect(), axis, rim }
+        let points: Vec<Vec3> = grid.chain(rims.iter().flat_map(circle)).collect();
+        Self { weights: points.iter().map(weight).collect(), axis, points, transform: None }
+    }
+
+    /// The same samples, made ready for `count` elements whose |x| and |y| are mostly within `reach`.
+    pub fn for_elements(self, count: usize, reach: f64) -> Self {
+        Self {
+            transform: (count >= FEWEST_TO_TRANSFORM).then(|| Transform::new(&self.points, reach)),
+            ..self
+        }
+    }
+
+    fn grid_size(&self) -> usize {
+        2 * self.axis.len().pow(2)
     }
 
     pub fn field<'a>(&'a self, positions: &'a [Vec3], amplitudes: &'a [f64]) -> Field<'a> {
+        let field = |path, values| Field { samples: self, positions, amplitudes, path, values };
+        if let Some(transform) = self.transform.as_ref().filter(|transform| transform.holds(positions)) {
+            return field(Path::Transform(transform), transform.values(positions, amplitudes));
+        }
         let size = self.axis.len();
         let waves = [0, 1].map(|side| {
             let turns: Vec<f64> =
@@ -78,9 +107,9 @@ impl Samples {
             }));
         }
         let weights: Vec<Complex64> = amplitudes.iter().map(Complex64::from).collect();
-        values
-            .extend(FourierSum::unstructured(positions.iter().copied().enumerate()).at(&weights, &self.rim));
-        Field { samples: self, positions, amplitudes, waves, values }
+        let sum = FourierSum::unstructured(positions.iter().copied().enumerate());
+        values.extend(sum.at(&weights, &self.points[self.grid_size()..]));
+        field(Path::Product(waves), values)
     }
 }
 
@@ -90,9 +119,10 @@ impl Field<'_> {
         self.values.iter().zip(&self.samples.weights).map(|(value, weight)| weight * value.norm_sqr())
     }
 
-    /// The logarithm of the `order`-norm of the weighted powers, which nears that of the highest as the order grows.
-    pub fn norm(&self, order: i32) -> Slopes {
-        let (Samples { axis, rim, weights }, size) = (self.samples, self.samples.axis.len());
+    /// The logarithm of the `order`-norm of the weighted powers, which nears that of the highest as the order grows;
+    /// and for each of `wanted`, its derivative for each element.
+    pub fn norm<const N: usize>(&self, order: i32, wanted: [By; N]) -> (f64, [Vec<f64>; N]) {
+        let Samples { points, weights, .. } = self.samples;
         let top = largest(self.powers()).max(1e-200);
         // Samples that add under a ten-millionth of the highest are left out.
         let (negligible, mut total) = (top * 1e-7f64.powf(f64::from(order).recip()), 0.0);
@@ -104,7 +134,41 @@ impl Field<'_> {
         let pulls: Vec<Complex64> = self.values.iter().zip(weights).zip(self.powers()).map(pull).collect();
         let total = total.max(1e-200);
 
-        let (grid, on_rim) = pulls.split_at(2 * size * size);
+        // The samples that no product covers pull on the elements through the adjoint sum.
+        let covered = if matches!(self.path, Path::Product(_)) { self.samples.grid_size() } else { 0 };
+        let pulling: Vec<usize> = (covered..points.len()).filter(|&n| pulls[n] != Complex64::ZERO).collect();
+        let lists = wanted.map(|by| {
+            let factor = |n: usize| {
+                if by == By::Amplitude { Complex64::ONE } else { Complex64::I * TAU * points[n][by as usize] }
+            };
+            pulling.iter().map(|&n| pulls[n].conj() * factor(n)).collect::<Vec<_>>()
+        });
+        let (sums, on_grid) = match &self.path {
+            Path::Transform(transform) => (transform.adjoint(&pulling, &lists, self.positions), None),
+            Path::Product(waves) => {
+                let sum = FourierSum::unstructured(pulling.iter().map(|&n| points[n]).enumerate());
+                let sums = lists.iter().map(|weights| sum.at(weights, self.positions)).collect();
+                (sums, Some(self.grid_slopes(waves, &pulls[..covered])))
+            }
+        };
+        let slopes = std::array::from_fn(|index| {
+            let slope = |(n, sum): (usize, &Complex64)| {
+                let by = wanted[index];
+                let whole = sum.re + on_grid.as_ref().map_or(0.0, |slope| slope(by, n));
+                whole * if by == By::Amplitude { 1.0 } else { self.amplitudes[n] } / total
+            };
+            sums[index].iter().enumerate().map(slope).collect()
+        });
+        (top.ln() + total.ln() / f64::from(order), slopes)
+    }
+
+    /// The grid's part of the derivative for an element of amplitude 1.
+    fn grid_slopes<'b>(
+        &'b self,
+        waves: &'b [DMatrix<f64>; 2],
+        grid: &[Complex64],
+    ) -> impl Fn(By, usize) -> f64 + use<'b> {
+        let (axis, size) = (&self.samples.axis, self.samples.axis.len());
         let mut by_product = DMatrix::zeros(2 * size, 2 * size);
         for (v, column) in grid.chunks(2 * size).enumerate() {
             for (u, pair) in column
@@ -117,36 +181,14 @@ impl Field<'_> {
                 (by_product[(u, size + v)], by_product[(size + u, v)]) = (sum.im, difference.im);
             }
         }
-        let by_wave = [&by_product * &self.waves[1], by_product.transpose() * &self.waves[0]];
-
-        let pulling: Vec<usize> = (0..rim.len()).filter(|&point| on_rim[point] != Complex64::ZERO).collect();
-        let from_rim = FourierSum::unstructured(pulling.iter().map(|&point| (point, rim[point])));
-        let [rim_x, rim_y, rim_amplitude] = [0, 1, 2].map(|part| {
-            let factor =
-                |point: &Vec3| if part == 2 { Complex64::ONE } else { Complex64::I * TAU * point[part] };
-            from_rim.at(
-                &on_rim.iter().zip(rim).map(|(pull, point)| pull.conj() * factor(point)).collect::<Vec<_>>(),
-                self.positions,
-            )
-        });
-
-        let along = |side: usize, n: usize| {
-            let [(cos, sin), (by_cos, by_sin)] = [&self.waves[side], &by_wave[side]]
+        let by_wave = [&by_product * &waves[1], by_product.transpose() * &waves[0]];
+        move |by, n| {
+            if by == By::Amplitude {
+                return waves[0].column(n).dot(&by_wave[0].column(n));
+            }
+            let [(cos, sin), (by_cos, by_sin)] = [&waves[by as usize], &by_wave[by as usize]]
                 .map(|matrix| matrix.as_slice()[2 * size * n..][..2 * size].split_at(size));
             (0..size).map(|k| TAU * axis[k] * (cos[k] * by_sin[k] - sin[k] * by_cos[k])).sum::<f64>()
-        };
-        let elements = 0..self.positions.len();
-        Slopes {
-            value: top.ln() + total.ln() / f64::from(order),
-            by_position: (elements.clone())
-                .map(|n| {
-                    Vector2::new(along(0, n) + rim_x[n].re, along(1, n) + rim_y[n].re) * self.amplitudes[n]
-                        / total
-                })
-                .collect(),
-            by_amplitude: elements
-                .map(|n| (self.waves[0].column(n).dot(&by_wave[0].column(n)) + rim_amplitude[n].re) / total)
-                .collect(),
         }
     }
 }
@@ -165,27 +207,36 @@ mod tests {
         let positions: Vec<Vec3> =
             (0..9).map(|_| (2.0 * random_direction(&mut random).xy()).push(0.0)).collect();
         let amplitudes: Vec<f64> = (0..9).map(|_| random.random_range(0.2..1.0)).collect();
-        let points = std::cell::RefCell::new(Vec::new());
-        let samples = Samples::new(0.11, &[0.3, 1.5], |point| {
-            points.borrow_mut().push(*point);
-            if point.norm() < 0.29 { 0.0 } else { 1.0 + 0.3 * point.x }
-        });
-        for (point, value) in points.take().iter().zip(samples.field(&positions, &amplitudes).values) {
-            let plain: Complex64 =
-                positions.iter().zip(&amplitudes).map(|(p, a)| a * Complex64::cis(TAU * p.dot(point))).sum();
-            assert!((value - plain).norm() < 1e-9);
-        }
+        let samples = || {
+            Samples::new(
+                0.11,
+                &[0.3, 1.5],
+                |point| if point.norm() < 0.29 { 0.0 } else { 1.0 + 0.3 * point.x },
+            )
+        };
+        let (by_product, by_transform) = (samples(), samples().for_elements(FEWEST_TO_TRANSFORM, 2.0));
+        for (samples, tolerance) in [(&by_product, 1e-9), (&by_transform, 1e-5)] {
+            let field = samples.field(&positions, &amplitudes);
+            assert_eq!(matches!(field.path, Path::Transform(_)), samples.transform.is_some());
+            for (point, value) in samples.points.iter().zip(&field.values) {
+                let plain: Complex64 = positions
+                    .iter()
+                    .zip(&amplitudes)
+                    .map(|(p, a)| a * Complex64::cis(TAU * p.dot(point)))
+                    .sum();
+                assert!((value - plain).norm() < tolerance);
+            }
 
-        let slopes = samples.field(&positions, &amplitudes).norm(3);
-        for (element, part) in (0..9).flat_map(|element| [0, 1, 2].map(|part| (element, part))) {
-            let value = |step: f64| {
-                let (mut positions, mut amplitudes) = (positions.clone(), amplitudes.clone());
-                *(if part == 2 { &mut amplitudes[element] } else { &mut positions[element][part] }) += step;
-                samples.field(&positions, &amplitudes).norm(3).value
-            };
-            let analytic =
-                if part == 2 { slopes.by_amplitude[element] } else { slopes.by_position[element][part] };
-            assert_near((value(1e-5) - value(-1e-5)) / 2e-5, analytic, 1e-4);
+            let (_, slopes) = field.norm(3, [By::X, By::Y, By::Amplitude]);
+            for (element, part) in (0..9).flat_map(|element| [0, 1, 2].map(|part| (element, part))) {
+                let value = |step: f64| {
+                    let (mut positions, mut amplitudes) = (positions.clone(), amplitudes.clone());
+                    *(if part == 2 { &mut amplitudes[element] } else { &mut positions[element][part] }) +=
+                        step;
+                    by_product.field(&positions, &amplitudes).norm(3, []).0
+                };
+                assert_near((value(1e-5) - value(-1e-5)) / 2e-5, slopes[part][element], 1e-4);
+            }
         }
     }
 }

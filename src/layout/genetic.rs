@@ -103,7 +103,7 @@ struct Jury {
 enum Patterns {
     /// At each point, the field of each power of the radius over the limit there; and the same on boresight.
     Continuous(Vec<Vec<f64>>, Vec<f64>),
-    Discrete(Samples),
+    Discrete(Box<Samples>),
 }
 
 pub struct Genetic(GeneticSpec);
@@ -193,7 +193,12 @@ impl Genetic {
                 votes.borrow_mut().push(vote);
                 (limit * f64::from(self.0.count)).powi(-2)
             });
-            return Jury { votes: votes.take(), patterns: Patterns::Discrete(samples) };
+            return Jury {
+                votes: votes.take(),
+                patterns: Patterns::Discrete(
+                    samples.for_elements(self.0.count as usize, self.0.aperture_radius).into(),
+                ),
+            };
         }
         let hankel = Hankel::new(self.0.aperture_radius, furthest);
         let powers: Vec<_> =

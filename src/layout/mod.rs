@@ -12,6 +12,7 @@ mod sidelobes;
 mod spiral;
 mod starts;
 pub mod thin;
+mod transform;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::factor::Samples;
+use super::factor::{By, Samples};
 use super::outline::{Outline, close_pairs};
 use super::sidelobes::{Annulus, SidelobeSpec, require_room};
 use super::starts::{SearchDetails, Starts, best_of};
@@ -74,13 +74,14 @@ impl Optimize {
         gradient: &mut DVector<f64>,
     ) -> f64 {
         let (positions, spacing) = (positions_of(x), self.spec.min_spacing);
-        let mut slopes = samples.field(&positions, &vec![1.0; positions.len()]).norm(order);
+        let (mut value, [by_x, by_y]) =
+            samples.field(&positions, &vec![1.0; positions.len()]).norm(order, [By::X, By::Y]);
+        let mut slopes: Vec<Vector2<f64>> =
+            by_x.into_iter().zip(by_y).map(|(x, y)| Vector2::new(x, y)).collect();
         let stiffness = stiffness / (positions.len() as f64 * spacing.min(1.0).powi(2));
         let mut push = |excess: Vector2<f64>, elements: &[(usize, f64)]| {
-            slopes.value += stiffness * excess.norm_squared();
-            elements
-                .iter()
-                .for_each(|&(element, sign)| slopes.by_position[element] += 2.0 * stiffness * sign * excess);
+            value += stiffness * excess.norm_squared();
+            elements.iter().for_each(|&(element, sign)| slopes[element] += 2.0 * stiffness * sign * excess);
         };
         for (element, position) in positions.iter().enumerate() {
             push((position - self.outline.nearest(position, MARGIN * spacing)).xy(), &[(element, 1.0)]);
@@ -89,8 +90,8 @@ impl Optimize {
             let gap = (positions[a] - positions[b]).xy();
             push(gap * (1.0 - spacing * (1.0 + MARGIN) / gap.norm().max(1e-12)), &[(a, 1.0), (b, -1.0)]);
         }
-        gradient.iter_mut().zip(slopes.by_position.iter().flatten()).for_each(|(slot, slope)| *slot = *slope);
-        slopes.value
+        gradient.iter_mut().zip(slopes.iter().flatten()).for_each(|(slot, slope)| *slot = *slope);
+        value
     }
 
     /// One descent. Where the elements are too crowded to settle from a scatter, it starts again from the packing.
@@ -165,7 +166,13 @@ impl Layout for Optimize {
         progress.stage("optimising", 0.9);
         progress.allow_overtime();
         let samples = |(_, density, ..): &(i32, f64, f64, usize)| {
-            progress.check().map(|()| self.annulus.samples(self.outline.extents()[0], *density))
+            let extent = self.outline.extents()[0];
+            // Elements stray a little outside the outline before its penalty brings them back.
+            progress.check().map(|()| {
+                self.annulus
+                    .samples(extent, *density)
+                    .for_elements(self.spec.count as usize, 0.5 * extent + 1.0)
+            })
         };
         let stages: Vec<Samples> = STAGES.par_iter().map(samples).collect::<Result<_, _>>()?;
         let layouts = self.spec.starts.run(progress, |random| self.descend(random, &stages, progress))?;

@@ -14,6 +14,7 @@ use crate::numerics::{Complex64, Vec3, largest, linspace};
 use crate::pattern::goal::Goal;
 use crate::pattern::probe::{Fineness, Probe};
 use crate::pattern::scan::{UvDisc, scan_radius};
+use crate::pattern::survey::directions_to_search;
 use crate::pattern::{Pattern, Spot};
 use crate::progress::{Failure, Progress};
 
@@ -74,7 +75,9 @@ impl Annulus {
         let disc = UvDisc::new(positions, self.outer)
             .map_err(|why| Failure::NoSolution(format!("The layout {why}")))?;
         let excitations = vec![Complex64::from((positions.len() as f64).recip()); positions.len()];
-        let pattern = Pattern { antenna: &disc.antenna, excitations: &excitations, progress };
+        let pattern = Pattern::new(&disc.antenna, &excitations, progress);
+        let planned = pattern.plan(2.0 * directions_to_search(&disc.antenna));
+        let pattern = pattern.through(&planned);
         let beam = Region::cone(Vec3::z(), (self.inner / self.outer).asin().to_degrees());
         let region = Region::outside(vec![beam], &disc.antenna.aperture);
         let spot = Probe::new(&disc.antenna, &region, Fineness::JUDGING).highest(|directions| {

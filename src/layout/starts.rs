@@ -56,7 +56,8 @@ pub fn best_of(
     spec: &SidelobeSpec,
     progress: &Progress,
 ) -> Result<Placed<SearchDetails>, Failure> {
-    let stopped = if progress.out_of_time() { StopReason::TimeLimit } else { StopReason::Converged };
+    // Each start takes all its steps.
+    let stopped = if progress.out_of_time() { StopReason::TimeLimit } else { StopReason::MaxIterations };
     let spots = layouts
         .par_iter()
         .map(|positions| annulus.highest(positions, progress))

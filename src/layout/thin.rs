@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::factor::Samples;
+use super::factor::{By, Samples};
 use super::outline::close_pairs;
 use super::sidelobes::{Annulus, SidelobeSpec, require_room};
 use super::starts::{SearchDetails, Starts, best_of};
@@ -100,7 +100,7 @@ impl Thin {
                 if was == 1.0 && highest < best.0 {
                     best = (highest, amplitudes.clone());
                 }
-                let slopes = field.norm(ORDER).by_amplitude;
+                let (_, [slopes]) = field.norm(ORDER, [By::Amplitude]);
                 let able = (0..slopes.len()).filter(|&site| {
                     amplitudes[site] == was && (was == 1.0 || self.has_room(&amplitudes, site))
                 });
@@ -166,7 +166,8 @@ impl Layout for Thin {
     fn solve(&self, progress: &Progress) -> Result<Placed<ThinDetails>, Failure> {
         progress.stage("exchanging", 0.9);
         progress.allow_overtime();
-        let samples = self.annulus.samples(self.extent, DENSITY);
+        let reach = largest(self.sites.iter().map(|site| site.amax())).min(self.extent);
+        let samples = self.annulus.samples(self.extent, DENSITY).for_elements(self.sites.len(), reach);
         let layouts = self.spec.starts.run(progress, |random| self.search(random, &samples, progress))?;
         let Placed { positions, mut goals, warnings, details } =
             best_of(layouts, &self.annulus, &self.spec.sidelobes, progress)?;

@@ -5,7 +5,8 @@
 use pulp::Arch;
 
 use super::fourier_kernels::{Lattice, Phasors, Sum, Terms};
-use super::{Complex64, Vec3, least, phasor};
+use super::nufft::{PRECISE, Plan, point_cost, spectrum_cost};
+use super::{Complex64, Vec3, largest, least, phasor};
 
 /// A phasor costs about this many complex multiply-adds.
 const PHASOR_COST: usize = 7;
@@ -44,6 +45,46 @@ impl FourierSum {
         self.lattice.as_ref().map_or(PHASOR_COST * self.nodes.len(), separable_cost)
     }
 
+    /// The work for a point and its negative, among points that share their x.
+    pub fn ring_cost(&self) -> usize {
+        self.lattice.as_ref().map_or(self.cost(), |lattice| 2 * PHASOR_COST * lattice.rows.len())
+    }
+
+    /// Points that share their x see the nodes as lying in one plane, where a transform may be quicker.
+    fn by_planes(&self, weights: &[Complex64], points: &[Vec3]) -> Option<[Vec<Complex64>; 2]> {
+        let saved = points.len() as f64 * (self.cost() as f64 - 2.0 * point_cost(false) as f64);
+        let x = points.first()?.x;
+        if saved < 2.0 * spectrum_cost(self.nodes.len(), [0.0; 2]) || points.iter().any(|point| point.x != x)
+        {
+            return None;
+        }
+        let across = |vector: &Vec3| [vector.y, vector.z];
+        let (nodes, points): (Vec<_>, Vec<_>) =
+            (self.nodes.iter().map(|(_, node)| across(node)).collect(), points.iter().map(across).collect());
+        let [from, to] =
+            [&nodes, &points].map(|all| [0, 1].map(|axis| largest(all.iter().map(|pair| pair[axis].abs()))));
+        (saved > 2.0 * spectrum_cost(nodes.len(), [0, 1].map(|axis| 4.0 * from[axis] * to[axis]))).then(
+            || {
+                let plan = Plan::<PRECISE>::new(from, to);
+                let delays = phasors(&self.nodes.iter().map(|(_, node)| node.x * x).collect::<Vec<_>>());
+                let (sources, targets) = (plan.node_taps(&nodes), plan.point_taps(&points));
+                // The sum at a point's negative is the conjugate of the sum of the conjugate weights.
+                [std::convert::identity, |value: Complex64| value.conj()].map(|turn| {
+                    let terms = self
+                        .nodes
+                        .iter()
+                        .zip(&delays)
+                        .map(|((index, _), delay)| turn(weights[*index as usize]) * delay);
+                    plan.spectrum(sources.iter().zip(terms))
+                        .at_taps(targets.iter())
+                        .into_iter()
+                        .map(turn)
+                        .collect()
+                })
+            },
+        )
+    }
+
     /// The sum at each point, on the calling thread.
     pub fn at(&self, weights: &[Complex64], points: &[Vec3]) -> Vec<Complex64> {
         let mut out = vec![Complex64::ZERO; points.len()];
@@ -75,6 +116,9 @@ impl FourierSum {
                 self.at(weights, points),
                 self.at(weights, &points.iter().map(|point| -point).collect::<Vec<_>>()),
             ];
+        }
+        if let Some(sums) = self.by_planes(weights, points) {
+            return sums;
         }
         let mut sums = [(); 2].map(|()| vec![Complex64::ZERO; points.len()]);
         let ([out, opposite], terms) = (&mut sums, Terms::Direct { nodes: &self.nodes, flat: self.flat });
@@ -123,6 +167,11 @@ fn row_splitter(columns: &[f64]) -> Option<impl Fn(f64) -> (f64, f64) + use<>> {
 
 /// The nodes as rows and columns, if that is the cheaper way to sum them.
 fn find_lattice(nodes: &[(u32, Vec3)]) -> Option<Lattice> {
+    // Scattered nodes show themselves at once, which spares sorting them all.
+    let first = &nodes[..nodes.len().min(512)];
+    if (0..2).all(|axis| distinct(first.iter().map(|(_, node)| node[axis])).len() == first.len()) {
+        return None;
+    }
     let whole = group(nodes, |x| (0.0, x));
     let splitter = (whole.columns.len() > LONGEST_ROW).then(|| row_splitter(&whole.columns)).flatten();
     // Short rows collapse less well, so splitting has to pay clearly.
@@ -180,6 +229,25 @@ mod tests {
             }
         }
         sum
+    }
+
+    #[test]
+    fn a_ring_of_points_round_a_cloud_goes_through_the_transform() {
+        let mut random = seeded(1);
+        let nodes: Vec<Vec3> = (0..3000).map(|_| 9.0 * random_direction(&mut random)).collect();
+        let ring: Vec<Vec3> = (0..1500)
+            .map(|n| phasor(f64::from(n) / 1500.0))
+            .map(|at| Vec3::new(0.6, 0.8 * at.re, 0.8 * at.im))
+            .collect();
+        let (sum, weights) =
+            (FourierSum::new(nodes.iter().copied().enumerate()), random_weights(&mut random, 3000));
+        for (sign, sums) in [1.0, -1.0].into_iter().zip(sum.by_planes(&weights, &ring).unwrap()) {
+            for (point, fast) in ring.iter().zip(sums).step_by(7) {
+                let plain: Complex64 =
+                    nodes.iter().zip(&weights).map(|(p, w)| w * phasor(sign * p.dot(point))).sum();
+                assert!((fast - plain).norm() < 1e-8);
+            }
+        }
     }
 
     proptest! {

@@ -5,11 +5,14 @@ pub mod fourier;
 mod fourier_kernels;
 pub mod hermitian;
 pub mod lbfgs;
+pub mod nufft;
+mod nufft_kernels;
 pub mod orthonormal;
 pub mod packed;
 pub mod polynomial;
 pub mod quadrature;
 mod simd;
+pub mod sphere;
 
 use std::f64::consts::{PI, TAU};
 

@@ -137,7 +137,7 @@ impl Coupling {
 
     /// `beam` is where the excitations point now.
     pub fn measure(&self, pattern: &Pattern, beam: &Vec3) -> Result<CouplingReport, Stopped> {
-        let Pattern { antenna, excitations, progress } = *pattern;
+        let Pattern { antenna, excitations, progress, .. } = *pattern;
         let at = |&[theta_deg, phi_deg]: &[f64; 2]| {
             let moved = antenna.steered(excitations, &(theta_phi(theta_deg, phi_deg) - beam));
             progress.check().map(|()| ScannedReflections {

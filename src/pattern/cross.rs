@@ -36,7 +36,8 @@ impl PolarizationReport {
         let Some(Polarization { basis, sense }) = pattern.antenna.element.polarization else {
             return Ok(None);
         };
-        let cross = Pattern { antenna: crossed, progress: &pattern.progress.part(), ..*pattern };
+        let cross =
+            Pattern { antenna: crossed, progress: &pattern.progress.part(), transform: None, ..*pattern };
         let (top, mean_power) = Lobes::peak_and_mean(&cross)?;
         Ok(Some(Self {
             basis,

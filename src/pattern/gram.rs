@@ -5,7 +5,9 @@ use rayon::prelude::*;
 
 use super::survey::{Images, Quadrature};
 use crate::antenna::Antenna;
+use crate::antenna::transform::Flat;
 use crate::numerics::hermitian::Rows;
+use crate::numerics::nufft::{PRECISE, Plan, point_cost};
 use crate::numerics::{Complex64, Vec3, sinc};
 use crate::progress::{Progress, Stopped};
 
@@ -44,6 +46,16 @@ fn by_quadrature(antenna: &Antenna, progress: &Progress) -> Result<Rows, Stopped
         mesh.local_ring(ring).into_iter().filter_map(move |local| node(local, weight))
     };
     let nodes: Vec<(Vec3, f64)> = (0..mesh.ring_count()).flat_map(on_ring).collect();
+    if let Some(flat) = antenna.flat.as_ref().filter(|_| nodes.len() > point_cost(false)) {
+        let powers: Vec<Complex64> =
+            nodes.iter().map(|(r, root)| (root * aligned.common_field(r)).powi(2).into()).collect();
+        return by_transform(
+            antenna,
+            flat,
+            (&nodes.iter().map(|(r, _)| [r.x, r.y]).collect::<Vec<_>>(), &powers),
+            progress,
+        );
+    }
 
     // Blocks of the upper triangle, by columns: each holds the rows from 0 down to its own last column.
     let zeros = |first: usize| DMatrix::<f64>::zeros((first + BLOCK).min(count), BLOCK.min(count - first));
@@ -68,18 +80,46 @@ fn by_quadrature(antenna: &Antenna, progress: &Progress) -> Result<Rows, Stopped
         progress.report((index * BLOCK) as f64 / mesh.len() as f64);
     }
 
-    // A planar array of symmetric elements has a real matrix, which halves the work of using it.
     let scale = blocks[0].1.amax();
     let real = blocks.iter().all(|(_, _, im)| im.amax() <= 1e-12 * scale);
+    Ok(hermitian(count, real, |m, n| {
+        let (first, re, im) = &blocks[n / BLOCK];
+        Complex64::new(re[(m, n - first)], im[(m, n - first)])
+    }))
+}
+
+/// With one element pattern, an entry is the transform of that pattern's power, at the two elements' offset. The
+/// quadrature's directions are the transform's nodes.
+fn by_transform(
+    antenna: &Antenna,
+    flat: &Flat,
+    (nodes, powers): (&[[f64; 2]], &[Complex64]),
+    progress: &Progress,
+) -> Result<Rows, Stopped> {
+    let spectrum =
+        Plan::<PRECISE>::new([1.0; 2], flat.reach.map(|reach| 2.0 * reach)).spectrum_of(nodes, powers);
+    let (count, ones) = (antenna.count(), vec![Complex64::ONE; antenna.count()]);
+    let shares = antenna.shared(&ones);
+    let column = |n: usize| {
+        let (to, earlier) = (flat.nodes[n], &flat.nodes[..=n]);
+        let mut entries =
+            spectrum.at(&earlier.iter().map(|from| [to[0] - from[0], to[1] - from[1]]).collect::<Vec<_>>());
+        entries.iter_mut().zip(shares.iter()).for_each(|(entry, share)| *entry *= share.conj() * shares[n]);
+        progress.check().map(|()| entries)
+    };
+    let columns: Vec<Vec<Complex64>> = (0..count).into_par_iter().map(column).collect::<Result<_, _>>()?;
+    let scale = powers.iter().sum::<Complex64>().re;
+    let real = columns.iter().flatten().all(|entry| entry.im.abs() <= 1e-9 * scale);
+    Ok(hermitian(count, real, |m, n| columns[n][m]))
+}
+
+/// From the entries on and above the diagonal. A flat array of symmetric elements has a `real` matrix, which halves the
+/// work of using it.
+fn hermitian(count: usize, real: bool, entry: impl Fn(usize, usize) -> Complex64) -> Rows {
     let mut gram = if real { Rows::real(count, count) } else { Rows::complex(count, count) };
-    for (first, re, im) in &blocks {
-        for n in *first..first + re.ncols() {
-            for m in 0..=n {
-                let entry = Complex64::new(re[(m, n - first)], im[(m, n - first)]);
-                gram.set(n, m, entry.conj());
-                gram.set(m, n, entry);
-            }
-        }
+    for (m, n) in (0..count).flat_map(|n| (0..=n).map(move |m| (m, n))) {
+        gram.set(n, m, entry(m, n).conj());
+        gram.set(m, n, if m == n { entry(m, n).re.into() } else { entry(m, n) });
     }
-    Ok(gram)
+    gram
 }

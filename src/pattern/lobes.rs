@@ -5,7 +5,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
-use super::survey::Survey;
+use super::survey::{Survey, directions_to_search};
 use super::{Pattern, Spot, highest, in_pieces};
 use crate::antenna::direction::{Angles, theta_phi};
 use crate::antenna::region::Region;
@@ -52,6 +52,8 @@ impl Lobes {
 
     /// The peak alone, and the mean power over the sphere.
     pub fn peak_and_mean(pattern: &Pattern) -> Result<(Spot, f64), Stopped> {
+        let planned = pattern.plan(directions_to_search(pattern.antenna));
+        let pattern = &pattern.through(&planned);
         let survey = Survey::of(pattern)?;
         let peak = Search { pattern, survey: &survey, cells: &survey.maxima() }.peak(Vec3::z())?;
         Ok((peak, survey.mean_power))
@@ -59,13 +61,15 @@ impl Lobes {
 
     /// The top of the lobe that a direction lies on.
     pub fn top_near(&self, pattern: &Pattern, direction: &Vec3) -> Result<Spot, Stopped> {
-        let search = Search { pattern, survey: &self.survey, cells: &[] };
+        let search = Search { pattern: &pattern.exact(), survey: &self.survey, cells: &[] };
         Ok(search.climb(&[self.survey.start_at(pattern.antenna, direction)], 1e-13)?[0])
     }
 
     /// As [`Self::find`], for a pattern that is a disturbed copy of `nominal`'s. Errors of position break the array's
     /// symmetry, but the images of its beams are still no sidelobes.
     pub fn find_beside(pattern: &Pattern, intent: &Intent, nominal: Option<&Self>) -> Result<Self, Stopped> {
+        let planned = pattern.plan(directions_to_search(pattern.antenna));
+        let pattern = &pattern.through(&planned);
         let survey = Survey::of(pattern)?;
         let cells = survey.maxima();
         let search = Search { pattern, survey: &survey, cells: &cells };
@@ -147,7 +151,8 @@ impl Search<'_> {
         let top = highest(spots.iter().copied()).map_or(0.0, |spot| spot.value);
         let tied = spots.iter().filter(|spot| spot.value >= top * (1.0 - TIE));
         let nearest = highest(tied.map(|spot| Spot { value: spot.direction.dot(&aim), ..*spot }));
-        let peak = self.climb(&[start_at(&nearest.map_or(aim, |spot| spot.direction))], 1e-14)?[0];
+        let exact = Search { pattern: &self.pattern.exact(), ..*self };
+        let peak = exact.climb(&[start_at(&nearest.map_or(aim, |spot| spot.direction))], 1e-14)?[0];
 
         // The top of a lobe is level, at endfire very much so: name it by the simplest direction that is as high.
         let Angles { theta_deg, phi_deg, .. } = peak.direction.into();
@@ -155,7 +160,7 @@ impl Search<'_> {
         let simple: Vec<Vec3> = [aim].into_iter().chain(rounded).collect();
         let mut spots = simple
             .iter()
-            .zip(self.pattern.powers(&simple)?)
+            .zip(exact.pattern.powers(&simple)?)
             .map(|(&direction, value)| Spot { direction, value });
         let peak = spots.find(|spot| spot.value >= peak.value * (1.0 - 1e-13)).unwrap_or(peak);
         Ok(Spot { value: peak.value.max(f64::MIN_POSITIVE), ..peak })
@@ -222,7 +227,7 @@ impl Search<'_> {
     /// The lobes where the elements' phases, at least half a turn on, add up again to half the power or more that
     /// they would have if they stood exactly as in the beam.
     fn grating_lobes(&self, main: &[bool], beam: &Spot) -> Result<Vec<Spot>, Stopped> {
-        let Pattern { antenna, excitations, progress } = *self.pattern;
+        let Pattern { antenna, excitations, progress, .. } = *self.pattern;
         let beam_gain = antenna.common_field(&beam.direction).powi(2);
         let strong = |cell: usize| {
             let start = self.start(cell);
@@ -240,12 +245,15 @@ impl Search<'_> {
 
         let total: f64 = excitations.iter().map(|a| a.norm()).sum();
         let shares: Vec<Complex64> = excitations.iter().map(|a| (a.norm() / total).into()).collect();
-        let (weights, sum) = (
-            antenna.steered(&shares, &beam.direction),
-            FourierSum::new(antenna.positions().iter().copied().enumerate()),
-        );
+        let weights = antenna.steered(&shares, &beam.direction);
+        let sum = FourierSum::new(antenna.positions().iter().copied().enumerate());
+        let flat = antenna.flat.as_ref().filter(|_| antenna.saving(directions.len() as f64) > 0.0);
+        let transform = flat.map(|flat| flat.transform(&weights));
         let coherence = |directions: &[Vec3]| {
-            in_pieces(directions, sum.cost(), progress, |piece| sum.at(&weights, piece))
+            let at = |piece: &[Vec3]| {
+                transform.as_ref().map_or_else(|| sum.at(&weights, piece), |transform| transform.at(piece))
+            };
+            in_pieces(directions, sum.cost(), progress, at)
         };
         let likely = starts.into_iter().zip(coherence(&directions)?).filter(|(_, sum)| sum.norm() > 0.4);
         let starts: Vec<Start> = likely.map(|(start, _)| start).take(8 * MOST_GRATING_LOBES).collect();

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -232,8 +233,7 @@ impl Sampling {
             (&AtomicUsize::new(0), self.samples() * if crossed.is_some() { 2.0 } else { 1.0 });
         let both = |shape: &Shape| {
             let cross = crossed.map(|antenna| {
-                Sampler { pattern: &Pattern { antenna, ..*pattern }, lobes, is_cross: true, done, total }
-                    .sample(shape)
+                Sampler { pattern: &pattern.of(antenna), lobes, is_cross: true, done, total }.sample(shape)
             });
             let cross_level_db = cross.transpose()?.map(|cross| cross.level_db);
             Ok(SampledPattern {
@@ -282,80 +282,49 @@ impl Sampler<'_> {
         )
     }
 
-    /// Maps directions in batches, so that progress shows and they never all exist at once. Each stands for
-    /// `samples` of the total.
-    fn batched<T: Send + Copy + Default>(
-        &self,
-        mut directions: impl Iterator<Item = Vec3>,
-        samples: usize,
-        map: impl Fn(&[Vec3]) -> Vec<T> + Sync,
-    ) -> Result<Vec<T>, Stopped> {
-        let (Pattern { antenna, progress, .. }, mut out) = (self.pattern, Vec::new());
+    fn advance(&self, samples: usize) {
+        self.pattern.progress.report((self.done.fetch_add(samples, Relaxed) + samples) as f64 / self.total);
+    }
+
+    /// In batches, so that progress shows and the directions never all exist at once.
+    fn levels(&self, mut directions: impl Iterator<Item = Vec3>) -> Result<Vec<f64>, Stopped> {
+        let mut levels = Vec::new();
         loop {
             let batch: Vec<Vec3> = directions.by_ref().take(BATCH).collect();
             if batch.is_empty() {
-                return Ok(out);
+                return Ok(levels);
             }
-            out.extend(super::in_pieces(&batch, antenna.cost(), progress, &map)?);
-            let count = batch.len() * samples;
-            progress.report((self.done.fetch_add(count, Relaxed) + count) as f64 / self.total);
+            levels.par_extend(
+                self.pattern.fields(&batch)?.par_iter().with_min_len(4096).map(|&field| self.level(field)),
+            );
+            self.advance(batch.len());
         }
     }
 
-    fn levels(&self, directions: impl Iterator<Item = Vec3>) -> Result<Vec<f64>, Stopped> {
-        let Pattern { antenna, excitations, .. } = self.pattern;
-        self.batched(directions, 1, |piece| {
-            antenna.field(excitations, piece).iter().map(|&field| self.level(field)).collect()
-        })
-    }
-
-    /// The levels on a grid of theta by phi. Where the step divides 180 degrees, one sum serves a direction and its
-    /// opposite, and for a level array their mirror images too.
+    /// The levels on a grid of theta by phi. There is a quicker way where the step divides 180 degrees.
     fn sphere(&self, theta: &[f64], phi: &[f64]) -> Result<Vec<Vec<f64>>, Stopped> {
         let round: Vec<(f64, f64)> = phi.iter().map(|&phi| sin_cos_deg(phi)).collect();
-        let grid = |rows: usize, columns: usize| {
-            let round = &round[..columns];
-            theta[..rows].iter().flat_map(move |&theta| {
-                let (radius, z) = sin_cos_deg(theta);
-                round.iter().map(move |(sin, cos)| Vec3::new(radius * cos, radius * sin, z))
-            })
+        let ring = |&theta: &f64| {
+            let (radius, z) = sin_cos_deg(theta);
+            round.iter().map(move |(sin, cos)| Vec3::new(radius * cos, radius * sin, z))
         };
         let half_turn = theta.len() - 1;
         if (theta[1] * half_turn as f64 - 180.0).abs() > 1e-10 || phi.len() != 2 * half_turn + 1 {
             return Ok(self
-                .levels(grid(theta.len(), phi.len()))?
+                .levels(theta.iter().flat_map(ring))?
                 .chunks(phi.len())
                 .map(<[f64]>::to_vec)
                 .collect());
         }
-
-        let Pattern { antenna, excitations, .. } = self.pattern;
-        let (columns, images) = if antenna.is_level() { (half_turn, 4) } else { (2 * half_turn, 2) };
-        let image_levels = |piece: &[Vec3]| {
-            let levels = |(r, [ahead, behind]): (&Vec3, [Complex64; 2])| {
-                let (mirrored, mut levels) = (Vec3::new(r.x, r.y, -r.z), [0.0; 4]);
-                let all = [(*r, ahead), (-r, behind), (mirrored, ahead), (-mirrored, behind)];
-                for (level, (direction, factor)) in levels.iter_mut().zip(&all[..images]) {
-                    *level = self.level(factor * antenna.common_field(direction));
-                }
-                levels
-            };
-            piece.iter().zip(antenna.opposite_factors(excitations, piece)).map(levels).collect()
+        let row = |(factors, theta): (&mut [Complex64], &f64)| {
+            self.pattern.antenna.apply_element(factors, &ring(theta).collect::<Vec<_>>());
+            self.advance(phi.len());
+            self.pattern
+                .progress
+                .check()
+                .map(|()| factors.iter().chain(&factors[..1]).map(|&field| self.level(field)).collect())
         };
-        let mut rows = vec![vec![0.0; phi.len()]; theta.len()];
-        for (n, levels) in
-            self.batched(grid(half_turn / 2 + 1, columns), images, image_levels)?.iter().enumerate()
-        {
-            let (row, column) = (n / columns, n % columns);
-            let (far_row, far_column) = (half_turn - row, (column + half_turn) % (2 * half_turn));
-            let places = [(row, column), (far_row, far_column), (far_row, column), (row, far_column)];
-            places
-                .iter()
-                .zip(&levels[..images])
-                .for_each(|(&(row, column), level)| rows[row][column] = *level);
-        }
-        rows.iter_mut().for_each(|row| row[2 * half_turn] = row[0]);
-        Ok(rows)
+        self.pattern.sphere_factors(half_turn)?.par_chunks_mut(2 * half_turn).zip(theta).map(row).collect()
     }
 
     /// A pattern with its own theta and phi for each sample.
@@ -369,7 +338,10 @@ impl Sampler<'_> {
     fn sample(&self, shape: &Shape) -> Result<SampledPattern, Stopped> {
         match *shape {
             Shape::Cut(path, step) => self.cut(path, step),
-            Shape::Points(ref directions) => self.listed("points", directions),
+            // A few chosen directions are often deep nulls.
+            Shape::Points(ref directions) => {
+                Sampler { pattern: &self.pattern.exact(), ..*self }.listed("points", directions)
+            }
             Shape::Sphere(step) => {
                 let (theta, phi) = (sweep(0.0, 180.0, step), sweep(0.0, 360.0, step));
                 let levels = Levels::Grid(self.sphere(&theta, &phi)?);

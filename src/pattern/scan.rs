@@ -9,7 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::metrics::{Intent, Lobes};
-use super::{Pattern, Spot, in_pieces};
+use super::{Pattern, Spot};
 use crate::antenna::Antenna;
 use crate::antenna::direction::{in_front, theta_phi};
 use crate::antenna::element::Element;
@@ -110,13 +110,13 @@ impl ScanPlan {
         progress: &Progress,
     ) -> Result<(ScanMap, Vec<Spot>), Stopped> {
         let antenna = &disc.antenna;
-        let lobes = Lobes::find(&Pattern { antenna, excitations, progress }, &Intent::default())?;
+        let pattern = Pattern::new(antenna, excitations, progress);
+        let lobes = Lobes::find(&pattern, &Intent::default())?;
         let steps = ((3.0 * antenna.aperture.length) as usize).clamp(20, MAP_STEPS);
         let (axis, side): (Vec<f64>, _) = (linspace(-1.0, 1.0, 2 * steps + 1).collect(), 2 * steps + 1);
         let points: Vec<Vec3> =
             axis.iter().flat_map(|&v| axis.iter().map(move |&u| Vec3::new(u, v, 0.0))).collect();
-        let factors =
-            in_pieces(&points, antenna.cost(), progress, |piece| antenna.array_factor(excitations, piece))?;
+        let factors = pattern.factors(&points)?;
         let powers: Vec<f64> = factors.iter().map(|factor| factor.norm_sqr() / lobes.peak.value).collect();
 
         let highest = lobes.sidelobe.map(|lobe| lobe.value / lobes.peak.value);
@@ -150,13 +150,12 @@ impl ScanPlan {
 
     /// `steer` is where the pattern's excitations are steered already.
     pub fn measure(&self, pattern: &Pattern, steer: Option<Vec3>) -> Result<Scan, Stopped> {
-        let Pattern { antenna, excitations, progress } = *pattern;
+        let Pattern { antenna, excitations, progress, .. } = *pattern;
         let unsteered =
             steer.map_or_else(|| excitations.to_vec(), |steer| antenna.steered(excitations, &-steer));
         let (array_factor, tops) =
             self.disc.as_ref().map(|disc| Self::map(disc, &unsteered, progress)).transpose()?.unzip();
-        let toward =
-            |aim: &Vec3| Pattern { excitations: &antenna.steered(&unsteered, aim), ..*pattern }.power(aim);
+        let toward = |aim: &Vec3| pattern.driven_by(&antenna.steered(&unsteered, aim)).power(aim);
         let gain = |direction: &Vec3| antenna.common_field(direction).powi(2);
 
         let at_angle = |theta_deg: f64| {
@@ -188,7 +187,8 @@ impl ScanPlan {
                 ScanAngle { theta_deg, phi_deg: candidates[0], sidelobe_db: None, scan_loss_db: 0.0 };
             for phi_deg in candidates {
                 let aim = theta_phi(theta_deg, phi_deg);
-                let scanned = Pattern { excitations: &antenna.steered(&unsteered, &aim), ..*pattern };
+                let steered = antenna.steered(&unsteered, &aim);
+                let scanned = pattern.driven_by(&steered);
                 let lobes =
                     Lobes::find(&scanned, &Intent { aim: Some(aim), beams: vec![Region::point(aim)] })?;
                 let sidelobe_db = lobes.sidelobe.map(|lobe| db(lobe.value / lobes.beam.value.max(1e-200)));

@@ -156,12 +156,22 @@ impl Survey {
         let rings_per_task = if mesh.len() == mesh.ring_count() { 128 } else { 1 };
         let rings: Vec<usize> = (0..mesh.ring_count() / 2).collect();
         let done = AtomicUsize::new(0);
+        let pair_cost = if rings_per_task == 1 { aligned.ring_cost() } else { aligned.cost() };
+        let transform = pattern.transform.filter(|transform| 2 * transform.cost() < pair_cost);
         // Gives the power on some rings and their opposites, and the levels of each cell and its opposite.
         let survey_rings = |rings: &[usize]| {
             let directions: Vec<Vec3> = rings.iter().flat_map(|&ring| mesh.local_ring(ring)).collect();
             let factor = |piece: &[Vec3]| aligned.opposite_factors(pattern.excitations, piece);
-            let factors: Vec<[Complex64; 2]> =
-                in_pieces(&directions, aligned.cost() / 8, pattern.progress, factor)?;
+            let factors: Vec<[Complex64; 2]> = match transform {
+                Some(transform) => {
+                    let both = directions.iter().flat_map(|r| [[r.x, r.y], [-r.x, -r.y]]);
+                    transform.spectrum.at(&both.collect::<Vec<_>>()).as_chunks().0.to_vec()
+                }
+                // A whole ring at once lets the sum collapse its x.
+                None if aligned.is_uniform() => factor(&directions),
+                None => in_pieces(&directions, aligned.cost() / 8, pattern.progress, factor)?,
+            };
+            pattern.progress.check()?;
             let weights = rings.iter().flat_map(|&ring| {
                 let count = mesh.cells(ring).len();
                 std::iter::repeat_n(ring_weights[ring] / count as f64, count)
@@ -210,4 +220,10 @@ impl Survey {
 /// About how many cells an antenna's survey has.
 pub fn cell_count(antenna: &Antenna) -> f64 {
     cells_at_unit_density(antenna) * affordable_density(antenna).powi(dimensions(antenna))
+}
+
+/// About how many directions finding the lobes takes, beyond those that a lattice gets cheaply.
+pub fn directions_to_search(antenna: &Antenna) -> f64 {
+    let share = (0.5 * antenna.ring_cost() as f64 / antenna.cost() as f64).min(1.0);
+    4000.0 + share * cell_count(antenna)
 }

@@ -67,6 +67,49 @@ fn even_directions(count: usize) -> Vec<Vec3> {
     (0..count).map(point).collect()
 }
 
+/// Arrays large enough for every quick path: on a slanted line and plane, off the origin, on a lattice, and in a cloud.
+#[test]
+fn every_path_that_the_cost_model_picks_matches_the_plain_sum() {
+    let mut random = seeded(4);
+    let mut scattered = |axes: [Vec3; 3]| {
+        let place = |_| {
+            Vec3::new(3.0, -2.0, 0.0) + nalgebra::Matrix3::from_columns(&axes) * random_direction(&mut random)
+        };
+        json!({"kind": "custom", "positions": (0..700).map(place).map(<[f64; 3]>::from).collect::<Vec<_>>()})
+    };
+    let (zero, slanted, progress) = (Vec3::zeros(), Vec3::new(4.0, 1.0, 3.0), Progress::default());
+    let arrays = [
+        (scattered([20.0 * slanted, zero, zero]), true),
+        (scattered([slanted, 3.0 * Vec3::y(), zero]), true),
+        (scattered([5.0 * Vec3::x(), 3.0 * Vec3::y(), zero]), true),
+        (json!({"kind": "rectangular", "columns": 40, "rows": 40, "spacing_x": 0.5, "spacing_y": 0.3}), true),
+        (scattered([slanted, 3.0 * Vec3::y(), Vec3::z()]), false),
+    ];
+    for (array, is_flat) in arrays {
+        let antenna = antenna(array, json!({"kind": "3gpp"}));
+        let excitations = random_weights(&mut seeded(5), antenna.count());
+        let pattern = Pattern::new(&antenna, &excitations, &progress);
+        assert_eq!(pattern.plan(1e5).is_some(), is_flat);
+        for half_turn in [5, 90] {
+            let direction = |n: usize| {
+                theta_phi(
+                    180.0 * (n / (2 * half_turn)) as f64 / half_turn as f64,
+                    180.0 * n as f64 / half_turn as f64,
+                )
+            };
+            for (n, factor) in
+                pattern.sphere_factors(half_turn).unwrap().iter().enumerate().step_by(half_turn + 7)
+            {
+                let field = factor * antenna.common_field(&direction(n));
+                assert!(
+                    (field - plain_sum(&antenna, &excitations, &direction(n))).norm() < 1e-7,
+                    "{n} of {half_turn}"
+                );
+            }
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(cases(60))]
 
@@ -86,7 +129,7 @@ proptest! {
     fn the_peak_and_the_mean_power_match_a_dense_sampling(array in arrays(), element in elements(), seed: u64) {
         let (antenna, progress) = (antenna(array, element), Progress::default());
         let excitations = random_weights(&mut seeded(seed), antenna.count());
-        let pattern = Pattern { antenna: &antenna, excitations: &excitations, progress: &progress };
+        let pattern = Pattern::new(&antenna, &excitations, &progress);
         let lobes = Lobes::find(&pattern, &Intent::default()).unwrap();
         let powers = pattern.powers(&even_directions(150_000)).unwrap();
         let mean = powers.iter().sum::<f64>() / powers.len() as f64;
@@ -107,7 +150,8 @@ proptest! {
         let positions: Vec<[f64; 3]> = positions.iter().map(|p| (p * stretch).into()).collect();
         let antenna = antenna(json!({"kind": "custom", "positions": positions}), json!({"kind": "isotropic"}));
         let excitations = random_weights(&mut seeded(seed), antenna.count());
-        let pattern = Pattern { antenna: &antenna, excitations: &excitations, progress: &Progress::default() };
+        let progress = Progress::default();
+let pattern = Pattern::new(&antenna, &excitations, &progress);
         let elements = || antenna.positions().iter().zip(&excitations);
         let exact: f64 = elements().flat_map(|(p, a)| elements().map(move |(q, b)| (a * b.conj()).re * sinc(2.0 * (p - q).norm()))).sum();
         prop_assert!((super::survey::Survey::of(&pattern).unwrap().mean_power / exact - 1.0).abs() < 1e-9);
@@ -117,7 +161,8 @@ proptest! {
     fn nothing_in_a_region_exceeds_its_highest_point(array in arrays(), element in elements(), is_box: bool, seed: u64) {
         let (antenna, mut random) = (antenna(array, element), seeded(seed));
         let excitations = random_weights(&mut random, antenna.count());
-        let pattern = Pattern { antenna: &antenna, excitations: &excitations, progress: &Progress::default() };
+        let progress = Progress::default();
+let pattern = Pattern::new(&antenna, &excitations, &progress);
         let (azimuth, elevation, size) = (random.random_range(-180.0..180.0), random.random_range(-90.0..60.0), random.random_range(2.0..100.0));
         let region = match is_box {
             true => Region::spanning([azimuth, azimuth + 2.0 * size], [elevation, elevation + size]).unwrap(),

@@ -19,6 +19,7 @@ use crate::numerics::{Complex64, Vec3};
 use crate::pattern::Pattern;
 use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::outline::Outline;
 use crate::progress::{Cost, Failure, Progress, Stopped};
 
 /// A way to choose an antenna's excitations. Registering one in `jobs::kinds` gives it a route, an OpenAPI entry,
@@ -47,6 +48,11 @@ pub trait Method: Sized + Send + Sync + 'static {
 
     /// Measures the final pattern against what was asked.
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, details: &Self::Details) -> Result<Verdict, Stopped>;
+
+    /// The same goals as lines to draw over the pattern. A lone limit on the sidelobes is drawn without this.
+    fn outline(&self, _: &Pattern, _: &Lobes, _: &Self::Details) -> Result<Outline, Stopped> {
+        Ok(Outline::default())
+    }
 }
 
 pub struct Outcome<D> {

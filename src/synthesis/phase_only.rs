@@ -19,6 +19,7 @@ use crate::pattern::Pattern;
 use crate::pattern::goal::Goal;
 use crate::pattern::gram::gram;
 use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::outline::{Outline, Role};
 use crate::pattern::probe::{Fineness, mesh_over};
 use crate::progress::{Cost, Failure, Progress, Stopped};
 
@@ -29,6 +30,8 @@ const NULL_WEIGHT: f64 = 1e6;
 const SIDELOBE_WEIGHT: f64 = 1e2;
 /// Notches across a lobe in a wide null. The paper's examples have from 2 to 10.
 const NOTCH_DENSITY: f64 = 3.0;
+/// What a null is judged by, unless it says.
+const NULL_DB: f64 = -40.0;
 const MOST_NOTCHES: usize = 2048;
 const MOST_CONFLICTS: usize = 20;
 /// The most entries in the cost history.
@@ -347,6 +350,14 @@ impl Method for PhaseOnly {
         Ok((self.intent(), PhaseOnlyDetails::default()))
     }
 
+    fn outline(&self, pattern: &Pattern, _: &Lobes, _: &PhaseOnlyDetails) -> Result<Outline, Stopped> {
+        let (mut outline, strongest) = (Outline::default(), largest(pattern.powers(&self.beams)?));
+        for (null, spec) in self.nulls.iter().zip(&self.spec.nulls) {
+            outline.level(Role::Null, Some(&null.region), spec.max_db.or(Some(NULL_DB)), strongest);
+        }
+        Ok(outline)
+    }
+
     fn judge(&self, pattern: &Pattern, _: &Lobes, _: &PhaseOnlyDetails) -> Result<Verdict, Stopped> {
         let even_share = db(self.beams.len() as f64);
         let mut goals = Vec::new();
@@ -360,7 +371,7 @@ impl Method for PhaseOnly {
             let worst = pattern.highest_in(&null.region)?;
             goals.push(Goal::level(
                 format!("nulls/{index}/max_db"),
-                spec.max_db.or(Some(-40.0)),
+                spec.max_db.or(Some(NULL_DB)),
                 Some(worst),
                 strongest,
             ));

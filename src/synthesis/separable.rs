@@ -92,7 +92,7 @@ fn designer<M: Method>(
     Ok(Box::new(move |progress| {
         let outcome = method.solve(&line, progress)?;
         let excitations = outcome.normalised()?;
-        let pattern = Pattern { antenna: &line, excitations: &excitations, progress };
+        let pattern = Pattern::new(&line, &excitations, progress);
         let lobes = Lobes::find(&pattern, &outcome.intent)?;
         let verdict = outcome.verdict(&method, &pattern, &lobes)?;
         let beams = outcome

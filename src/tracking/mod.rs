@@ -117,7 +117,8 @@ impl TrackerPlan {
         let design = |(method, name): (&Collapsed, &str)| {
             let outcome = method.solve(antenna, &progress.part())?;
             let excitations = outcome.normalised()?;
-            let pattern = Pattern { antenna, excitations: &excitations, progress: &progress.part() };
+            let part = progress.part();
+            let pattern = Pattern::new(antenna, &excitations, &part);
             let verdict = outcome.verdict(method, &pattern, &Lobes::find(&pattern, &outcome.intent)?)?;
             Ok((excitations, verdict.warnings.iter().map(|warning| format!("{name}: {warning}")).collect()))
         };

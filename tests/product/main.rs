@@ -11,6 +11,7 @@ mod metrics;
 mod operation;
 mod orchard_elliott;
 mod phase_only;
+mod pictures;
 mod planar;
 mod planning_files;
 mod real_antennas;

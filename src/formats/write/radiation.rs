@@ -57,7 +57,7 @@ impl Radiation<'_> {
         let mut best = vec![[Complex64::ZERO; 2]; own.len()];
         for beam in &self.beams {
             let scale = beam.input_power().sqrt().recip();
-            let cross = self.crossed.map(|antenna| Pattern { antenna, ..*beam }.fields(&own)).transpose()?;
+            let cross = self.crossed.map(|antenna| beam.of(antenna).fields(&own)).transpose()?;
             for (n, (best, co)) in best.iter_mut().zip(beam.fields(&own)?).enumerate() {
                 if (co * scale).norm_sqr() >= best[0].norm_sqr() {
                     *best = [co * scale, cross.as_ref().map_or(Complex64::ZERO, |cross| cross[n] * scale)];

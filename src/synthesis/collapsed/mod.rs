@@ -21,6 +21,7 @@ use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Complex64, Vec3, least};
 use crate::pattern::Pattern;
 use crate::pattern::metrics::{Lobes, dynamic_range_db};
+use crate::pattern::outline::Outline;
 use crate::progress::{Failure, Progress, Stopped};
 
 /// The most rows in a cut, which is what Orchard-Elliott takes.
@@ -232,7 +233,7 @@ impl Method for Collapsed {
         let (goals, excitations) =
             (self.goals(antenna, beyond_deg), steered(antenna, self.turn.apply(&excitations), self.steer));
         let measure =
-            |excitations: &[Complex64]| figures(&goals, &Pattern { antenna, excitations, progress });
+            |excitations: &[Complex64]| figures(&goals, &Pattern::new(antenna, excitations, progress));
         let mut details = CollapsedDetails {
             spread: details,
             sidelobes_beyond_deg: beyond_deg,
@@ -265,6 +266,15 @@ impl Method for Collapsed {
     fn cost(&self, antenna: &Antenna) -> crate::progress::Cost {
         let count = antenna.count() as f64;
         crate::progress::Cost { seconds: 3e-5 * count.powi(2), bytes: 300.0 * count.powi(2) }
+    }
+
+    fn outline(
+        &self,
+        pattern: &Pattern,
+        lobes: &Lobes,
+        details: &CollapsedDetails,
+    ) -> Result<Outline, Stopped> {
+        self.goals(pattern.antenna, details.sidelobes_beyond_deg).outline(pattern, lobes)
     }
 
     fn judge(

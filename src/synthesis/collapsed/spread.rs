@@ -185,7 +185,7 @@ impl Spreading {
             let lines: Vec<_> = collapses.iter().zip(&roots).map(padded).collect();
             let candidate = |(cuts, factor): &System| {
                 let (excitations, residual) = least_squares(&collapses[..*cuts], &lines, factor);
-                let score = gauge.score(&Pattern { antenna, excitations: &excitations, progress })?;
+                let score = gauge.score(&Pattern::new(antenna, &excitations, progress))?;
                 Ok((score, *cuts, sides.clone(), excitations, residual))
             };
             systems.iter().map(candidate).collect::<Result<Vec<_>, Stopped>>()

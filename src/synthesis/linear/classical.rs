@@ -15,6 +15,7 @@ use crate::numerics::fourier::FourierSum;
 use crate::numerics::{Complex64, Vec3, largest};
 use crate::pattern::Pattern;
 use crate::pattern::metrics::Lobes;
+use crate::pattern::outline::Outline;
 use crate::progress::{Failure, Progress, Stopped};
 use crate::synthesis::{Method, Outcome, Verdict};
 
@@ -79,6 +80,10 @@ impl<B: Beams> Method for Classical<B> {
         let sum = FourierSum::unstructured(beams.iter().map(|(u, _)| -u * Vec3::x()).enumerate());
         let places: Vec<Vec3> = fit.line.offsets.iter().map(|offset| *offset * Vec3::x()).collect();
         Ok(fit.outcome(antenna, &sum.at(&beams.iter().map(weight).collect::<Vec<_>>(), &places), None))
+    }
+
+    fn outline(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Outline, Stopped> {
+        self.0.outline(pattern, lobes)
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Verdict, Stopped> {

@@ -16,6 +16,7 @@ use crate::numerics::{Complex64, Vec3};
 use crate::pattern::Pattern;
 use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::outline::{Limit, Outline, Role};
 use crate::progress::{Progress, Stopped};
 use crate::synthesis::{Outcome, Verdict, steered};
 
@@ -154,6 +155,30 @@ impl Fit {
             if_unmet: Some("This method copies the desired pattern and does not aim at its sidelobe levels. /v1/synthesis/mask does.".into()),
             ..Outcome::new(excitations, intent, FitDetails { mean_square_error, independent_functions })
         }
+    }
+
+    /// The desired pattern, scaled to lie closest to the one achieved, and its limits.
+    pub fn outline(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Outline, Stopped> {
+        const STEPS: usize = 8000;
+        let places = crate::numerics::linspace(-1.0, 1.0, STEPS + 1);
+        let in_view = |u: f64| if u.abs() <= 1.0 { self.desired.field(u).abs() } else { 0.0 };
+        let wanted: Vec<f64> = places.clone().map(|u| in_view(u - self.shift())).collect();
+        let fields = pattern.fields(&places.map(|u| self.line.direction(u)).collect::<Vec<_>>())?;
+        let overlap: f64 = fields.iter().zip(&wanted).map(|(field, wanted)| field.norm() * wanted).sum();
+        let (scale, axis) =
+            (overlap / wanted.iter().map(|wanted| wanted * wanted).sum::<f64>().max(1e-200), self.line.axis);
+        let place = move |r: &Vec3| ((0.5 * (1.0 + axis.dot(r)) * STEPS as f64).round() as usize).min(STEPS);
+        let level_db = Box::new(move |r: &Vec3| crate::numerics::db((scale * wanted[place(r)]).powi(2)));
+
+        let mut outline = Outline::default();
+        outline.limits.push(Limit { role: Role::Target, region: self.line.arc(-1.0, 1.0), level_db });
+        outline.level(Role::Ceiling, None, self.desired.sidelobe_db, lobes.peak.value);
+        for ([from, to], level) in &self.desired.envelope {
+            if let Some(arc) = self.line.arc(from + self.shift(), to + self.shift()) {
+                outline.level(Role::Ceiling, Some(&arc), Some(*level), lobes.peak.value);
+            }
+        }
+        Ok(outline)
     }
 
     pub fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Verdict, Stopped> {

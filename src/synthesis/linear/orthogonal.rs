@@ -12,6 +12,7 @@ use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, phasor};
 use crate::pattern::Pattern;
 use crate::pattern::metrics::Lobes;
+use crate::pattern::outline::Outline;
 use crate::progress::{Failure, Progress, Stopped};
 use crate::synthesis::{Method, Outcome, Verdict};
 
@@ -73,6 +74,10 @@ impl Method for Orthogonal {
         let (excitations, independent) =
             self.fit.fit(antenna, self.lags.iter().map(function).collect(), progress)?;
         Ok(self.fit.outcome(antenna, &excitations, Some(independent)))
+    }
+
+    fn outline(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Outline, Stopped> {
+        self.fit.outline(pattern, lobes)
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Verdict, Stopped> {

@@ -14,6 +14,7 @@ use crate::numerics::polynomial::from_roots;
 use crate::numerics::{Complex64, Vec3, phasor};
 use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::outline::{Outline, Role};
 use crate::pattern::{Pattern, Spot};
 use crate::progress::{Failure, Progress, Stopped};
 use crate::synthesis::{Method, Outcome, Verdict, steered};
@@ -91,6 +92,20 @@ impl Method for Schelkunoff {
             Intent { aim: self.steer, beams: Vec::new() },
             SchelkunoffDetails { mean_square_error: None, free_roots },
         ))
+    }
+
+    fn outline(&self, pattern: &Pattern, lobes: &Lobes, _: &SchelkunoffDetails) -> Result<Outline, Stopped> {
+        let mut outline =
+            self.fit.as_ref().map(|fit| fit.outline(pattern, lobes)).transpose()?.unwrap_or_default();
+        for null in &self.nulls {
+            outline.level(
+                Role::Null,
+                Some(&crate::antenna::region::Region::point(*null)),
+                None,
+                lobes.peak.value,
+            );
+        }
+        Ok(outline)
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &SchelkunoffDetails) -> Result<Verdict, Stopped> {

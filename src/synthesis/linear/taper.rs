@@ -146,7 +146,7 @@ impl Taper {
         for nbar in (0..NBAR_TRIALS).map(|trial| (suitable_nbar(wanted) + trial * (trial + 1) / 2).min(200)) {
             let Some(spec) = self.spec.with_nbar(nbar) else { return Ok(None) };
             let Ok(other) = Self::new(spec, pattern.antenna, self.steer) else { continue };
-            let lobes = Lobes::find(&Pattern { excitations: &other.excitations, ..*pattern }, &other.intent)?;
+            let lobes = Lobes::find(&pattern.driven_by(&other.excitations), &other.intent)?;
             let level = lobes.sidelobe.map_or(f64::NEG_INFINITY, |lobe| db(lobe.value / lobes.peak.value));
             if level <= wanted {
                 return Ok(Some(format!("This nbar does not reach {wanted} dB. An nbar of {nbar} does.")));

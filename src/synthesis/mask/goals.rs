@@ -8,8 +8,9 @@ use crate::antenna::region::{Region, RegionSpec};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Vec3, db, field_ratio, largest};
 use crate::pattern::Pattern;
-use crate::pattern::goal::Goal;
+use crate::pattern::goal::{Goal, Ripple};
 use crate::pattern::metrics::{Intent, Lobes, dynamic_range_db};
+use crate::pattern::outline::{Outline, Role};
 use crate::progress::Stopped;
 
 /// How closely a level that is asked for is held.
@@ -247,7 +248,8 @@ impl Goals {
         demands
     }
 
-    pub fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Vec<Goal>, Stopped> {
+    /// Each contour's ripple, and the power that is 0 dB.
+    fn reference(&self, pattern: &Pattern, lobes: &Lobes) -> Result<(Vec<Ripple>, f64), Stopped> {
         let ripples: Vec<_> = self
             .shaped
             .iter()
@@ -261,8 +263,29 @@ impl Goals {
             (beams, _) => largest(beams.iter().map(|beam| pattern.power(&beam.direction))),
         }
         .max(1e-200);
+        Ok((ripples, reference))
+    }
 
-        let mut goals = Vec::new();
+    pub fn outline(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Outline, Stopped> {
+        let ((ripples, reference), mut outline) = (self.reference(pattern, lobes)?, Outline::default());
+        for (shaped, ripple) in self.shaped.iter().zip(ripples) {
+            outline.band(&shaped.region, &shaped.contour, shaped.ripple_db, ripple.middle());
+        }
+        let lists = [
+            (Role::Floor, &self.coverage, pattern.input_power()),
+            (Role::Floor, &self.lower, reference),
+            (Role::Null, &self.nulls, reference),
+            (Role::Ceiling, &self.upper, reference),
+        ];
+        for (role, limits, base) in lists {
+            limits.iter().for_each(|limit| outline.level(role, Some(&limit.region), limit.wanted, base));
+        }
+        outline.level(Role::Ceiling, None, self.sidelobes.as_ref().and_then(|limit| limit.wanted), reference);
+        Ok(outline)
+    }
+
+    pub fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Vec<Goal>, Stopped> {
+        let ((ripples, reference), mut goals) = (self.reference(pattern, lobes)?, Vec::new());
         for (index, Beam { direction, max_loss_db, level_db }) in self.beams.iter().enumerate() {
             goals.push(Goal::at_most(
                 format!("beams/{index}/max_loss_db"),

@@ -8,6 +8,7 @@ pub mod codebook;
 mod conflicts;
 mod demand;
 mod discrete;
+mod engine;
 pub mod goals;
 pub mod hardware;
 mod main_lobes;
@@ -36,6 +37,7 @@ use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::Pattern;
 use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::outline::Outline;
 use crate::pattern::survey::cell_count;
 use crate::progress::{Cost, Failure, Progress, Stopped};
 
@@ -175,8 +177,7 @@ impl Mask {
         };
         for _ in 0..if problem.excess(&run.best, Tier::Numbered) > 0.1 { 1 } else { MOST_PINS } {
             let excitations = self.hardware.excitations(&run.best.weights);
-            let pattern =
-                Pattern { antenna: problem.antenna, excitations: &excitations, progress: problem.progress };
+            let pattern = Pattern::new(problem.antenna, &excitations, problem.progress);
             let Some(lobe) = Lobes::find(&pattern, &self.goals.intent())?.sidelobe else { break };
             let demand = &problem.demands[index];
             let allowed = problem.excess(&run.best, demand.tier).max(problem.enough(demand.tier));
@@ -271,12 +272,16 @@ impl Method for Mask {
     fn cost(&self, antenna: &Antenna) -> Cost {
         let (cells, ports) = (cell_count(antenna), self.hardware.ports() as f64);
         let rows = (ports * (cells + 5.0 * ports)).min(working_set::MOST_ENTRIES as f64);
-        let seconds = 3e-8 * cells * antenna.cost() as f64 + 1e-6 * rows;
+        let seconds = 3e-8 * cells * antenna.cost().min(4000) as f64 + 1e-6 * rows;
         Cost { seconds, bytes: ABREAST as f64 * 12.0 * rows + 200.0 * cells }
     }
 
     fn recall(&self, _: &Antenna, _: &Progress) -> Result<(Intent, MaskDetails), Failure> {
         Ok((self.goals.intent(), MaskDetails::default()))
+    }
+
+    fn outline(&self, pattern: &Pattern, lobes: &Lobes, _: &MaskDetails) -> Result<Outline, Stopped> {
+        self.goals.outline(pattern, lobes)
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &MaskDetails) -> Result<Verdict, Stopped> {

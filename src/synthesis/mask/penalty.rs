@@ -8,7 +8,9 @@ use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::demand::{Base, Window};
+use super::engine::{Bearing, Engine};
 use super::problem::Problem;
+use crate::numerics::nufft::{ROUGH, Spectrum};
 use crate::numerics::packed::{Packed, Row};
 use crate::numerics::{Complex64, Vec3};
 
@@ -22,7 +24,10 @@ pub struct Constraint {
     pub demand: usize,
     pub direction: Vec3,
     pub source: Source,
+    /// Each port's field, unless the problem has an engine.
     pub row: Row,
+    /// If it has one.
+    pub bearing: Option<Box<Bearing>>,
     /// [`super::demand::Demand::factor`].
     pub factor: f64,
     pub multiplier: f64,
@@ -85,9 +90,12 @@ pub struct Penalty {
 }
 
 /// The sums over some constraints.
-struct Partial {
+struct Partial<'a> {
     value: f64,
+    /// Through the rows.
     weights: Packed,
+    /// What is still to go through the engine.
+    pulls: Vec<(&'a Bearing, Complex64)>,
     /// By the logarithms of the reference and of the norm.
     bases: [f64; 2],
     slide: f64,
@@ -96,6 +104,7 @@ struct Partial {
 /// What the constraints' levels are measured with, at one state.
 pub struct Gauge {
     pub packed: Packed,
+    spectrum: Option<Spectrum<ROUGH>>,
     pub lead: Option<Complex64>,
     pub reference: f64,
     pub norm: f64,
@@ -103,6 +112,16 @@ pub struct Gauge {
 }
 
 impl Gauge {
+    /// Each constraint's field. With rows each is found as it is wanted, while its row is still in the cache.
+    fn fields<'a>(&'a self, constraints: &'a [Constraint]) -> impl Iterator<Item = Complex64> + 'a {
+        let bearings = constraints.iter().filter_map(|constraint| constraint.bearing.as_deref());
+        let transformed = self.spectrum.as_ref().map(|spectrum| Engine::fields(spectrum, bearings));
+        let field = move |(n, constraint): (usize, &Constraint)| {
+            transformed.as_ref().map_or_else(|| constraint.row.dot(&self.packed), |fields| fields[n])
+        };
+        constraints.iter().enumerate().map(field)
+    }
+
     pub fn base(&self, base: Base) -> f64 {
         match base {
             Base::Reference => self.reference,
@@ -131,29 +150,36 @@ impl Penalty {
                 .zip(&self.holds)
                 .map(|(demand, hold)| demand.bound.window(slide_of(hold)))
                 .collect(),
+            spectrum: problem
+                .engine
+                .as_ref()
+                .map(|engine| engine.spectrum(&problem.hardware.excitations(&state.weights))),
             packed,
             lead,
         }
     }
 
-    fn partial(&self, problem: &Problem, gauge: &Gauge, constraints: &[Constraint]) -> Partial {
+    fn partial<'a>(&self, problem: &Problem, gauge: &Gauge, constraints: &'a [Constraint]) -> Partial<'a> {
         let mut sums = Partial {
             value: 0.0,
-            weights: Packed::zeros(problem.hardware.ports()),
+            weights: Packed::zeros(if problem.engine.is_some() { 0 } else { problem.hardware.ports() }),
+            pulls: Vec::new(),
             bases: [0.0; 2],
             slide: 0.0,
         };
-        for constraint in constraints {
+        for (constraint, field) in constraints.iter().zip(gauge.fields(constraints)) {
             let Some(hold) = self.holds[constraint.demand] else { continue };
             let (base, window) = (problem.demands[constraint.demand].base, &gauge.windows[constraint.demand]);
-            let field = constraint.row.dot(&gauge.packed);
             let (size, scale) = (field.norm_sqr().sqrt().max(1e-100), constraint.factor / gauge.base(base));
             let pull = pull(window, hold.stiffness, constraint.multiplier, size * scale);
             if pull == 0.0 {
                 continue;
             }
             sums.value += 0.5 * pull * pull / hold.stiffness;
-            sums.weights.add_conjugate(&constraint.row, field * (pull * scale / size));
+            match (constraint.bearing.as_deref(), field * (pull * scale / size)) {
+                (Some(bearing), factor) => sums.pulls.push((bearing, factor)),
+                (None, factor) => sums.weights.add_conjugate(&constraint.row, factor),
+            }
             match base {
                 Base::Reference => sums.bases[0] -= pull * size * scale,
                 Base::Norm => sums.bases[1] -= pull * size * scale,
@@ -168,7 +194,7 @@ impl Penalty {
 
     pub fn slope(&self, problem: &Problem, state: &State) -> Slope {
         let (gauge, ports) = (self.gauge(problem, state), state.weights.len());
-        let pieces = self.constraints.par_chunks(WORK_PER_TASK.div_ceil(ports + 32).max(128));
+        let pieces = self.constraints.par_chunks(WORK_PER_TASK.div_ceil(problem.row_width() + 32).max(128));
         let partials: Vec<Partial> =
             pieces.map(|constraints| self.partial(problem, &gauge, constraints)).collect();
 
@@ -176,8 +202,18 @@ impl Penalty {
         let (value, slide) = (stride + 0.5 * stride * stride / STRIDE, 1.0 + stride / STRIDE);
         let mut slope = Slope { value, weights: vec![Complex64::ZERO; ports], reference: 0.0, slide };
         let mut by_norm = 0.0;
+        if let Some(engine) = &problem.engine {
+            let pulls = partials.iter().flat_map(|partial| partial.pulls.iter().copied());
+            slope.weights = problem.hardware.gather(&engine.adjoint(pulls));
+        }
         for partial in &partials {
-            slope.weights.iter_mut().enumerate().for_each(|(port, sum)| *sum += partial.weights.get(port));
+            if problem.engine.is_none() {
+                slope
+                    .weights
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(port, sum)| *sum += partial.weights.get(port));
+            }
             (slope.value, slope.slide) = (slope.value + partial.value, slope.slide + partial.slide);
             (slope.reference, by_norm) = (slope.reference + partial.bases[0], by_norm + partial.bases[1]);
         }
@@ -217,10 +253,10 @@ impl Penalty {
 
     pub fn update_multipliers(&mut self, problem: &Problem, state: &State) {
         let gauge = self.gauge(problem, state);
-        for constraint in &mut self.constraints {
+        let fields: Vec<Complex64> = gauge.fields(&self.constraints).collect();
+        for (constraint, field) in self.constraints.iter_mut().zip(fields) {
             let index = constraint.demand;
-            let level = constraint.row.dot(&gauge.packed).norm() * constraint.factor
-                / gauge.base(problem.demands[index].base);
+            let level = field.norm() * constraint.factor / gauge.base(problem.demands[index].base);
             constraint.multiplier = self.holds[index].map_or(0.0, |hold| {
                 pull(&gauge.windows[index], hold.stiffness, constraint.multiplier, level)
             });

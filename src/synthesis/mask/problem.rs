@@ -1,6 +1,7 @@
 //! What every run of the solver shares, and the inspection of a design on the continuous pattern.
 
 use super::demand::{Base, Bound, Demand, NEPER, TIERS, Tier};
+use super::engine::Engine;
 use super::goals::Goals;
 use super::hardware::Hardware;
 use super::main_lobes::MainLobes;
@@ -27,6 +28,7 @@ pub struct Problem<'a> {
     /// [`Demand::factor`] at each point of each probe.
     factors: Vec<Vec<f64>>,
     pub main_lobes: Option<MainLobes>,
+    pub engine: Option<Engine<'a>>,
     /// The direction of 0 dB and its row. Without it, 0 dB is a variable.
     pub lead: Option<(Vec3, Row)>,
     /// The most that the norm of the excitations may be, over the field that is 0 dB.
@@ -126,6 +128,7 @@ impl<'a> Problem<'a> {
             probes,
             factors,
             main_lobes,
+            engine: Engine::new(antenna, hardware),
             lead: None,
             norm_limit: f64::INFINITY,
         };
@@ -142,9 +145,18 @@ impl<'a> Problem<'a> {
         Row::new(&self.response(direction))
     }
 
+    pub fn point_count(&self) -> usize {
+        self.probes.iter().map(|probe| probe.points.len()).sum()
+    }
+
     /// The complex multiply-adds of one inspection.
     pub fn inspection_cost(&self) -> usize {
-        self.antenna.cost() * self.probes.iter().map(|probe| probe.points.len()).sum::<usize>()
+        self.antenna.cost() * self.point_count()
+    }
+
+    /// The entries that each direction of the working set takes.
+    pub fn row_width(&self) -> usize {
+        if self.engine.is_some() { super::engine::ENTRIES } else { self.hardware.ports() }
     }
 
     /// The tiers that have demands.
@@ -199,7 +211,9 @@ impl<'a> Problem<'a> {
     pub fn inspect(&self, weights: &[Complex64], reach: &Reach) -> Result<(Design, Vec<Finding>), Stopped> {
         let weights = self.hardware.in_range(weights);
         let excitations = self.hardware.excitations(&weights);
-        let pattern = Pattern { antenna: self.antenna, excitations: &excitations, progress: self.progress };
+        let pattern = Pattern::new(self.antenna, &excitations, self.progress);
+        let planned = pattern.plan(1.5 * self.point_count() as f64);
+        let pattern = pattern.through(&planned);
         let mut findings: Vec<Finding> = (0..self.demands.len())
             .map(|index| self.search(&pattern, index, reach))
             .collect::<Result<_, _>>()?;

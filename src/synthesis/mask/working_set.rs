@@ -5,12 +5,13 @@ use rayon::prelude::*;
 use super::penalty::{Constraint, Penalty, Source};
 use super::problem::{Finding, Problem};
 use crate::numerics::Vec3;
+use crate::numerics::packed::Row;
 
 /// Row entries that a demand's samples may take without being among the worst: about what the caches hold.
 const SPARE_ENTRIES: usize = 300_000;
 /// Row entries in all, at 8 bytes each.
 pub const MOST_ENTRIES: usize = 24_000_000;
-const SAMPLES_PER_PORT: usize = 5;
+pub const SAMPLES_PER_PORT: usize = 5;
 const SCATTER: usize = 4;
 /// Rounds for which an extreme that does not pull is kept.
 const PATIENCE: u8 = 3;
@@ -18,15 +19,16 @@ const PATIENCE: u8 = 3;
 impl Constraint {
     pub fn new(problem: &Problem, demand: usize, direction: Vec3, source: Source) -> Self {
         let factor = problem.demands[demand].factor(&direction);
-        Self { demand, direction, source, row: problem.row(&direction), factor, multiplier: 0.0 }
+        let bearing = problem.engine.as_ref().map(|engine| Box::new(engine.bearing(&direction)));
+        let row = if bearing.is_some() { Row::new(&[]) } else { problem.row(&direction) };
+        Self { demand, direction, source, row, bearing, factor, multiplier: 0.0 }
     }
 }
 
 /// `cap` is how far the main lobes may reach. Once they are `settled`, whatever holds one back stays: otherwise a
 /// hump that was pressed into the skirt would be let go, and rise again.
 pub fn refresh(problem: &Problem, penalty: &mut Penalty, findings: &[Finding], cap: f64, settled: bool) {
-    let ports = problem.hardware.ports();
-    let all_points: usize = problem.probes.iter().map(|probe| probe.points.len()).sum();
+    let (ports, width, all_points) = (problem.hardware.ports(), problem.row_width(), problem.point_count());
     let spared = |demand: usize, cell: usize| {
         findings[demand].basin.get(cell) == Some(&true)
             && problem.main_lobes.as_ref().is_some_and(|lobes| lobes.distance(cell) <= cap)
@@ -39,8 +41,8 @@ pub fn refresh(problem: &Problem, penalty: &mut Penalty, findings: &[Finding], c
         problem.probes.iter().zip(findings).enumerate().filter(|(index, _)| penalty.holds[*index].is_some())
     {
         let (bound, share) = (problem.demands[index].bound, probe.points.len() as f64 / all_points as f64);
-        let affordable = ((share * (MOST_ENTRIES / ports) as f64) as usize).max(16);
-        let budget = (SPARE_ENTRIES / ports).max(SAMPLES_PER_PORT * ports).min(affordable);
+        let affordable = ((share * (MOST_ENTRIES / width) as f64) as usize).max(16);
+        let budget = (SPARE_ENTRIES / width).max(SAMPLES_PER_PORT * ports).min(affordable);
         let points = (0..probe.points.len()).filter(|&point| probe.inside[point] && !spared(index, point));
         let samples =
             worst(points.clone().map(|point| (bound.excess(finding.levels[point]), point)).collect(), budget);

@@ -21,6 +21,7 @@ use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Vec3, field_ratio, largest};
 use crate::pattern::goal::Goal;
 use crate::pattern::metrics::{Intent, Lobes};
+use crate::pattern::outline::{Outline, Role};
 use crate::pattern::{Pattern, highest};
 use crate::progress::{Failure, Progress, Stopped};
 use crate::synthesis::{Method, Outcome, Verdict, steered};
@@ -384,6 +385,27 @@ impl Method for Orchard {
     }
 
     fn judge(&self, pattern: &Pattern, lobes: &Lobes, details: &OrchardDetails) -> Result<Verdict, Stopped> {
+        Ok(Verdict { goals: self.measure(pattern, lobes, details)?.0, warnings: Vec::new() })
+    }
+
+    fn outline(
+        &self,
+        pattern: &Pattern,
+        lobes: &Lobes,
+        details: &OrchardDetails,
+    ) -> Result<Outline, Stopped> {
+        Ok(self.measure(pattern, lobes, details)?.1)
+    }
+}
+
+impl Orchard {
+    /// The goals, as figures and as lines.
+    fn measure(
+        &self,
+        pattern: &Pattern,
+        lobes: &Lobes,
+        details: &OrchardDetails,
+    ) -> Result<(Vec<Goal>, Outline), Stopped> {
         let (shift, period) = (self.shift(), self.line.spacing.recip());
         let arc = |from: f64, to: f64| self.line.arc(from + shift, to + shift);
         let [low, high] = self.region.unwrap_or(
@@ -398,14 +420,20 @@ impl Method for Orchard {
         let reference =
             ripple.as_ref().map_or(lobes.peak.value, |ripple| ripple.highest.value / above * centre_level);
         let asks_ripple = details.filled_nulls > 0 || self.region.is_some();
+        let mut outline = Outline::default();
+        if let Some((band, ripple)) = arc(low, high).zip(ripple.as_ref()).filter(|_| asks_ripple) {
+            outline.band(&band, &contour, Some(most_ripple), ripple.middle());
+        }
         let mut goals = Vec::from_iter(
             ripple.filter(|_| asks_ripple).map(|ripple| ripple.goal("ripple_db", Some(most_ripple))),
         );
 
         let (first, last) = (details.nulls[0], details.nulls[details.nulls.len() - 1]);
         let mut limit = |name: String, level: f64, ranges: [[f64; 2]; 2]| {
-            let spots =
-                ranges.iter().filter_map(|&[from, to]| arc(from, to)).map(|arc| pattern.highest_in(&arc));
+            let arcs: Vec<_> = ranges.iter().filter_map(|&[from, to]| arc(from, to)).collect();
+            arcs.iter()
+                .for_each(|arc| outline.level(Role::Ceiling, Some(arc), Some(-level.abs()), reference));
+            let spots = arcs.iter().map(|arc| pattern.highest_in(arc));
             let worst = highest(spots.collect::<Result<Vec<_>, _>>()?);
             goals.push(Goal::level(name, Some(-level.abs()), worst, reference));
             Ok::<_, Stopped>(())
@@ -426,6 +454,6 @@ impl Method for Orchard {
                 }
             }
         }
-        Ok(Verdict { goals, warnings: Vec::new() })
+        Ok((goals, outline))
     }
 }

@@ -1,0 +1,41 @@
+//! `beamsmith time-sphere`, which is hidden: the bare transform, for the benchmarks to set beside a peer's.
+
+use std::time::Instant;
+
+use serde::Deserialize;
+use serde_json::json;
+
+use crate::antenna::Antenna;
+use crate::antenna::element::Element;
+use crate::antenna::geometry::Geometry;
+use crate::numerics::{Complex64, Vec3};
+use crate::pattern::Pattern;
+use crate::progress::Progress;
+
+#[derive(Deserialize)]
+struct Case {
+    /// Each element's position in wavelengths, and its excitation's real and imaginary parts.
+    elements: Vec<([f64; 3], f64, f64)>,
+    runs: u8,
+}
+
+/// Reads a case from standard input. Prints the least time from the positions to the complex sums at every whole degree,
+/// all planning included, and those sums.
+pub fn time_sphere() -> Result<(), String> {
+    let Case { elements, runs } =
+        serde_json::from_reader(std::io::stdin().lock()).map_err(|error| error.to_string())?;
+    elements.first().ok_or("the case has no elements")?;
+    let excitations: Vec<Complex64> = elements.iter().map(|&(_, re, im)| Complex64::new(re, im)).collect();
+    let (mut seconds, mut sums) = (f64::INFINITY, Vec::new());
+    for _ in 0..runs {
+        let start = Instant::now();
+        let geometry = Geometry::flat(elements.iter().map(|(position, ..)| Vec3::from(*position)));
+        let antenna = Antenna::new(geometry, Element::ISOTROPIC).map_err(|why| why.to_string())?;
+        sums = Pattern::new(&antenna, &excitations, &Progress::default())
+            .sphere_factors(180)
+            .map_err(|why| format!("{why:?}"))?;
+        seconds = seconds.min(start.elapsed().as_secs_f64());
+    }
+    let sums: Vec<[f64; 2]> = sums.iter().map(|sum| [sum.re, sum.im]).collect();
+    super::print(json!({"seconds": seconds, "sums": sums}).to_string().as_bytes())
+}

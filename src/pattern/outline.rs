@@ -1,0 +1,54 @@
+//! What was asked of a pattern, in a form that can be drawn over it.
+
+use crate::antenna::contour::Contour;
+use crate::antenna::region::Region;
+use crate::numerics::{Vec3, db};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Null,
+    Ceiling,
+    Floor,
+    /// A curve to copy, which no point can violate.
+    Target,
+}
+
+/// One line of a mask.
+pub struct Limit {
+    pub role: Role,
+    /// With none, it holds for every sidelobe.
+    pub region: Option<Region>,
+    /// Of |F|^2 in decibels. A null that is to be as deep as it can be has minus infinity.
+    pub level_db: Box<dyn Fn(&Vec3) -> f64 + Send + Sync>,
+}
+
+#[derive(Default)]
+pub struct Outline {
+    pub beams: Vec<Region>,
+    pub limits: Vec<Limit>,
+}
+
+impl Outline {
+    /// Adds a level line, `wanted` decibels over the power `reference`.
+    pub fn level(&mut self, role: Role, region: Option<&Region>, wanted: Option<f64>, reference: f64) {
+        if let Some(wanted) = wanted.or((role == Role::Null).then_some(f64::NEG_INFINITY)) {
+            self.limits.push(Limit {
+                role,
+                region: region.cloned(),
+                level_db: Box::new(move |_| wanted + db(reference)),
+            });
+        }
+    }
+
+    /// Adds the two lines of a ripple about a contour whose 0 dB has the power `middle`.
+    pub fn band(&mut self, region: &Region, contour: &Contour, ripple_db: Option<f64>, middle: f64) {
+        let edges = ripple_db.map_or(vec![(Role::Target, 0.0)], |ripple| {
+            vec![(Role::Ceiling, 0.5 * ripple), (Role::Floor, -0.5 * ripple)]
+        });
+        for (role, offset) in edges {
+            let contour = contour.clone();
+            let level_db = Box::new(move |r: &Vec3| db(middle) + contour.level_db(r) + offset);
+            self.limits.push(Limit { role, region: Some(region.clone()), level_db });
+        }
+    }
+}
