@@ -5,7 +5,7 @@ import sys
 
 from harness import service
 
-GROUPS = ["patterns", "phase_only", "mask", "methods"]
+GROUPS = ["transform", "patterns", "phase_only", "mask", "methods", "load", "scaling"]
 
 
 def main() -> None:

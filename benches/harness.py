@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import re
 import subprocess
 import tempfile
@@ -16,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 ROOT = Path(__file__).resolve().parent.parent
-BINARY = ROOT / "target/release/beamsmith"
+BINARY = Path(os.environ.get("BEAMSMITH_BINARY", ROOT / "target/release/beamsmith"))
 HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 Json = dict[str, Any]
@@ -77,11 +78,11 @@ class Service:
 
 
 @contextlib.contextmanager
-def service() -> Iterator[Service]:
+def service(command: str = "serve", *flags: str) -> Iterator[Service]:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         with log.open("w") as sink:
-            process = subprocess.Popen([BINARY, "serve", "--listen", "127.0.0.1:0"], cwd=folder, stderr=sink)
+            process = subprocess.Popen([BINARY, command, "--listen", "127.0.0.1:0", *flags], cwd=folder, stderr=sink)
         try:
             while not (listening := re.search(r"(http://\S+)\n", log.read_text())):
                 if process.poll() is not None:

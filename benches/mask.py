@@ -84,9 +84,9 @@ def phase_only(running: Service, name: str) -> Row:
     return Row(f"Mask: phase-only example {name[0]}", ours_s, "the paper's 4,000 sweeps in numpy", peer_s)
 
 
-def large() -> Row:
+def large(count: int) -> Row:
     request = {
-        "array": {"kind": "sunflower", "count": 1024, "spacing": 0.55},
+        "array": {"kind": "sunflower", "count": count, "spacing": 0.55},
         "control": "phase_only",
         "beams": [{"direction": toward(*aim), "max_loss_db": 4.5} for aim in ((15, 0), (40, 120))],
         "nulls": [null(30, 200, 40, 200)],
@@ -94,7 +94,7 @@ def large() -> Row:
     }
     with service() as fresh:
         seconds, _ = timed(fresh, request, runs=1)
-        case = "Mask: 1,024 elements, phase only, two beams, a wide null, sidelobes -18 dB"
+        case = f"Mask: {count:,} elements, phase only, two beams, a wide null, sidelobes -18 dB"
         return Row(case, seconds, note=f"{fresh.peak_megabytes():.0f} MB")
 
 
@@ -103,4 +103,5 @@ def run(running: Service) -> Iterator[Row]:
         yield hexagon(running, *shape)
     for name in PHASE_ONLY:
         yield phase_only(running, name)
-    yield large()
+    for count in (1024, 4096):
+        yield large(count)

@@ -34,7 +34,10 @@ fn each_row(
     mut take: impl FnMut(Row) -> Result<(), String>,
 ) -> Result<(), String> {
     let (mut marks, mut any) = ([false; 2], false);
-    let is_comment = |line: &Line| line.text.starts_with(['#', '%', '!']);
+    // A spreadsheet's errors, such as #N/A, start with the same mark as a comment, but have no space after it.
+    let is_comment = |line: &Line| matches!(line.text.as_bytes(), [b'#' | b'%' | b'!'] | [b'#' | b'%' | b'!', b' ', ..]);
+    let (titles, mut last_number) = (header.line.cells(header.separator), f64::NEG_INFINITY);
+    let numbering = header.columns.iter().position(|(name, _)| name == "element");
     for line in lines.filter(|line| !is_comment(line)) {
         let (cells, mut row) = (line.cells(header.separator), Row([0.0; _]));
         if cells.iter().skip(header.columns.len()).any(|cell| !cell.is_empty()) {
@@ -43,11 +46,16 @@ fn each_row(
                 line.fault(format_args!("there are {counts}: decimal commas need ; or tabs between cells"))
             );
         }
-        for (place, (name, meaning)) in header.columns.iter().enumerate() {
+        if let Some(element) = numbering.and_then(|place| number(cells.get(place)?))
+            && std::mem::replace(&mut last_number, element) >= element
+        {
+            return Err(line.fault("the element numbers must rise: sort the rows, and keep one beam"));
+        }
+        for (place, (name, (_, meaning))) in titles.iter().zip(&header.columns).enumerate() {
             let Some((column, scale)) = meaning.filter(|(column, _)| *column != Ignored) else { continue };
             let text = cells.get(place).map_or("", |cell| cell);
             let value = number(text)
-                .ok_or_else(|| Line { text, ..line }.is_not(format_args!("a number for {name}")))?;
+                .ok_or_else(|| Line { text, ..line }.is_not(format_args!("a number for {name:.60}")))?;
             marks = [marks[0] || text.contains('.'), marks[1] || text.contains(',')];
             row.0[column as usize] = value * scale;
         }
@@ -63,6 +71,9 @@ fn each_row(
 }
 
 fn read_pattern(header: &Header, lines: Lines, notes: &mut Notes) -> Result<(), String> {
+    if header.has(Theta) != header.has(Phi) && (header.has(Azimuth) || header.has(Elevation)) {
+        return Err(header.line.fault("the angles must be theta with phi, or azimuth with elevation"));
+    }
     let basis = if header.has(Theta) { Basis::Ludwig3 } else { Basis::Upright };
     let is_polarised =
         basis == Basis::Ludwig3 && [ReTheta, ImTheta, RePhi, ImPhi].iter().all(|part| header.has(*part));

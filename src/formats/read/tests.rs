@@ -301,6 +301,8 @@ fn what_is_ambiguous_or_broken_is_refused_with_its_line_and_cause() {
         ("a.s1p", TWO_PORT.into(), "line 3: the numbers do not fit matrices of 1 ports"),
         ("a.csv", "x,y\n0,5,1,5\n".into(), "line 2: there are 4 cells under a header of 2"),
         ("a.csv", "x;y\n1,5;1.500\n".into(), "line 2: numbers have both points and commas"),
+        ("a.csv", "x,y\n0,0\n#DIV/0!,1\n".into(), "line 3: expected a number for x"),
+        ("a.csv", "element,phase\n2,0\n1,90\n".into(), "line 3: the element numbers must rise"),
         ("a.csv", "0,1,2\n3,4,5\n".into(), "line 1: expected a header"),
         ("a.csv", "theta,phi,gain\n10,0,1\n20,0,1\n10,180,1\n".into(), "no sample at theta 20, phi 180"),
         ("a.bin", "\u{1}\u{2}".into(), "line 1: expected MSI"),

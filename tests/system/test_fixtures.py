@@ -1,0 +1,27 @@
+"""Every later version must open these databases. Each has the replies that the version which wrote it gave."""
+
+import json
+import shutil
+
+import pytest
+
+from nodes import ROOT
+
+FIXTURES = sorted(path for path in (ROOT / "tests/fixtures").iterdir() if path.suffix in (".db", ".sql"))
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
+def test_a_stored_database_opens_whole(fixture, start, postgres, database, tmp_path):
+    if fixture.suffix == ".db":
+        database = f"sqlite://{shutil.copy(fixture, tmp_path)}"
+    else:
+        postgres.sql(database, fixture.read_text())
+    server, then = start("serve", "--database", database), json.loads(fixture.with_suffix(".json").read_text())
+
+    for path, reply in then["replies"].items():
+        now = server.http.get(path).json()
+        assert {field: now[field] for field in reply} == reply
+        if reply.get("state") == "succeeded":
+            assert "HORIZONTAL 360" in server.http.get(f"{path}/export?format=msi").text
+    assert server.job(then["queued"], wait=60)["state"] == "succeeded"
+    assert server.submit("/v1/patterns", then["request"], headers={"Idempotency-Key": "first"}) == then["first"]
