@@ -59,5 +59,5 @@ impl Error {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn run(kind: &str, request: &[u8]) -> Result<String, Error> {
-    jobs::catalog::CATALOG.run(kind, request, &progress::Progress::default()).map_err(Error)
+    jobs::catalog::catalog().run(kind, request, &progress::Progress::default()).map_err(Error)
 }

@@ -75,6 +75,16 @@ pub struct Element {
     pub polarization: Option<Polarization>,
 }
 
+#[inline]
+fn cosine(height: f64, exponent: f64) -> f64 {
+    match exponent {
+        _ if height < 0.0 => 0.0,
+        0.5 => height.sqrt(),
+        1.0 => height,
+        _ => height.powf(exponent),
+    }
+}
+
 impl Element {
     pub const ISOTROPIC: Self = Self::new(Shape::Isotropic, 1.0);
 
@@ -166,6 +176,14 @@ impl Element {
         }
     }
 
+    /// The scalar field from the z of a direction, if it depends on nothing else.
+    pub fn of_height(&self) -> Option<impl Fn(f64) -> f64 + use<>> {
+        let Self { shape: Shape::Cosine { field_exponent }, scale, polarization: None } = *self else {
+            return None;
+        };
+        Some(move |height| scale * cosine(height, field_exponent))
+    }
+
     /// The size of the whole field toward the unit vector `r`, with a sign for some. Its square is the gain.
     pub fn field(&self, r: &Vec3) -> f64 {
         self.scale
@@ -173,10 +191,8 @@ impl Element {
                 Shape::Isotropic => 1.0,
                 Shape::File(ref file) => file.amplitude(r),
                 Shape::Embedded(ref embedded) => embedded.typical(r),
-                Shape::Cosine { .. } | Shape::Patch { .. } if r.z < 0.0 => 0.0,
-                Shape::Cosine { field_exponent: 0.5 } => r.z.sqrt(),
-                Shape::Cosine { field_exponent: 1.0 } => r.z,
-                Shape::Cosine { field_exponent } => r.z.powf(field_exponent),
+                Shape::Cosine { field_exponent } => cosine(r.z, field_exponent),
+                Shape::Patch { .. } if r.z < 0.0 => 0.0,
                 // (cos(pi L c) - cos(pi L)) / sqrt(1 - c^2), as a product that is sound on the axis too.
                 Shape::Dipole { length, axis } => {
                     let along = r[axis as usize];

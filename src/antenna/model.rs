@@ -236,10 +236,14 @@ impl Antenna {
         }
         let mut total = vec![Complex64::ZERO; directions.len()];
         for facet in &self.facets {
-            for ((total, part), r) in
-                total.iter_mut().zip(facet.sum.at(excitations, directions)).zip(directions)
-            {
-                *total += part * self.field_of(facet, r);
+            let parts = total.iter_mut().zip(facet.sum.at(excitations, directions)).zip(directions);
+            // The common case has a loop of its own, which the compiler can keep tight.
+            match self.element.of_height() {
+                Some(field) => {
+                    let normal = facet.frame.row(2).transpose();
+                    parts.for_each(|((total, part), r)| *total += part * field(normal.dot(r)));
+                }
+                None => parts.for_each(|((total, part), r)| *total += part * self.field_of(facet, r)),
             }
         }
         total

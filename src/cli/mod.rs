@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use tracing_subscriber::EnvFilter;
 
-use crate::jobs::catalog::CATALOG;
+use crate::jobs::catalog::catalog;
 use crate::jobs::export::Export;
 use crate::jobs::plot::{Plot, PlotFormat};
 
@@ -90,7 +90,7 @@ pub fn main() -> ExitCode {
         Command::Inspect { file } => run::inspect(&file),
         Command::TimeSphere => timing::time_sphere(),
         Command::Health(address) => address.check(),
-        Command::Openapi => print(format!("{:#}\n", crate::http::openapi::document(&CATALOG)).as_bytes()),
+        Command::Openapi => print(format!("{:#}\n", crate::http::openapi::document(catalog())).as_bytes()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

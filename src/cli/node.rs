@@ -9,7 +9,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use crate::http::access::{Access, Key};
-use crate::jobs::catalog::CATALOG;
+use crate::jobs::catalog::catalog;
 use crate::jobs::queue::{Queue, Settings};
 use crate::jobs::store::postgres::PostgresStore;
 use crate::jobs::store::sqlite::SqliteStore;
@@ -187,7 +187,7 @@ impl Node {
             store = self.open_store() => store?,
             () = &mut stop => return Ok(()),
         };
-        let queue = Queue::start(&CATALOG, store, settings).map_err(|problem| problem.detail)?;
+        let queue = Queue::start(catalog(), store, settings).map_err(|problem| problem.detail)?;
 
         let (closing, patience) =
             (CancellationToken::new(), Duration::from_secs(self.client_timeout_s.into()));

@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::formats::read::summary::Summary;
 use crate::invalid::Invalid;
-use crate::jobs::catalog::{CATALOG, parse};
+use crate::jobs::catalog::{catalog, parse};
 use crate::jobs::export::Download;
 use crate::jobs::finished::Finished;
 use crate::jobs::job::Moment;
@@ -47,7 +47,7 @@ pub struct Render {
 
 fn kinds() -> PossibleValuesParser {
     PossibleValuesParser::new(
-        CATALOG.kinds.iter().map(|kind| PossibleValue::new(kind.name).help(kind.summary)),
+        catalog().kinds.iter().map(|kind| PossibleValue::new(kind.name).help(kind.summary)),
     )
 }
 
@@ -115,9 +115,9 @@ impl Run {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.count()).build();
         let pool = pool.map_err(|error| format!("cannot start the threads: {error}"))?;
         let compute = |progress: &Progress| {
-            let (kind, mut request) = (CATALOG.kind(&self.kind)?, parse(&bytes)?);
+            let (kind, mut request) = (catalog().kind(&self.kind)?, parse(&bytes)?);
             let library = named::library(&self.files(&request)?)?;
-            let work = CATALOG.prepare(kind, &mut request, &library)?;
+            let work = catalog().prepare(kind, &mut request, &library)?;
             let result = result.map_or_else(|| work.run(progress), Ok)?;
             make(Finished { kind, request, result, library, date: Moment::now().date() })
         };

@@ -33,6 +33,10 @@ pub fn document(catalog: &Catalog) -> Value {
 
     let mut schemas = catalog.schemas.clone();
     schemas.0.extend(object(&fixed["components"]["schemas"]));
+    // Some methods' details have all the fields of others', so exactly one cannot be promised to fit.
+    if let Some(details) = schemas.0.get_mut("LinearDetails") {
+        *details = json!({"description": details["description"], "anyOf": details["oneOf"]});
+    }
     // A job is the same for every kind but for the type of its result.
     let any_job = schemas.0["Job"].clone();
     let job_with = |results: Vec<Value>| {

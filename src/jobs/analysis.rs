@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::catalog::{CATALOG, Parts, Recipe, Work, fields, work};
+use super::catalog::{Parts, Recipe, Work, catalog, fields, work};
 use super::design::Recall;
 use super::finished::Finished;
 use super::problem::Problem;
@@ -65,14 +65,14 @@ fn subject(request: &Value, library: &Library) -> Result<(Value, Recall), Invali
         };
         return Err(Invalid::at("/job", why));
     };
-    let able = || CATALOG.kinds.iter().filter_map(|kind| Some((kind, kind.recipe.recall?)));
+    let able = || catalog().kinds.iter().filter_map(|kind| Some((kind, kind.recipe.recall?)));
     let (kind, recall) = able().find(|(able, _)| able.name == kind).ok_or_else(|| {
         Invalid::at(
             "/design/kind",
             format!("must be one of: {}", able().map(|(kind, _)| kind.name).collect::<Vec<_>>().join(", ")),
         )
     })?;
-    CATALOG.conform(kind, &mut request, library).within("/design/request")?;
+    catalog().conform(kind, &mut request, library).within("/design/request")?;
     let recall = recall(&request, library, beam.map(|beam| beam as usize), excitations.as_deref())?;
     Ok((request, recall))
 }

@@ -1,7 +1,7 @@
 //! The kinds of job that exist, and the one way from a request's bytes to its result's text.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
@@ -150,7 +150,11 @@ pub struct Catalog {
     pub schemas: Schemas,
 }
 
-pub static CATALOG: LazyLock<Catalog> = LazyLock::new(|| Catalog::new(super::kinds::all()));
+/// A static with its own initialiser is always compiled, which would put every kind into the unit tests' build.
+pub fn catalog() -> &'static Catalog {
+    static CATALOG: OnceLock<Catalog> = OnceLock::new();
+    CATALOG.get_or_init(|| Catalog::new(super::kinds::all()))
+}
 
 impl Catalog {
     pub fn new(kinds: Vec<Kind>) -> Self {

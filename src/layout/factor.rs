@@ -13,8 +13,8 @@ use crate::antenna::direction::theta_phi;
 use crate::numerics::fourier::{FourierSum, phasors};
 use crate::numerics::{Complex64, Vec3, largest, linspace};
 
-/// The product's time for each sample grows with the elements, and the transform's does not. They measured equal here.
-const FEWEST_TO_TRANSFORM: usize = 200;
+/// The product's time for each sample grows with the elements, and the transform's does not. They are about equal here.
+const FEWEST_TO_TRANSFORM: usize = 300;
 
 pub struct Samples {
     /// The values of |u| and of v, which lie half a step off the axes.

@@ -18,6 +18,7 @@ use crate::progress::Stopped;
 pub const NOISE: f64 = 1e-20;
 /// The relative accuracy of a lobe's power.
 const TOLERANCE: f64 = 1e-8;
+const ROUGH_TOLERANCE: f64 = 0.03;
 /// Lobes closer than this in relative power are equally high.
 pub const TIE: f64 = 1e-6;
 const MOST_GRATING_LOBES: usize = 64;
@@ -132,9 +133,17 @@ impl Search<'_> {
         {
             let bar = best.max(self.level(first)) * self.survey.scalloping();
             let batch;
-            (batch, cells) =
-                cells.split_at(cells.partition_point(|&cell| self.level(cell) >= bar).clamp(1, BATCH));
-            let starts: Vec<_> = batch.iter().map(|&cell| self.start(cell)).collect();
+            (batch, cells) = cells.split_at(
+                cells
+                    .partition_point(|&cell| self.level(cell) >= bar)
+                    .clamp(1, if spots.is_empty() { BATCH / 8 } else { BATCH }),
+            );
+            let mut starts: Vec<_> = batch.iter().map(|&cell| self.start(cell)).collect();
+            // Among many lobes of like height, a rough climb shows most to be well below the best so far.
+            if best > 0.0 && starts.len() > 16 {
+                let mut rough = self.climb(&starts, ROUGH_TOLERANCE)?.into_iter();
+                starts.retain(|_| rough.next().is_some_and(|top| top.value > 0.75 * best));
+            }
             for spot in self.climb(&starts, TOLERANCE)?.into_iter().filter(&counts) {
                 best = best.max(spot.value);
                 spots.push(spot);

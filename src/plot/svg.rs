@@ -303,7 +303,7 @@ impl Drawing {
         let below = self.paragraph([left + 16.0, top], width - 24.0, 13.0, "", &panel.title);
         let top = self
             .legend(panel, [left + 16.0, below], width - 24.0)
-            .max(below + if width < 500.0 { 0.0 } else { 18.0 })
+            .max(below + if width < 400.0 { 0.0 } else { 18.0 })
             + 8.0;
         let room = width - MARGINS[0] - MARGINS[1] - if panel.bar.is_some() { MARGINS[2] } else { 0.0 };
         let side = room.min(if width > 700.0 { 520.0 } else { 330.0 });

@@ -62,6 +62,10 @@ def test_two_clicks_give_a_plotted_design_and_its_msi_file(page, start):
         button(page, "Download").click()
     assert saved.value.suggested_filename.endswith(".msi") and "FREQUENCY 3500" in saved.value.path().read_text()
 
+    button(page, "Cuts").click()
+    drawn(page, "^Azimuth cut")
+    page.locator("#plot").press("ArrowUp")
+    expect(page.locator("#reading")).to_contain_text(re.compile(r"Azimuth: 0°\nMask: −25 dB\nPattern: −\d"))
     button(page, "Az-el").click()
     drawn(page, "^Azimuth and elevation\\.")
     page.locator("#plot").hover()
@@ -82,7 +86,7 @@ def test_a_refusal_shows_at_its_field_and_the_form_edits_the_request(page, start
     expect(page.get_by_label("Spacing x")).to_be_focused()
 
     page.locator('[id="/array/kind"]').select_option("linear")
-    page.get_by_label("Count").fill("10")
+    page.get_by_label("Count", exact=True).fill("10")
     for field in ("element", "steer"):
         button(page, f"Remove /{field}").click()
     page.get_by_label("Add to the request").select_option("max_scan_deg")
@@ -112,7 +116,7 @@ def test_a_link_opens_an_earlier_job_with_a_key_and_another_lies_over_it(page, s
     expect(page.get_by_label("API key")).to_be_focused()
     page.keyboard.type(f"{key}\n")
     drawn(page, "Theta cut")
-    expect(page.get_by_label("Count")).to_have_value("10")
+    expect(page.get_by_label("Count", exact=True)).to_have_value("10")
 
     page.get_by_label("Lay over it").select_option(first)
     button(page, "Cuts").press("Enter")
@@ -120,7 +124,7 @@ def test_a_link_opens_an_earlier_job_with_a_key_and_another_lies_over_it(page, s
     page.locator("#plot").press("ArrowUp")
     expect(page.locator("#reading")).to_have_text(f"Theta: 0°\nThis job: 10 dBi\nJob …{first[-6:]}: 6.02 dBi")
     page.locator("#jobs").get_by_role("link", name=first[-6:]).click()
-    expect(page.get_by_label("Count")).to_have_value("4")
+    expect(page.get_by_label("Count", exact=True)).to_have_value("4")
     assert key not in page.url
 
 

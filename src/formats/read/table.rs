@@ -35,7 +35,8 @@ fn each_row(
 ) -> Result<(), String> {
     let (mut marks, mut any) = ([false; 2], false);
     // A spreadsheet's errors, such as #N/A, start with the same mark as a comment, but have no space after it.
-    let is_comment = |line: &Line| matches!(line.text.as_bytes(), [b'#' | b'%' | b'!'] | [b'#' | b'%' | b'!', b' ', ..]);
+    let is_comment =
+        |line: &Line| matches!(line.text.as_bytes(), [b'#' | b'%' | b'!'] | [b'#' | b'%' | b'!', b' ', ..]);
     let (titles, mut last_number) = (header.line.cells(header.separator), f64::NEG_INFINITY);
     let numbering = header.columns.iter().position(|(name, _)| name == "element");
     for line in lines.filter(|line| !is_comment(line)) {

@@ -113,7 +113,7 @@ function open() {
 
 kind.append(make("option", { value: "" }, "Any"), ...[...editor.kinds.keys()].map((name) => make("option", {}, name)));
 kind.onchange = () => guarded(listJobs);
-find("button", "run").onclick = () => guarded(run);
+Object.assign(find("button", "run"), { disabled: false, onclick: () => guarded(run) });
 addEventListener("keydown", ({ key, ctrlKey, metaKey }) => key === "Enter" && (ctrlKey || metaKey) && guarded(run));
 addEventListener("hashchange", open);
 find("form", "key-form").onsubmit = (event) => {

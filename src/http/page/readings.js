@@ -42,11 +42,12 @@ function read({ frame, x, y, bar, series, image }, across, up) {
   const curves = series.filter(({ style }) => ["line", "dashed", "dotted"].includes(style));
   if (frame !== "square" && curves.length && curves[0].name !== "Truth") {
     const found = curves.map((curve) => ({ curve, at: nearest(curve, (px) => Math.abs(px - atX)) }));
-    const near = found.filter(({ curve, at }, index) => !index || curve.name && at[1] <= found[0].at[1] + spanX / 500);
-    return [
-      reading(x, curves[0].points[found[0].at[0]][0]),
-      ...near.slice(0, 12).map(({ curve, at }) => reading(y, curve.points[at[0]][1], curve.name)),
-    ];
+    const [closest] = found.toSorted((a, b) => a.at[1] - b.at[1]);
+    const near = found.filter(({ curve, at }) =>
+      (curve.name || curves.length === 1) && at[1] <= closest.at[1] + spanX / 500
+    );
+    const levels = near.slice(0, 12).map(({ curve, at }) => reading(y, curve.points[at[0]][1], curve.name));
+    return [reading(x, closest.curve.points[closest.at[0]][0]), ...levels];
   }
   const found = series.filter(({ style }) => style !== "line").map((dots) => ({
     dots,

@@ -30,7 +30,8 @@ impl<'a> Engine<'a> {
         let (flat, ports) =
             (antenna.flat.as_ref().filter(|_| !hardware.is_discrete())?, hardware.ports() as f64);
         let by_rows = super::working_set::SAMPLES_PER_PORT as f64 * ports * ports;
-        (by_rows > 1.5 * flat.costs().0).then(|| {
+        // Rows come from main memory, so each entry measured about five multiply-adds.
+        (5.0 * by_rows > 2.0 * flat.costs().0).then(|| {
             let (forward, back) = (Plan::new(flat.reach, [1.0; 2]), Plan::new([1.0; 2], flat.reach));
             let taps = (forward.node_taps(&flat.nodes), back.point_taps(&flat.nodes));
             Self { antenna, flat, forward: (forward, taps.0), back: (back, taps.1) }
