@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::catalog::{Parts, Recipe, Work, fields, work};
 use super::scene::{Scene, SceneSpec};
 use crate::analysis::Subject;
+use crate::antenna::element::Shape;
 use crate::antenna::excitation::{self, Excitation, ExcitationSpec};
 use crate::antenna::geometry::Geometry;
 use crate::antenna::library::Library;
@@ -106,7 +107,17 @@ fn describe<M: Method>(schemas: &mut Schemas) -> Parts {
 
 fn checked<M: Method>(request: &Value, library: &Library) -> Result<(M, Scene), Invalid> {
     let scene = fields::<SceneSpec>(request)?.resolve(M::MOST_ELEMENTS, library)?;
-    Ok((M::new(fields(request)?, &scene.antenna, scene.steer)?, scene))
+    let is_embedded = matches!(scene.antenna.element.shape, Shape::Embedded(_));
+    match M::new(fields(request)?, &scene.antenna, scene.steer) {
+        // Elements that differ break the symmetry that the method looked for in the array.
+        Err(invalid) if is_embedded && invalid.0.iter().any(|error| error.pointer == "/array") => {
+            Err(invalid.and(
+                "/element",
+                "has embedded patterns, which only patterns, phase-only, mask and codebook take",
+            ))
+        }
+        method => Ok((method?, scene)),
+    }
 }
 
 fn prepare<M: Method>(request: &Value, library: &Library) -> Result<Work, Invalid> {

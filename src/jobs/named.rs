@@ -11,8 +11,9 @@ use crate::antenna::library::{Content, FileName, Library};
 use crate::formats::read::{Document, read};
 use crate::invalid::{Invalid, Within, require};
 
-/// The fields that can name files.
-const FIELDS: [&str; 5] = ["array", "element", "excitations", "start", "coupling"];
+/// The fields that can name a file of excitations. A separable design has one of its own for each axis.
+const EXCITATIONS: [&str; 6] =
+    ["/excitations", "/start", "/x/excitations", "/x/start", "/y/excitations", "/y/start"];
 
 /// A file that a request names.
 pub struct Name {
@@ -34,8 +35,10 @@ pub struct NamedFile {
 /// Each file once. What is not well formed is left for the schema to refuse.
 pub fn names(request: &Value) -> Vec<Name> {
     let (mut names, mut seen) = (Vec::new(), std::collections::HashSet::new());
-    let places =
-        ["", "/design/request"].into_iter().flat_map(|root| FIELDS.map(|field| format!("{root}/{field}")));
+    let fields = || ["/array", "/element", "/coupling"].into_iter().chain(EXCITATIONS);
+    let places = ["", "/design/request"]
+        .into_iter()
+        .flat_map(|root| fields().map(move |field| format!("{root}{field}")));
     for place in places {
         let Some(object) = request.pointer(&place).filter(|object| object["kind"] != "job") else { continue };
         for (field, is_path) in [("id", false), ("path", true)] {
@@ -106,13 +109,13 @@ pub fn inline(request: &mut Value, library: &Library) -> Result<(), Invalid> {
     {
         request["array"] = array;
     }
-    for field in ["excitations", "start"] {
-        // Tracking has an object of its own under this name.
-        if request[field]
-            .as_object()
-            .is_some_and(|object| object.keys().all(|key| key == "id" || key == "path"))
+    for pointer in EXCITATIONS {
+        // Tracking has an object of its own under the first name.
+        let is_name = |object: &serde_json::Map<_, _>| object.keys().all(|key| key == "id" || key == "path");
+        if let Some(value) =
+            request.pointer_mut(pointer).filter(|value| value.as_object().is_some_and(is_name))
         {
-            request[field] = excitations(&request[field], library).within(format_args!("/{field}"))?;
+            *value = excitations(value, library).within(pointer)?;
         }
     }
     Ok(())

@@ -56,7 +56,7 @@ pub fn best_of(
     spec: &SidelobeSpec,
     progress: &Progress,
 ) -> Result<Placed<SearchDetails>, Failure> {
-    // Each start takes all its steps.
+    // Each start runs a fixed schedule.
     let stopped = if progress.out_of_time() { StopReason::TimeLimit } else { StopReason::MaxIterations };
     let spots = layouts
         .par_iter()

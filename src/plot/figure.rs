@@ -105,7 +105,11 @@ impl Series {
         colour: Colour,
         points: impl IntoIterator<Item = Point>,
     ) -> Self {
-        Self { name: name.into(), style, colour, points: points.into_iter().collect(), values: Vec::new() }
+        // A narrow limit on a long cut is nearly all gap, and one point makes a gap.
+        let mut in_gap = false;
+        let points =
+            points.into_iter().filter(|[_, y]| !(std::mem::replace(&mut in_gap, y.is_nan()) && in_gap));
+        Self { name: name.into(), style, colour, points: points.collect(), values: Vec::new() }
     }
 }
 

@@ -100,6 +100,8 @@ fn slow_clients_are_cut_off_and_large_replies_compressed() {
         reply
     };
     assert_eq!(answer("GET /healthz HT"), "");
+    // A caller who waits for a job is not slow.
+    assert_eq!(server.get(&format!("{}?wait=2", start_endless_job(&server))).json()["state"], "running");
     assert!(
         answer("POST /v1/patterns HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\n{")
             .starts_with("HTTP/1.1 408")

@@ -180,6 +180,11 @@ fn positions_and_excitations_go_out_and_come_back_as_csv() {
     let sampled: f64 =
         export(&server, &job, "format=samples_csv").trim().rsplit(',').next().unwrap().parse().unwrap();
     assert_near(&sampled.into(), gain, 1e-5);
+    let pair =
+        json!({"kind": "given", "excitations": {"id": server.upload("pair.csv", "re,im\n1,0\n0,1\n")}});
+    let product =
+        server.job("/v1/synthesis/separable", &json!({"array": panel(2, 2, 0.5), "x": pair, "y": pair}));
+    assert!((Plain::of(&product["result"]).excitations[3] + 1.0).norm() < 1e-12);
     let swapped =
         server.post("/v1/patterns", &with(&request, json!({"array": {"kind": "file", "id": excitations}})));
     assert_eq!(

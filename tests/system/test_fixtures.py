@@ -15,7 +15,11 @@ def test_a_stored_database_opens_whole(fixture, start, postgres, database, tmp_p
     if fixture.suffix == ".db":
         database = f"sqlite://{shutil.copy(fixture, tmp_path)}"
     else:
-        postgres.sql(database, fixture.read_text())
+        # The dump has the queues' messages but not pgmq's own code, which a first start installs.
+        installer = start("serve", "--database", database)
+        assert installer.is_ready()
+        installer.kill()
+        postgres.sql(database, f"SET client_min_messages = error; DROP SCHEMA public CASCADE; {fixture.read_text()}")
     server, then = start("serve", "--database", database), json.loads(fixture.with_suffix(".json").read_text())
 
     for path, reply in then["replies"].items():
