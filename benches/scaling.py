@@ -29,7 +29,8 @@ TENFOLD = {
     "patterns/steered-panel": panel(25),
     "phase-only/panel-default-weights": panel(51),
     "mask/panel-with-a-null": panel(38),
-    "codebook/eight-broadcast-beams": panel(25) | {"min_gain_dbi": 22, "sector": {"azimuth_deg": [-19, 19], "elevation_deg": [-4, 0]}},
+    "codebook/eight-broadcast-beams": panel(25)
+    | {"min_gain_dbi": 22, "sector": {"azimuth_deg": [-19, 19], "elevation_deg": [-4, 0]}},
     "taper/chebyshev-panel": panel(44),
     "orchard-elliott/cosecant": line(240),
     "orthogonal/cosecant-16": line(160),
