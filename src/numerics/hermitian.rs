@@ -1,155 +1,82 @@
-//! Hermitian matrices that are a dense part plus a few rank-one terms, and coordinate descent on their forms.
+//! Hermitian forms that are a dense part plus a few rank-one terms, and coordinate descent on them.
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::simd::{self, LARGEST_REGISTER};
+use super::strips::{HEIGHT, Hermitian, Row};
 use super::{Complex64, unit_phasor};
-
-type Lanes<S> = simd::Lanes<S, 2>;
-type ComplexLanes<S> = simd::ComplexLanes<S, 2>;
-const PADDING: usize = 2 * LARGEST_REGISTER;
-
-/// A square or tall complex matrix by rows, its real and imaginary parts apart and each row padded with zeros.
-#[derive(Clone)]
-pub struct Rows {
-    stride: usize,
-    re: Vec<f64>,
-    /// Empty for a real matrix.
-    im: Vec<f64>,
-}
-
-impl Rows {
-    pub fn real(rows: usize, columns: usize) -> Self {
-        let stride = columns.next_multiple_of(PADDING).max(PADDING);
-        Self { stride, re: vec![0.0; rows * stride], im: Vec::new() }
-    }
-
-    pub fn complex(rows: usize, columns: usize) -> Self {
-        let real = Self::real(rows, columns);
-        Self { im: real.re.clone(), ..real }
-    }
-
-    /// A real matrix drops the imaginary part.
-    pub fn set(&mut self, row: usize, column: usize, value: Complex64) {
-        self.re[row * self.stride + column] = value.re;
-        if let Some(im) = self.im.get_mut(row * self.stride + column) {
-            *im = value.im;
-        }
-    }
-
-    pub fn get(&self, row: usize, column: usize) -> Complex64 {
-        let index = row * self.stride + column;
-        Complex64::new(self.re[index], self.im.get(index).copied().unwrap_or(0.0))
-    }
-
-    fn from_vector(values: &[Complex64]) -> Self {
-        let mut vector = Self::complex(1, values.len());
-        values.iter().enumerate().for_each(|(column, value)| vector.set(0, column, *value));
-        vector
-    }
-
-    /// The product of one row with the complex one-row matrix `vector`.
-    #[inline(always)]
-    fn row_times<S: Simd>(&self, simd: S, row: usize, vector: &Self) -> Complex64 {
-        let (lanes, span) = (Lanes::<S>::COUNT, row * self.stride..(row + 1) * self.stride);
-        let real_parts = self.re[span.clone()].chunks_exact(lanes);
-        let vector = vector.re.chunks_exact(lanes).zip(vector.im.chunks_exact(lanes));
-        let mut total = ComplexLanes::zero(simd);
-        if self.im.is_empty() {
-            for (entry, (re, im)) in real_parts.zip(vector) {
-                let entry = Lanes::load(simd, entry);
-                total = ComplexLanes::load(simd, re, im).scale_add(entry, total);
-            }
-        } else {
-            for ((entry_re, entry_im), (re, im)) in
-                real_parts.zip(self.im[span].chunks_exact(lanes)).zip(vector)
-            {
-                let entry = ComplexLanes::load(simd, entry_re, entry_im);
-                total = entry.mul_add(ComplexLanes::load(simd, re, im), total);
-            }
-        }
-        total.sum()
-    }
-
-    /// Adds `factor` times one row of the complex matrix `source` to this one-row matrix.
-    #[inline(always)]
-    fn add_row<S: Simd>(&mut self, simd: S, source: &Self, row: usize, factor: Complex64) {
-        let factor = ComplexLanes::splat(simd, factor);
-        for at in (0..self.stride).step_by(Lanes::<S>::COUNT) {
-            let from = row * self.stride + at;
-            let entry = ComplexLanes::load(simd, &source.re[from..], &source.im[from..]);
-            let sum = entry.mul_add(factor, ComplexLanes::load(simd, &self.re[at..], &self.im[at..]));
-            sum.re.store(&mut self.re[at..]);
-            sum.im.store(&mut self.im[at..]);
-        }
-    }
-}
 
 /// The form x^H T x = scale x^H D x + the sum over terms of weight |v . x|^2, with D Hermitian.
 pub struct HermitianForm {
-    dense: Option<(f64, Rows)>,
-    /// Row n holds entry n of every term's v.
-    vectors: Rows,
-    /// Row n holds weight x conj(entry n of v) for every term.
-    weighted: Rows,
-    diagonal: Vec<f64>,
+    size: usize,
+    dense: Option<(f64, Hermitian)>,
+    terms: usize,
+    entries: Vec<Entry>,
     arch: Arch,
+}
+
+/// What the rank-one terms have for one entry of x.
+struct Entry {
+    /// This entry of each term's v.
+    vector: Row,
+    /// Each term's weight times the conjugate of that.
+    weighted: Row,
+    /// Their part of T's diagonal.
+    diagonal: f64,
 }
 
 /// A vector of unit phasors on its way to a minimum of a [`HermitianForm`].
 pub struct Descent<'a> {
     form: &'a HermitianForm,
-    phasors: Rows,
+    phasors: Row,
     /// v . x for every term.
-    projections: Rows,
+    projections: Row,
+    /// The conjugate of what lies right of D's corners, times x. Each sweep gathers it anew for the next.
+    ahead: Row,
     cost: f64,
 }
 
 impl HermitianForm {
     /// A form that has no rank-one terms yet.
-    pub fn new(size: usize, dense: Option<(f64, Rows)>) -> Self {
-        let empty = Rows::complex(0, 0);
-        let (vectors, weighted) = (empty.clone(), empty);
-        let mut form = Self { dense, vectors, weighted, diagonal: vec![0.0; size], arch: Arch::new() };
+    pub fn new(size: usize, dense: Option<(f64, Hermitian)>) -> Self {
+        let mut form = Self { size, dense, terms: 0, entries: Vec::new(), arch: Arch::new() };
         form.set_terms(&[]);
         form
     }
 
     /// Replaces the rank-one terms, each a weight and its v.
     pub fn set_terms(&mut self, terms: &[(f64, Vec<Complex64>)]) {
-        self.vectors = Rows::complex(self.diagonal.len(), terms.len());
-        self.weighted = self.vectors.clone();
-        for (n, diagonal) in self.diagonal.iter_mut().enumerate() {
-            *diagonal = self.dense.as_ref().map_or(0.0, |(scale, dense)| scale * dense.get(n, n).re);
-            for (term, (weight, vector)) in terms.iter().enumerate() {
-                self.vectors.set(n, term, vector[n]);
-                self.weighted.set(n, term, weight * vector[n].conj());
-                *diagonal += weight * vector[n].norm_sqr();
-            }
-        }
+        let entry = |n: usize| {
+            let (vector, weighted): (Vec<_>, Vec<_>) =
+                terms.iter().map(|(weight, v)| (v[n], weight * v[n].conj())).unzip();
+            let diagonal = terms.iter().map(|(weight, v)| weight * v[n].norm_sqr()).sum();
+            Entry { vector: Row::new(&vector), weighted: Row::new(&weighted), diagonal }
+        };
+        self.terms = terms.len();
+        self.entries.clear();
+        self.entries.extend((0..self.size).map(entry));
     }
 
     pub fn descend_from(&self, start: &[Complex64]) -> Descent<'_> {
-        let (simd, phasors) = (pulp::Scalar::new(), Rows::from_vector(start));
-        let mut projections = Rows::complex(1, self.vectors.stride);
-        start.iter().enumerate().for_each(|(n, x)| projections.add_row(simd, &self.vectors, n, *x));
-        let mut descent = Descent { form: self, phasors, projections, cost: 0.0 };
-        descent.cost = start.iter().enumerate().map(|(n, x)| (x.conj() * descent.product(simd, n)).re).sum();
-        descent
+        let (simd, phasors) = (pulp::Scalar::new(), Row::new(start));
+        let (mut projections, mut ahead, mut cost) = (Row::zeros(self.terms), Row::zeros(self.size), 0.0);
+        self.entries.iter().zip(start).for_each(|(entry, x)| entry.vector.add_to(simd, *x, &mut projections));
+        for (entry, x) in self.entries.iter().zip(start) {
+            cost += (x.conj() * entry.weighted.times(simd, &projections)).re;
+        }
+        if let Some((scale, Hermitian(strips))) = &self.dense {
+            for (strip, own) in strips.iter().zip(start.chunks(HEIGHT)) {
+                for ((x, left), corner) in own.iter().zip(strip.times(simd, &phasors)).zip(&strip.corner) {
+                    let within: Complex64 = corner.iter().zip(own).map(|(entry, x)| entry * x).sum();
+                    cost += scale * (x.conj() * (2.0 * left + within)).re;
+                }
+                strip.mirror_into(simd, own, &mut ahead);
+            }
+        }
+        Descent { form: self, phasors, projections, ahead, cost }
     }
 }
 
 impl Descent<'_> {
-    /// Entry `n` of T x.
-    #[inline(always)]
-    fn product<S: Simd>(&self, simd: S, n: usize) -> Complex64 {
-        let low_rank = self.form.weighted.row_times(simd, n, &self.projections);
-        match &self.form.dense {
-            Some((scale, dense)) => low_rank + scale * dense.row_times(simd, n, &self.phasors),
-            None => low_rank,
-        }
-    }
-
     /// Gives each entry in turn the phase that minimises the form with the others held fixed, and returns the
     /// largest distance that one moved. Entry 0 is the phase reference.
     pub fn sweep(&mut self) -> f64 {
@@ -161,7 +88,7 @@ impl Descent<'_> {
     }
 
     pub fn phasors(&self) -> Vec<Complex64> {
-        (0..self.form.diagonal.len()).map(|n| self.phasors.get(0, n)).collect()
+        (0..self.form.size).map(|n| self.phasors.get(n)).collect()
     }
 }
 
@@ -172,18 +99,32 @@ impl WithSimd for Sweep<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let (descent, mut furthest) = (self.0, 0.0f64);
-        let form = descent.form;
-        for n in 1..form.diagonal.len() {
-            let old = descent.phasors.get(0, n);
-            let pull = descent.product(simd, n) - form.diagonal[n] * old;
-            // With no pull every phase costs the same.
-            if let Some(toward) = unit_phasor(pull) {
-                let change = -toward - old;
-                descent.phasors.set(0, n, -toward);
-                descent.projections.add_row(simd, &form.vectors, n, change);
-                descent.cost += 2.0 * (change.conj() * pull).re.min(0.0);
-                furthest = furthest.max(change.norm_sqr());
+        let (Descent { form, phasors, projections, ahead, cost }, mut furthest) = (self.0, 0.0f64);
+        for (index, entries) in form.entries.chunks(HEIGHT).enumerate() {
+            let (first, mut dense_parts) = (index * HEIGHT, [Complex64::ZERO; HEIGHT]);
+            let dense = form.dense.as_ref().map(|(scale, Hermitian(strips))| (*scale, &strips[index]));
+            let mut own: [Complex64; HEIGHT] = std::array::from_fn(|row| phasors.get(first + row));
+            if let Some((_, strip)) = dense {
+                dense_parts = strip.times(simd, phasors);
+            }
+            for (row, entry) in entries.iter().enumerate().skip(usize::from(index == 0)) {
+                let mut pull = entry.weighted.times(simd, projections) - entry.diagonal * own[row];
+                if let Some((scale, strip)) = dense {
+                    let others = (0..HEIGHT).filter(|&other| other != row);
+                    let within: Complex64 = others.map(|other| strip.corner[row][other] * own[other]).sum();
+                    pull += scale * (dense_parts[row] + within + ahead.take(first + row).conj());
+                }
+                // With no pull every phase costs the same.
+                if let Some(new) = unit_phasor(-pull) {
+                    let change = new - std::mem::replace(&mut own[row], new);
+                    phasors.set(first + row, new);
+                    entry.vector.add_to(simd, change, projections);
+                    *cost += 2.0 * (change.conj() * pull).re.min(0.0);
+                    furthest = furthest.max(change.norm_sqr());
+                }
+            }
+            if let Some((_, strip)) = dense {
+                strip.mirror_into(simd, &own, ahead);
             }
         }
         furthest.sqrt()
@@ -208,8 +149,7 @@ mod tests {
             let mut random = seeded(seed);
             let half = DMatrix::from_vec(size, size, random_weights(&mut random, size * size));
             let hermitian = (&half + half.adjoint()).map(|entry| if real { entry.re.into() } else { entry });
-            let mut dense = if real { Rows::real(size, size) } else { Rows::complex(size, size) };
-            (0..size * size).for_each(|n| dense.set(n / size, n % size, hermitian[(n / size, n % size)]));
+            let dense = Hermitian::from_rows(size, 0.0, |m| Ok::<_, ()>((0..=m).map(|n| hermitian[(m, n)]).collect())).unwrap();
             let terms: Vec<_> = (0..rank).map(|k| (k as f64 - 2.5, random_weights(&mut random, size))).collect();
             let whole = DMatrix::from_fn(size, size, |m, n| {
                 3.0 * hermitian[(m, n)] + terms.iter().map(|(w, v)| w * v[m].conj() * v[n]).sum::<Complex64>()

@@ -13,6 +13,7 @@ pub mod polynomial;
 pub mod quadrature;
 mod simd;
 pub mod sphere;
+pub mod strips;
 
 use std::f64::consts::{PI, TAU};
 

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use super::survey::{Images, Quadrature};
 use crate::antenna::Antenna;
 use crate::antenna::transform::Flat;
-use crate::numerics::hermitian::Rows;
 use crate::numerics::nufft::{PRECISE, Plan, point_cost};
+use crate::numerics::strips::Hermitian;
 use crate::numerics::{Complex64, Vec3, sinc};
 use crate::progress::{Progress, Stopped};
 
@@ -16,24 +16,18 @@ const DENSITY: f64 = 1.2;
 /// The directions and the elements that one matrix product takes.
 const BLOCK: usize = 256;
 
-pub fn gram(antenna: &Antenna, progress: &Progress) -> Result<Rows, Stopped> {
+pub fn gram(antenna: &Antenna, progress: &Progress) -> Result<Hermitian, Stopped> {
     if !antenna.element.is_isotropic() {
         return by_quadrature(antenna, progress);
     }
     let positions = antenna.positions();
-    let mut gram = Rows::real(positions.len(), positions.len());
-    for (m, p) in positions.iter().enumerate() {
+    Hermitian::from_rows(positions.len(), 0.0, |n| {
         progress.check()?;
-        for (n, q) in positions[..=m].iter().enumerate() {
-            let entry = sinc(2.0 * (p - q).norm()).into();
-            gram.set(m, n, entry);
-            gram.set(n, m, entry);
-        }
-    }
-    Ok(gram)
+        Ok(positions[..=n].iter().map(|other| sinc(2.0 * (positions[n] - other).norm()).into()).collect())
+    })
 }
 
-fn by_quadrature(antenna: &Antenna, progress: &Progress) -> Result<Rows, Stopped> {
+fn by_quadrature(antenna: &Antenna, progress: &Progress) -> Result<Hermitian, Stopped> {
     let Quadrature { mesh, ring_weights } = Quadrature::new(antenna, antenna.aperture.symmetry, DENSITY);
     let (aligned, images, count) = (antenna.aligned(), Images::of(antenna), antenna.count());
     // Each node of the folded mesh stands for all its images, so it takes their mean element gain.
@@ -80,12 +74,10 @@ fn by_quadrature(antenna: &Antenna, progress: &Progress) -> Result<Rows, Stopped
         progress.report((index * BLOCK) as f64 / mesh.len() as f64);
     }
 
-    let scale = blocks[0].1.amax();
-    let real = blocks.iter().all(|(_, _, im)| im.amax() <= 1e-12 * scale);
-    Ok(hermitian(count, real, |m, n| {
+    Hermitian::from_rows(count, 1e-12 * blocks[0].1.amax(), |n| {
         let (first, re, im) = &blocks[n / BLOCK];
-        Complex64::new(re[(m, n - first)], im[(m, n - first)])
-    }))
+        Ok((0..=n).map(|m| Complex64::new(re[(m, n - first)], -im[(m, n - first)])).collect())
+    })
 }
 
 /// With one element pattern, an entry is the transform of that pattern's power, at the two elements' offset. The
@@ -95,31 +87,21 @@ fn by_transform(
     flat: &Flat,
     (nodes, powers): (&[[f64; 2]], &[Complex64]),
     progress: &Progress,
-) -> Result<Rows, Stopped> {
+) -> Result<Hermitian, Stopped> {
     let spectrum =
         Plan::<PRECISE>::new([1.0; 2], flat.reach.map(|reach| 2.0 * reach)).spectrum_of(nodes, powers);
     let (count, ones) = (antenna.count(), vec![Complex64::ONE; antenna.count()]);
     let shares = antenna.shared(&ones);
-    let column = |n: usize| {
+    // A flat array of symmetric elements has a real matrix, but for the transform's error.
+    Hermitian::from_rows(count, 1e-9 * powers.iter().sum::<Complex64>().re, |n| {
         let (to, earlier) = (flat.nodes[n], &flat.nodes[..=n]);
-        let mut entries =
+        let entries =
             spectrum.at(&earlier.iter().map(|from| [to[0] - from[0], to[1] - from[1]]).collect::<Vec<_>>());
-        entries.iter_mut().zip(shares.iter()).for_each(|(entry, share)| *entry *= share.conj() * shares[n]);
-        progress.check().map(|()| entries)
-    };
-    let columns: Vec<Vec<Complex64>> = (0..count).into_par_iter().map(column).collect::<Result<_, _>>()?;
-    let scale = powers.iter().sum::<Complex64>().re;
-    let real = columns.iter().flatten().all(|entry| entry.im.abs() <= 1e-9 * scale);
-    Ok(hermitian(count, real, |m, n| columns[n][m]))
-}
-
-/// From the entries on and above the diagonal. A flat array of symmetric elements has a `real` matrix, which halves the
-/// work of using it.
-fn hermitian(count: usize, real: bool, entry: impl Fn(usize, usize) -> Complex64) -> Rows {
-    let mut gram = if real { Rows::real(count, count) } else { Rows::complex(count, count) };
-    for (m, n) in (0..count).flat_map(|n| (0..=n).map(move |m| (m, n))) {
-        gram.set(n, m, entry(m, n).conj());
-        gram.set(m, n, if m == n { entry(m, n).re.into() } else { entry(m, n) });
-    }
-    gram
+        progress.check()?;
+        Ok(entries
+            .iter()
+            .zip(shares.iter())
+            .map(|(entry, share)| (entry * shares[n]).conj() * share)
+            .collect())
+    })
 }

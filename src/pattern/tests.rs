@@ -12,6 +12,7 @@ use super::metrics::{Intent, Lobes};
 use crate::antenna::Antenna;
 use crate::antenna::direction::{facing, theta_phi};
 use crate::antenna::region::Region;
+use crate::numerics::hermitian::HermitianForm;
 use crate::numerics::{Complex64, Vec3, db, largest, seeded, sinc};
 use crate::progress::Progress;
 use crate::testing::{antenna, cases, random_direction, random_weights};
@@ -139,9 +140,8 @@ proptest! {
         prop_assert!((plain_sum(&antenna, &excitations, &lobes.peak.direction).norm_sqr() / lobes.peak.value - 1.0).abs() < 1e-9);
 
         let gram = gram(&antenna, &progress).unwrap();
-        let pairs = (0..antenna.count()).flat_map(|m| (0..antenna.count()).map(move |n| (m, n)));
-        let by_gram: Complex64 = pairs.map(|(m, n)| excitations[m].conj() * gram.get(m, n) * excitations[n]).sum();
-        prop_assert!(db(by_gram.re / mean).abs() < 0.1, "{} dB", db(by_gram.re / mean));
+        let by_gram = HermitianForm::new(antenna.count(), Some((1.0, gram))).descend_from(&excitations).cost();
+        prop_assert!(db(by_gram / mean).abs() < 0.1, "{} dB", db(by_gram / mean));
     }
 
     #[test]
