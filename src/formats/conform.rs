@@ -3,11 +3,9 @@
 //! serde stops at the first error and loses the path inside a tagged enum, and general validators report a tagged
 //! object as matching none of its kinds. Here `kind` picks the branch, so the pointer reaches the field at fault.
 
-use std::fmt::Write;
-
 use serde_json::{Map, Value};
 
-use super::schema::Schemas;
+use super::schema::{Schemas, keyword};
 use crate::invalid::{FieldError, Invalid};
 
 const MOST_ERRORS: usize = 20;
@@ -15,14 +13,13 @@ const MOST_ERRORS: usize = 20;
 const QUOTED: usize = 60;
 
 pub fn check(schemas: &Schemas, schema: &Value, value: &mut Value) -> Result<(), Invalid> {
-    let mut checker = Checker { schemas, pointer: String::new(), errors: Vec::new() };
+    let mut checker = Checker { schemas, errors: Vec::new() };
     checker.value(schema, value);
     if checker.errors.is_empty() { Ok(()) } else { Err(Invalid(checker.errors)) }
 }
 
 struct Checker<'a> {
     schemas: &'a Schemas,
-    pointer: String,
     errors: Vec<FieldError>,
 }
 
@@ -32,7 +29,7 @@ fn list(schema: &Value) -> &[Value] {
 
 /// The one type, or each of several, that a schema allows.
 fn types(schema: &Value) -> impl Iterator<Item = &str> {
-    let declared = &schema["type"];
+    let declared = keyword(schema, "type");
     list(declared).iter().chain([declared]).filter_map(Value::as_str)
 }
 
@@ -70,23 +67,24 @@ fn suggest(given: &str, choices: &[&str]) -> String {
 impl<'a> Checker<'a> {
     fn refuse(&mut self, detail: String) {
         if self.errors.len() < MOST_ERRORS {
-            self.errors.push(FieldError { pointer: self.pointer.clone(), detail });
+            self.errors.push(FieldError { pointer: String::new(), detail });
         }
     }
 
+    /// Puts `step` before the pointer of each error that `visit` finds.
     fn under(&mut self, step: impl std::fmt::Display, visit: impl FnOnce(&mut Self)) {
-        let length = self.pointer.len();
-        // Writing to a String cannot fail.
-        _ = write!(self.pointer, "/{step}");
-        if self.errors.len() < MOST_ERRORS {
+        let earlier = self.errors.len();
+        if earlier < MOST_ERRORS {
             visit(self);
         }
-        self.pointer.truncate(length);
+        self.errors[earlier..]
+            .iter_mut()
+            .for_each(|error| error.pointer = format!("/{step}{}", error.pointer));
     }
 
     fn value(&mut self, schema: &'a Value, value: &mut Value) {
         let schema = self.schemas.resolve(schema);
-        if let Some(choices) = schema["oneOf"].as_array() {
+        if let Some(choices) = keyword(schema, "oneOf").as_array() {
             return self.choice(choices, value);
         }
         if !types(schema).any(|name| has_type(value, name)) {
@@ -95,14 +93,15 @@ impl<'a> Checker<'a> {
         match value {
             Value::Number(_) => self.number(schema, value),
             Value::String(text) => {
-                let choices: Vec<&str> = list(&schema["enum"]).iter().filter_map(Value::as_str).collect();
+                let choices: Vec<&str> =
+                    list(keyword(schema, "enum")).iter().filter_map(Value::as_str).collect();
                 if !choices.is_empty() && !choices.contains(&text.as_str()) {
                     self.refuse(format!("`{text:.QUOTED$}` is not known: {}", suggest(text, &choices)));
                 }
             }
             Value::Array(items) => self.items(schema, items),
             // An object that lists no fields is a whole request, which is checked by itself.
-            Value::Object(_) if schema.get("properties").is_none() => {}
+            Value::Object(_) if keyword(schema, "properties").is_null() => {}
             Value::Object(fields) => self.fields(schema, fields),
             Value::Null | Value::Bool(_) => {}
         }
@@ -125,7 +124,7 @@ impl<'a> Checker<'a> {
 
     fn branches(&self, choices: &'a [Value]) -> Vec<&'a Value> {
         let flatten = |choice: &'a Value| match self.schemas.resolve(choice) {
-            nested if nested["oneOf"].is_array() => self.branches(list(&nested["oneOf"])),
+            nested if keyword(nested, "oneOf").is_array() => self.branches(list(keyword(nested, "oneOf"))),
             plain => vec![plain],
         };
         choices.iter().flat_map(flatten).collect()
@@ -139,7 +138,7 @@ impl<'a> Checker<'a> {
             .copied()
             .filter(|branch| types(branch).any(|name| has_type(value, name)))
             .collect();
-        let kind_of = |branch: &'a Value| branch["properties"]["kind"]["enum"][0].as_str();
+        let kind_of = |branch: &'a Value| keyword(branch, "properties")["kind"]["enum"][0].as_str();
         let kinds: Vec<&str> = fitting.iter().filter_map(|branch| kind_of(branch)).collect();
         let given = value["kind"].as_str();
         match fitting.iter().find(|branch| kinds.is_empty() || kind_of(branch) == given) {
@@ -163,9 +162,12 @@ impl<'a> Checker<'a> {
     fn number(&mut self, schema: &Value, value: &mut Value) {
         let number = value.as_f64().unwrap_or_default();
         let whole = types(schema).any(|name| name == "integer");
-        let storable =
-            whole.then_some(if schema["format"] == "int32" { u32::MAX.into() } else { u64::MAX as f64 });
-        let bound = |keyword: &str| schema[keyword].as_f64();
+        let storable = whole.then_some(if keyword(schema, "format") == "int32" {
+            u32::MAX.into()
+        } else {
+            u64::MAX as f64
+        });
+        let bound = |name: &str| keyword(schema, name).as_f64();
         let broken = [
             ("more than", bound("exclusiveMinimum").filter(|&bound| number <= bound)),
             ("at least", bound("minimum").filter(|&bound| number < bound)),
@@ -184,8 +186,10 @@ impl<'a> Checker<'a> {
 
     fn items(&mut self, schema: &'a Value, items: &mut [Value]) {
         let count = items.len() as u64;
-        let (fewest, most) =
-            (schema["minItems"].as_u64().unwrap_or(0), schema["maxItems"].as_u64().unwrap_or(u64::MAX));
+        let (fewest, most) = (
+            keyword(schema, "minItems").as_u64().unwrap_or(0),
+            keyword(schema, "maxItems").as_u64().unwrap_or(u64::MAX),
+        );
         if count < fewest || count > most {
             let wanted = match (fewest == most, count < fewest) {
                 (true, _) => format!("exactly {most}"),
@@ -194,13 +198,14 @@ impl<'a> Checker<'a> {
             };
             return self.refuse(format!("must have a length of {wanted}, not {count}"));
         }
+        let of_item = self.schemas.resolve(keyword(schema, "items"));
         for (index, item) in items.iter_mut().enumerate() {
-            self.under(index, |checker| checker.value(&schema["items"], item));
+            self.under(index, |checker| checker.value(of_item, item));
         }
     }
 
     fn fields(&mut self, schema: &'a Value, fields: &mut Map<String, Value>) {
-        let known = &schema["properties"];
+        let known = keyword(schema, "properties");
         for (name, value) in fields.iter_mut() {
             match known.get(name) {
                 Some(field) => self.under(name, |checker| checker.value(field, value)),
@@ -214,7 +219,7 @@ impl<'a> Checker<'a> {
                 }
             }
         }
-        for name in list(&schema["required"]).iter().filter_map(Value::as_str) {
+        for name in list(keyword(schema, "required")).iter().filter_map(Value::as_str) {
             if !fields.contains_key(name) {
                 self.under(name, |checker| checker.refuse("is required".into()));
             }

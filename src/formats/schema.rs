@@ -29,6 +29,12 @@ pub fn referenced(schema: &Value) -> Vec<&str> {
     }
 }
 
+/// As `schema[name]`. A schema has so few keywords that reading them all is several times quicker than hashing.
+pub fn keyword<'a>(schema: &'a Value, name: &str) -> &'a Value {
+    let found = schema.as_object().and_then(|keywords| keywords.iter().find(|(known, _)| *known == name));
+    found.map_or(&Value::Null, |(_, value)| value)
+}
+
 impl Schemas {
     /// Adds a type and all that it uses, and returns a reference to it.
     pub fn add<T: ToSchema>(&mut self) -> Value {
@@ -59,7 +65,7 @@ impl Schemas {
 
     /// Follows references.
     pub fn resolve<'a>(&'a self, schema: &'a Value) -> &'a Value {
-        let target = schema["$ref"].as_str().and_then(|link| self.0.get(link.strip_prefix(PREFIX)?));
+        let target = keyword(schema, "$ref").as_str().and_then(|link| self.0.get(link.strip_prefix(PREFIX)?));
         target.map_or(schema, |target| self.resolve(target))
     }
 

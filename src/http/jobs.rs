@@ -78,8 +78,8 @@ pub async fn get_job(
     Owner(owner): Owner,
     JobId(id): JobId,
     Wait(wait): Wait,
-) -> Result<Json<Job>, Problem> {
-    queue.job(&owner, &id, wait).await.map(Json)
+) -> Result<Job, Problem> {
+    queue.job(&owner, &id, wait).await
 }
 
 /// Delete a job

@@ -28,6 +28,7 @@ use utoipa_axum::routes;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use self::access::Access;
+use crate::jobs::job::Job;
 use crate::jobs::problem::{Code, Problem};
 use crate::jobs::queue::Queue;
 
@@ -123,6 +124,13 @@ async fn refuse_method(method: Method) -> Problem {
         Code::MethodNotAllowed,
         format!("This route does not take {method}: the Allow header says what it does take."),
     )
+}
+
+impl IntoResponse for Job {
+    fn into_response(self) -> Response {
+        let reply = |text| ([(header::CONTENT_TYPE, "application/json")], text);
+        self.to_json().map(reply).map_err(Problem::internal).into_response()
+    }
 }
 
 impl IntoResponse for Problem {

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
@@ -36,7 +35,7 @@ async fn submit_job(
         job = queue.job(&owner, &job.id, wait).await.unwrap_or(job);
     }
     let status = if !wait.is_zero() && job.state.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
-    Ok((status, [(header::LOCATION, format!("/v1/jobs/{}", job.id))], Json(job)))
+    Ok((status, [(header::LOCATION, format!("/v1/jobs/{}", job.id))], job))
 }
 
 pub fn operation(kind: &Kind) -> Value {

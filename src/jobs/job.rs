@@ -81,10 +81,27 @@ pub struct Job {
     pub finished_at: Option<Moment>,
     /// Of a job that succeeded. Listings and events leave it `null`.
     #[schema(required, value_type = Option<Object>)]
-    pub result: Option<Box<RawValue>>,
+    #[serde(serialize_with = "leave_null")]
+    pub result: Option<String>,
     /// Of a job that failed.
     #[schema(required, value_type = Option<super::problem::Problem>)]
     pub error: Option<Box<RawValue>>,
+}
+
+fn leave_null<T, S: Serializer>(_: &T, out: S) -> Result<S::Ok, S::Error> {
+    out.serialize_none()
+}
+
+impl Job {
+    /// With its result, which serde would take only after parsing it once more.
+    pub fn to_json(&self) -> serde_json::Result<String> {
+        let text = serde_json::to_string(self)?;
+        // Quotes within a value are escaped, so this finds the field itself.
+        Ok(match self.result.as_deref().zip(text.split_once(r#""result":null"#)) {
+            Some((result, (before, after))) => [before, r#""result":"#, result, after].concat(),
+            None => text,
+        })
+    }
 }
 
 /// Jobs, the newest first.

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures_util::Stream;
-use serde_json::value::RawValue;
+
 use tokio::sync::{Notify, Semaphore, broadcast};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
@@ -172,8 +172,7 @@ impl Queue {
             }
         }
         if job.state == State::Succeeded {
-            let text = timely(self.store.result(id)).await?.ok_or_else(|| not_found(id))?;
-            job.result = Some(off_thread(|| RawValue::from_string(text).map_err(Problem::internal)).await?);
+            job.result = Some(timely(self.store.result(id)).await?.ok_or_else(|| not_found(id))?);
         }
         Ok(job)
     }

@@ -87,7 +87,8 @@ async fn submit(queue: &Arc<Queue>, request: Value, key: Option<&str>) -> Result
 }
 
 async fn finished(queue: &Arc<Queue>, request: Value) -> Value {
-    json!(queue.job("", &submit(queue, request, None).await.unwrap().id, LONG).await.unwrap())
+    let job = queue.job("", &submit(queue, request, None).await.unwrap().id, LONG).await.unwrap();
+    serde_json::from_str(&job.to_json().unwrap()).unwrap()
 }
 
 /// Submits a job that never ends by itself, and returns its id once it reports progress.
