@@ -6,9 +6,9 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::antenna::Antenna;
+use crate::antenna::array_spec::ArraySpec;
 use crate::antenna::element::Element;
 use crate::antenna::element_spec::{ElementSpec, Surroundings};
-use crate::antenna::geometry::ArraySpec;
 use crate::numerics::{Complex64, Vec3};
 
 /// A property test's settings: the same cases on every run.

@@ -58,7 +58,7 @@ pub struct FilePattern {
 pub struct ElementList {
     pub positions: Vec<[f64; 3]>,
     /// As the header names it.
-    pub unit: Option<super::geometry::Unit>,
+    pub unit: Option<super::array_spec::Unit>,
     pub normals: Vec<[f64; 3]>,
     pub slants_deg: Vec<f64>,
     pub excitations: Vec<crate::numerics::Complex64>,

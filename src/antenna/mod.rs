@@ -2,6 +2,7 @@
 //! wavelengths and unit vectors.
 
 pub mod aperture;
+pub mod array_spec;
 pub mod contour;
 pub mod cuts;
 pub mod direction;

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::catalog::fields;
 use super::problem::{Code, Problem};
-use crate::antenna::geometry::ArraySpec;
+use crate::antenna::array_spec::ArraySpec;
 use crate::antenna::library::{Content, FileName, Library};
 use crate::formats::read::{Document, read};
 use crate::invalid::{Invalid, Within, require};

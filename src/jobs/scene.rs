@@ -5,10 +5,11 @@ use utoipa::ToSchema;
 
 use super::catalog::{direction_seconds, survey_cost};
 use crate::antenna::Antenna;
+use crate::antenna::array_spec::ArraySpec;
 use crate::antenna::direction::DirectionSpec;
 use crate::antenna::element::Element;
 use crate::antenna::element_spec::{ElementSpec, Surroundings};
-use crate::antenna::geometry::{ArraySpec, Geometry};
+use crate::antenna::geometry::Geometry;
 use crate::antenna::library::Library;
 use crate::antenna::polarization::PolarizationSpec;
 use crate::invalid::{Invalid, Within, require};

@@ -14,7 +14,7 @@ use super::outline::close_pairs;
 use super::sidelobes::{Annulus, SidelobeSpec, require_room};
 use super::starts::{SearchDetails, Starts, best_of};
 use super::{Layout, Placed, Setting};
-use crate::antenna::geometry::ArraySpec;
+use crate::antenna::array_spec::ArraySpec;
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Vec3, largest, least};
 use crate::pattern::goal::Goal;

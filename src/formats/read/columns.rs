@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::lines::{Line, hertz_in};
-use crate::antenna::geometry::Unit;
+use crate::antenna::array_spec::Unit;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Column {

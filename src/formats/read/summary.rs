@@ -4,9 +4,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Document, Format};
+use crate::antenna::array_spec::Unit;
 use crate::antenna::cuts::LossCut;
 use crate::antenna::direction::Angles;
-use crate::antenna::geometry::Unit;
 use crate::antenna::library::{Content, FilePattern, Table};
 use crate::numerics::{db, round_to};
 
