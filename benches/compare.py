@@ -5,7 +5,7 @@ import sys
 
 from harness import service
 
-GROUPS = ["transform", "patterns", "phase_only", "mask", "methods", "load", "scaling"]
+GROUPS = ["transform", "patterns", "phase_only", "mask", "methods", "load", "scaling", "cores"]
 
 
 def main() -> None:

@@ -84,16 +84,19 @@ def phase_only(running: Service, name: str) -> Row:
     return Row(f"Mask: phase-only example {name[0]}", ours_s, "the paper's 4,000 sweeps in numpy", peer_s)
 
 
-def large(count: int) -> Row:
-    request = {
+def two_beams(count: int) -> Json:
+    return {
         "array": {"kind": "sunflower", "count": count, "spacing": 0.55},
         "control": "phase_only",
         "beams": [{"direction": toward(*aim), "max_loss_db": 4.5} for aim in ((15, 0), (40, 120))],
         "nulls": [null(30, 200, 40, 200)],
         "sidelobes": {"max_db": -18},
     }
+
+
+def large(count: int) -> Row:
     with service() as fresh:
-        seconds, _ = timed(fresh, request, runs=1)
+        seconds, _ = timed(fresh, two_beams(count), runs=1)
         case = f"Mask: {count:,} elements, phase only, two beams, a wide null, sidelobes -18 dB"
         return Row(case, seconds, note=f"{fresh.peak_megabytes():.0f} MB")
 

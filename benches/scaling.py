@@ -1,4 +1,4 @@
-"""Every kind of job at its example's size and at ten times that, and some on one core and on two."""
+"""Every kind of job at its example's size and at ten times that."""
 
 import json
 import os
@@ -51,12 +51,12 @@ TENFOLD = {
 }
 
 
-def measure(kind: str, request: Json, threads: int = 2) -> tuple[float, float]:
+def measure(kind: str, request: Json) -> tuple[float, float]:
     """The seconds and megabytes of `beamsmith run`. The memory needs GNU time."""
     with tempfile.NamedTemporaryFile("r") as report:
         command = ["time", "-f", "%M", "-o", report.name, str(BINARY), "run", kind, "-", "-o", os.devnull]
         start = time.perf_counter()
-        subprocess.run([*command, f"--threads={threads}"], input=json.dumps(request).encode(), check=True)
+        subprocess.run(command, input=json.dumps(request).encode(), check=True)
         return time.perf_counter() - start, int(report.read()) / 1024
 
 
@@ -66,14 +66,3 @@ def run(_: Service) -> Iterator[Row]:
         (usual_s, usual_mb), (seconds, megabytes) = (measure(kind, example(name) | more) for more in ({}, changes))
         note = f"{seconds / usual_s:.1f} times the {usual_s:.2g} s; {megabytes:.0f} MB from {usual_mb:.0f}"
         yield Row(f"Ten times the size: {kind}", seconds, note=note)
-
-    sunflower = {"array": {"kind": "sunflower", "count": 16384, "spacing": 0.5}, "element": {"kind": "3gpp"}}
-    for case, kind, request in (
-        ("patterns, 16,384 elements", "patterns", sunflower | {"patterns": [{"kind": "sphere"}]}),
-        ("codebook", "codebook", example("codebook/eight-broadcast-beams")),
-        ("mask, 1,444 elements", "mask", example("mask/panel-with-a-null") | panel(38)),
-        ("free positions", "optimize", example("optimize/hundred-elements")),
-        ("phase-only example 2", "phase-only", example("phase-only/2-rings-two-beams")),
-    ):
-        one_s, two_s = (min(measure(kind, request, threads)[0] for _ in range(3)) for threads in (1, 2))
-        yield Row(f"Two cores: {case}", two_s, "one core", one_s)

@@ -45,7 +45,8 @@ def compare(service: Service, count: int, dimensions: int) -> Iterator[Row]:
     if our_error > TOLERANCE or our_error > their_error:
         raise RuntimeError(f"{count} elements: our error is {our_error}, against {their_error}")
     case = f"{count:,} elements in a {'square' if dimensions == 2 else 'cube'}"
-    yield Row(f"Transform: {case}", ours_s, "finufft", peer_s, f"errors {our_error:.0e} and {their_error:.0e}")
+    note = f"{ours_s / peer_s:.2f} of its time; errors {our_error:.0e} and {their_error:.0e}"
+    yield Row(f"Transform: {case}", ours_s, "finufft", peer_s, note)
 
     if count == 1024:
         request = {
@@ -57,7 +58,8 @@ def compare(service: Service, count: int, dimensions: int) -> Iterator[Row]:
         apart_db = np.ptp(np.ravel(result["patterns"][0]["level_db"]) - 20 * np.log10(abs(theirs)))
         if apart_db > 1e-4:
             raise RuntimeError(f"{case}: the patterns differ by {apart_db} dB")
-        yield Row(f"Whole request: {case}", whole_s, "finufft's bare transform", peer_s)
+        note = f"{whole_s / peer_s:.1f} times its time"
+        yield Row(f"Whole request: {case}", whole_s, "finufft's bare transform", peer_s, note)
 
 
 def run(service: Service) -> Iterator[Row]:
