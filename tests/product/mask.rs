@@ -221,6 +221,24 @@ fn optimising_on_the_steps_beats_rounding() {
 }
 
 #[test]
+fn free_amplitudes_make_up_for_stepped_phases() {
+    // The longest line goes through the transform.
+    for (count, max_db) in [(32, -25.0), (64, -28.0), (520, -33.0)] {
+        let result = solve(&json!({
+            "array": linear(count, 0.5),
+            "phase_bits": 4,
+            "beams": [beam(17.0, 0.0, None)],
+            "sidelobes": {"max_db": max_db},
+        }));
+        assert_goals_met(&result);
+        let plain = Plain::of(&result);
+        let outside = span(-90.0, 90.0, 9001).filter(|theta| (theta - 17.0).abs() >= 240.0 / count as f64);
+        assert!(highest(outside.map(|theta| plain.db(theta, 0.0))) - plain.db(17.0, 0.0) <= max_db);
+        assert!(list(&result["excitations"]).iter().all(|a| is_multiple(number(&a["phase_deg"]), 22.5)));
+    }
+}
+
+#[test]
 fn subarrays_share_a_weight_and_fixed_amplitudes_stay() {
     let amplitudes: Vec<f64> = (0..48).map(|n| 2.0 - 0.02 * f64::from(n)).collect();
     let result = solve(&json!({

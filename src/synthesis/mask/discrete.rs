@@ -4,13 +4,16 @@
 //! them, and so on until none is free. Then a local search on the steps themselves, which escapes each local
 //! minimum by making the constraints that still fail count for more.
 
+use num_complex::Complex32;
 use rand::RngExt;
 use rand::seq::SliceRandom;
+use rayon::prelude::*;
 
 use super::demand::{Base, Bound, Tier, Window};
 use super::penalty::Freedom;
 use super::run::Run;
-use crate::numerics::packed::Packed;
+use super::working_set::{MOST_ENTRIES, worst};
+use crate::numerics::packed::Row;
 use crate::numerics::{Complex64, seeded};
 use crate::progress::Stopped;
 
@@ -21,6 +24,8 @@ const MOST_ROUNDS: usize = 40;
 const PATIENCE: usize = 6;
 /// The complex products that one round of the search may take.
 const WORK_PER_ROUND: usize = 8_000_000;
+/// The rows that are turned into columns together.
+const BATCH: usize = 64;
 /// How far below the best excess so far the search aims.
 const AMBITION: f64 = 0.03;
 
@@ -101,42 +106,65 @@ struct Search<'a> {
     weights: Vec<Complex64>,
     terms: Vec<Term>,
     /// Each port's field at each term.
-    columns: Vec<Vec<num_complex::Complex32>>,
+    columns: Vec<Vec<Complex32>>,
     lead: Option<Complex64>,
     power: f64,
 }
 
 impl<'a> Search<'a> {
     fn new(run: &'a Run<'a>) -> Self {
-        let (problem, gauge) = (run.problem, run.penalty.gauge(run.problem, &run.state));
-        let packed = Packed::new(&run.state.weights);
-        let (mut terms, mut columns) = (Vec::new(), vec![Vec::new(); run.state.weights.len()]);
-        for constraint in &run.penalty.constraints {
-            let (demand, Some(hold)) =
-                (&problem.demands[constraint.demand], run.penalty.holds[constraint.demand])
-            else {
-                continue;
-            };
-            let (field, slide) = (constraint.row.dot(&packed), hold.slide.unwrap_or(run.state.slide));
-            let (window, steepness) = (gauge.windows[constraint.demand], demand.bound.scale(slide).recip());
-            let level = field.norm() * constraint.factor / gauge.base(demand.base);
+        let (problem, gauge, ports) =
+            (run.problem, run.penalty.gauge(run.problem, &run.state), run.state.weights.len());
+        let mut candidates = Vec::new();
+        for (constraint, field) in run.penalty.constraints.iter().zip(gauge.fields(&run.penalty.constraints))
+        {
+            let (demand, window) = (&problem.demands[constraint.demand], gauge.windows[constraint.demand]);
+            let Some(hold) = run.penalty.holds[constraint.demand] else { continue };
+            let scale = constraint.factor / gauge.base(demand.base);
+            let level = field.norm() * scale;
             if matches!(demand.bound, Bound::AtMost { .. })
                 && demand.region.is_complement()
                 && level < 0.5 * window.high
             {
                 continue;
             }
-            terms.push(Term {
-                field,
-                factor: constraint.factor,
-                base: demand.base,
-                window,
-                steepness,
-                emphasis: 1.0,
-            });
+            // A step changes every field by about as much, so those nearest to their bounds matter most.
+            let beyond = (level - window.high).max(window.low - level) / scale;
+            candidates
+                .push((if demand.region.is_point() { f64::INFINITY } else { beyond }, (constraint, hold)));
+        }
+        let (mut terms, mut columns) = (Vec::new(), vec![Vec::new(); ports]);
+        let chosen: Vec<_> = worst(candidates, MOST_ENTRIES / ports).collect();
+        for batch in chosen.chunks(BATCH) {
+            let made: Vec<Option<Row>> = batch
+                .par_iter()
+                .map(|(constraint, _)| {
+                    constraint.bearing.as_ref().map(|_| problem.row(&constraint.direction))
+                })
+                .collect();
+            let rows: Vec<&Row> = batch
+                .iter()
+                .zip(&made)
+                .map(|((constraint, _), made)| made.as_ref().unwrap_or(&constraint.row))
+                .collect();
+            terms.extend(batch.iter().zip(&rows).map(|((constraint, hold), row)| {
+                let demand = &problem.demands[constraint.demand];
+                Term {
+                    field: row.dot(&gauge.packed),
+                    factor: constraint.factor,
+                    base: demand.base,
+                    window: gauge.windows[constraint.demand],
+                    steepness: demand.bound.scale(hold.slide.unwrap_or(run.state.slide)).recip(),
+                    emphasis: 1.0,
+                }
+            }));
             for (port, column) in columns.iter_mut().enumerate() {
-                let entry = constraint.row.get(port);
-                column.push(num_complex::Complex32::new(entry.re as f32, entry.im as f32));
+                column.reserve_exact(chosen.len() - column.len());
+                column.extend(
+                    rows.iter()
+                        .map(|row| row.get(port))
+                        .map(|entry| Complex32::new(entry.re as f32, entry.im as f32)),
+                );
             }
         }
         Self {
@@ -233,15 +261,15 @@ impl<'a> Search<'a> {
                 }
             }
             let violations: Vec<f64> = self.violations(0, self.weights[0]).collect();
-            let worst = violations.iter().copied().fold(0.0, f64::max);
-            if worst < best.0 {
-                best = (worst, self.weights.clone());
+            let largest = violations.iter().copied().fold(0.0, f64::max);
+            if largest < best.0 {
+                best = (largest, self.weights.clone());
             }
-            if worst == 0.0 {
+            if largest == 0.0 {
                 break;
             }
             self.terms.iter_mut().zip(violations).for_each(|(term, violation)| {
-                term.emphasis = 1.0 + 0.95 * (term.emphasis - 1.0) + 2.0 * violation / worst
+                term.emphasis = 1.0 + 0.95 * (term.emphasis - 1.0) + 2.0 * violation / largest
             });
         }
         Ok(best.1)

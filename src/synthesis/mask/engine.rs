@@ -9,6 +9,8 @@ use crate::numerics::{Complex64, Vec3};
 
 /// A direction takes as much memory here as a row of this many entries.
 pub const ENTRIES: usize = 48;
+/// With fewer ports, the search on the hardware's steps does better on the rows' smaller working set.
+const FEWEST_STEPPED: f64 = 512.0;
 
 pub struct Engine<'a> {
     antenna: &'a Antenna,
@@ -25,17 +27,18 @@ pub struct Bearing {
 }
 
 impl<'a> Engine<'a> {
-    /// There is none where rows are quicker, or where the search on the hardware's steps needs them.
+    /// There is none where rows are quicker, or give the better design.
     pub fn new(antenna: &'a Antenna, hardware: &Hardware) -> Option<Self> {
-        let (flat, ports) =
-            (antenna.flat.as_ref().filter(|_| !hardware.is_discrete())?, hardware.ports() as f64);
+        let (flat, ports) = (antenna.flat.as_ref()?, hardware.ports() as f64);
         let by_rows = super::working_set::SAMPLES_PER_PORT as f64 * ports * ports;
         // Rows come from main memory, so each entry measured about five multiply-adds.
-        (5.0 * by_rows > 2.0 * flat.costs().0).then(|| {
-            let (forward, back) = (Plan::new(flat.reach, [1.0; 2]), Plan::new([1.0; 2], flat.reach));
-            let taps = (forward.node_taps(&flat.nodes), back.point_taps(&flat.nodes));
-            Self { antenna, flat, forward: (forward, taps.0), back: (back, taps.1) }
-        })
+        (5.0 * by_rows > 2.0 * flat.costs().0 && (ports > FEWEST_STEPPED || !hardware.is_discrete())).then(
+            || {
+                let (forward, back) = (Plan::new(flat.reach, [1.0; 2]), Plan::new([1.0; 2], flat.reach));
+                let taps = (forward.node_taps(&flat.nodes), back.point_taps(&flat.nodes));
+                Self { antenna, flat, forward: (forward, taps.0), back: (back, taps.1) }
+            },
+        )
     }
 
     pub fn bearing(&self, direction: &Vec3) -> Bearing {

@@ -240,6 +240,14 @@ impl Method for Mask {
         if self.hardware.is_discrete() {
             progress.stage("quantising", 0.9);
             discrete::quantise(&mut run, self.seed)?;
+            // Where only the phases or only the amplitudes have steps, the others can still make up for a miss.
+            if !run.freedoms.contains(&penalty::Freedom::None) {
+                if problem.excess(&run.best, Tier::Numbered) > 0.0 {
+                    run.resume(Tier::Numbered)?;
+                    run = Self::race(&problem, vec![run])?;
+                }
+                run = self.confirm(&problem, run)?;
+            }
         }
 
         let ended = if run.is_capped { StopReason::MaxIterations } else { StopReason::Converged };

@@ -113,7 +113,7 @@ pub struct Gauge {
 
 impl Gauge {
     /// Each constraint's field. With rows each is found as it is wanted, while its row is still in the cache.
-    fn fields<'a>(&'a self, constraints: &'a [Constraint]) -> impl Iterator<Item = Complex64> + 'a {
+    pub fn fields<'a>(&'a self, constraints: &'a [Constraint]) -> impl Iterator<Item = Complex64> + 'a {
         let bearings = constraints.iter().filter_map(|constraint| constraint.bearing.as_deref());
         let transformed = self.spectrum.as_ref().map(|spectrum| Engine::fields(spectrum, bearings));
         let field = move |(n, constraint): (usize, &Constraint)| {

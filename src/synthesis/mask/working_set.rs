@@ -89,7 +89,7 @@ pub fn refresh(problem: &Problem, penalty: &mut Penalty, findings: &[Finding], c
 }
 
 /// The items of the `count` largest excesses.
-fn worst<T>(mut items: Vec<(f64, T)>, count: usize) -> impl Iterator<Item = T> {
+pub fn worst<T>(mut items: Vec<(f64, T)>, count: usize) -> impl Iterator<Item = T> {
     if count < items.len() {
         items.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0));
         items.truncate(count);
