@@ -239,6 +239,20 @@ fn free_amplitudes_make_up_for_stepped_phases() {
 }
 
 #[test]
+fn gain_is_given_up_to_leave_room_for_the_steps() {
+    let result = solve(&json!({
+        "array": panel(12, 12, 0.5),
+        "phase_bits": 6,
+        "attenuator": {"step_db": 0.5, "max_db": 31},
+        "beams": [beam(17.0, 30.0, None)],
+        "sidelobes": {"max_db": -30},
+    }));
+    assert_goals_met(&result);
+    assert!(amplitudes_db(&result).into_iter().all(|level| is_multiple(level, 0.5)));
+    assert!(list(&result["excitations"]).iter().all(|a| is_multiple(number(&a["phase_deg"]), 5.625)));
+}
+
+#[test]
 fn subarrays_share_a_weight_and_fixed_amplitudes_stay() {
     let amplitudes: Vec<f64> = (0..48).map(|n| 2.0 - 0.02 * f64::from(n)).collect();
     let result = solve(&json!({

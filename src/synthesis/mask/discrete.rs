@@ -19,6 +19,8 @@ use crate::progress::Stopped;
 
 /// The share of the free weights that each step of the dive fixes.
 const DIVE: f64 = 0.25;
+/// Further dives, each with more room, while a numbered goal is missed.
+const RETRIES: usize = 2;
 const MOST_ROUNDS: usize = 40;
 /// Rounds of the search without a better design after which it ends.
 const PATIENCE: usize = 6;
@@ -32,14 +34,44 @@ const AMBITION: f64 = 0.03;
 /// Replaces the run's best design with a discrete one. Out of time, it rounds what it has.
 pub fn quantise(run: &mut Run, seed: u64) -> Result<(), Stopped> {
     let (problem, mut random) = (run.problem, seeded(seed));
-    let round_all = |weights: &[Complex64]| {
-        weights.iter().map(|weight| problem.hardware.rounded(*weight)).collect::<Vec<_>>()
-    };
-    let plainly_rounded = problem.inspect(&round_all(&run.best.weights), &run.reach)?.0;
+    let (continuous, freedoms) = (run.best.clone(), run.freedoms.clone());
     // Fixing weights only takes freedom away, so a tier that could not be satisfied is the last worth serving.
-    run.resume(problem.unfinished(&run.best).map_or(problem.tiers()[0], |(tier, _)| tier))?;
+    let tier = problem.unfinished(&continuous).map_or(problem.tiers()[0], |(tier, _)| tier);
+    run.resume(tier)?;
     dive(run)?;
-    let (mut design, mut findings) = problem.inspect(&round_all(&run.state.weights), &run.reach)?;
+    search(run, &mut random)?;
+
+    // A later tier presses the numbered goals against their bounds, which can leave the steps no room.
+    let (mut best, mut room) = (run.best.clone(), 0.0);
+    for _ in 0..RETRIES {
+        let miss = problem.excess(&best, Tier::Numbered);
+        if tier == Tier::Numbered || miss <= 0.0 || problem.progress.out_of_time() {
+            break;
+        }
+        room += 2.0 * (miss + AMBITION);
+        (run.best, run.freedoms) = (continuous.clone(), freedoms.clone());
+        run.resume_with_room(tier, room)?;
+        dive(run)?;
+        search(run, &mut random)?;
+        if problem.prefers(&run.best, &best) {
+            best = run.best.clone();
+        }
+    }
+    run.best = best;
+    Ok(())
+}
+
+/// Goes on from where the dive ended. The run's best design is still the continuous one, and becomes a discrete one.
+fn search(run: &mut Run, random: &mut impl rand::Rng) -> Result<(), Stopped> {
+    let problem = run.problem;
+    let rounded = |weights: &[Complex64]| {
+        problem.inspect(
+            &weights.iter().map(|weight| problem.hardware.rounded(*weight)).collect::<Vec<_>>(),
+            &run.reach,
+        )
+    };
+    let ((plainly_rounded, _), (mut design, mut findings)) =
+        (rounded(&run.best.weights)?, rounded(&run.state.weights)?);
     run.best = if problem.prefers(&plainly_rounded, &design) { plainly_rounded } else { design.clone() };
 
     let mut stalled = 0;
@@ -51,7 +83,7 @@ pub fn quantise(run: &mut Run, seed: u64) -> Result<(), Stopped> {
             break;
         };
         run.aim_at(tier, excess - AMBITION, &design, &findings);
-        let weights = Search::new(run).improve(&mut random)?;
+        let weights = Search::new(run).improve(random)?;
         (design, findings) = problem.inspect(&weights, &run.reach)?;
         stalled += 1;
         if problem.prefers(&design, &run.best) {

@@ -25,6 +25,7 @@ impl Pace {
 const GAIN_PULL: f64 = 0.02;
 const FIRMEST: f64 = 200.0;
 const MOST_ROUNDS: usize = 60;
+const BURSTS_TO_MOVE: usize = 4;
 /// The level below which a null starts softer than its depth suggests.
 const SOFT_LEVEL: f64 = 0.1;
 /// The rounds over which a floor on the amplitudes rises.
@@ -365,6 +366,25 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
+    /// Holds the goals of all earlier tiers inside their bounds by `room`.
+    fn keep_before(&mut self, tier: Tier, room: f64) {
+        let earlier = self.problem.tiers().into_iter().filter(|earlier| *earlier < tier);
+        self.kept = earlier.map(|earlier| (earlier, self.problem.enough(earlier))).collect();
+        self.margins.fill(room / MARGIN);
+    }
+
+    /// As [`Self::resume`], and moves the state until the earlier tiers have about so much `room`.
+    pub fn resume_with_room(&mut self, tier: Tier, room: f64) -> Result<(), Stopped> {
+        self.keep_before(tier, room);
+        self.resume(tier)?;
+        let progress = self.problem.progress;
+        for _ in (0..BURSTS_TO_MOVE).take_while(|_| !progress.out_of_time()) {
+            let (_, findings) = self.descend()?;
+            self.prepare(&findings);
+        }
+        Ok(())
+    }
+
     /// Holds a demand at a direction that the inspection overlooked.
     pub fn pin(&mut self, demand: usize, direction: Vec3) -> Result<(), Stopped> {
         self.penalty.constraints.push(Constraint::new(self.problem, demand, direction, Source::Pinned));
@@ -383,9 +403,7 @@ impl<'a> Run<'a> {
 
     /// Sets the penalty's windows for a search from `design` that wants the best design's `tier` at `slide`.
     pub fn aim_at(&mut self, tier: Tier, slide: f64, design: &Design, findings: &[Finding]) {
-        let earlier = self.problem.tiers().into_iter().filter(|earlier| *earlier < tier);
-        self.kept = earlier.map(|earlier| (earlier, self.problem.enough(earlier))).collect();
-        self.margins.fill(10.0);
+        self.keep_before(tier, 10.0 * MARGIN);
         self.tier = tier;
         self.state = State { weights: design.weights.clone(), reference: design.reference.ln(), slide };
         self.prepare(findings);
