@@ -94,11 +94,11 @@ def two_beams(count: int) -> Json:
     }
 
 
-def large(count: int) -> Row:
+def large(count: int, phase_bits: int | None) -> Row:
     with service() as fresh:
-        seconds, _ = timed(fresh, two_beams(count), runs=1)
+        seconds, _ = timed(fresh, two_beams(count) | {"phase_bits": phase_bits}, runs=1)
         case = f"Mask: {count:,} elements, phase only, two beams, a wide null, sidelobes -18 dB"
-        return Row(case, seconds, note=f"{fresh.peak_megabytes():.0f} MB")
+        return Row(case + (f", {phase_bits} bits" if phase_bits else ""), seconds, note=f"{fresh.peak_megabytes():.0f} MB")
 
 
 def run(running: Service) -> Iterator[Row]:
@@ -106,5 +106,5 @@ def run(running: Service) -> Iterator[Row]:
         yield hexagon(running, *shape)
     for name in PHASE_ONLY:
         yield phase_only(running, name)
-    for count in (1024, 4096):
-        yield large(count)
+    for count, phase_bits in ((1024, None), (4096, None), (4096, 6)):
+        yield large(count, phase_bits)
