@@ -98,7 +98,9 @@ def large(count: int, phase_bits: int | None) -> Row:
     with service() as fresh:
         seconds, _ = timed(fresh, two_beams(count) | {"phase_bits": phase_bits}, runs=1)
         case = f"Mask: {count:,} elements, phase only, two beams, a wide null, sidelobes -18 dB"
-        return Row(case + (f", {phase_bits} bits" if phase_bits else ""), seconds, note=f"{fresh.peak_megabytes():.0f} MB")
+        return Row(
+            case + (f", {phase_bits} bits" if phase_bits else ""), seconds, note=f"{fresh.peak_megabytes():.0f} MB"
+        )
 
 
 def run(running: Service) -> Iterator[Row]:
