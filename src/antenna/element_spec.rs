@@ -187,7 +187,8 @@ fn tabulated(pattern: &FilePattern, frame: FileFrame, sense: HorizontalSense) ->
 impl ElementSpec {
     /// A refusal's pointer is within the request.
     pub fn resolve(&self, around: &Surroundings) -> Result<Element, Invalid> {
-        let mut element = self.bare(around).within("/element")?;
+        let all = self.patterns(around).within("/element")?;
+        let mut element = self.bare(around, &all).within("/element")?;
         let is_slanted = around.geometry.is_some_and(|geometry| !geometry.slants_deg.is_empty());
         let is_embedded = matches!(self, Self::Embedded { .. });
         let wanted = around.polarization.or((is_slanted || is_embedded).then(PolarizationSpec::default));
@@ -196,7 +197,6 @@ impl ElementSpec {
             .transpose()
             .within("/polarization")?;
         if let (&Self::Embedded { phase_reference, .. }, Some(polarization)) = (self, element.polarization) {
-            let all = self.patterns(around).within("/element")?;
             let geometry = around.geometry.ok_or_else(|| {
                 Invalid::at(
                     "/element/kind",
@@ -233,15 +233,16 @@ impl ElementSpec {
                     .map(|pattern| tabulated(pattern, *frame, HorizontalSense::Clockwise))
                     .collect()
             }
-            _ => Err(Invalid::at(
+            Self::Embedded { .. } => Err(Invalid::at(
                 "",
                 "give the files' `ids` on the service, or their `paths` on the command line",
             )),
+            _ => Ok(Vec::new()),
         }
     }
 
     /// The element without regard to polarisation; of embedded ones, the first.
-    fn bare(&self, around: &Surroundings) -> Result<Element, Invalid> {
+    fn bare(&self, around: &Surroundings, patterns: &[Tabulated]) -> Result<Element, Invalid> {
         let size = |given: Option<f64>, default: f64, pointer: &str| {
             let size = around.detuning * given.map_or(default, |given| given / around.wavelength);
             let detail =
@@ -250,9 +251,7 @@ impl ElementSpec {
         };
         Ok(match *self {
             Self::Isotropic => Element::ISOTROPIC,
-            Self::File { .. } | Self::Embedded { .. } => {
-                Element::new(Shape::File(self.patterns(around)?.swap_remove(0)), 1.0)
-            }
+            Self::File { .. } | Self::Embedded { .. } => Element::new(Shape::File(patterns[0].clone()), 1.0),
             Self::Cosine { exponent, applies_to } => {
                 let on_field = if matches!(applies_to, Quantity::Field) { 1.0 } else { 0.5 };
                 let field_exponent = on_field * exponent.unwrap_or(1.0);

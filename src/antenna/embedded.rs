@@ -6,12 +6,12 @@ use num_complex::Complex32;
 use rayon::prelude::*;
 
 use super::element::Tabulated;
-use super::grid::{Lines, narrow, widen};
+use super::grid::Lines;
 use super::library::Table;
 use super::polarization::{Polarization, project};
 use crate::invalid::{Invalid, require};
 use crate::limits;
-use crate::numerics::{Complex64, Vec3, largest, phasor};
+use crate::numerics::{Complex64, Vec3, largest, narrow, phasor, widen};
 
 /// All the patterns on the first one's grid, so that a direction is looked up once for all of them.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::library::FileName;
 use crate::invalid::{Invalid, each, require};
-use crate::numerics::{Complex64, largest, sin_cos_deg};
+use crate::numerics::{Complex64, largest, phasor_deg};
 
 /// One element's excitation: `amplitude` with `phase_deg`, or `re` with `im`.
 #[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
@@ -25,10 +25,7 @@ pub struct ExcitationSpec {
 impl ExcitationSpec {
     fn resolve(&self) -> Result<Complex64, Invalid> {
         match (self.amplitude.or(self.phase_deg), self.re.or(self.im)) {
-            (Some(_), None) => {
-                let (sin, cos) = sin_cos_deg(self.phase_deg.unwrap_or(0.0));
-                Ok(self.amplitude.unwrap_or(1.0) * Complex64::new(cos, sin))
-            }
+            (Some(_), None) => Ok(self.amplitude.unwrap_or(1.0) * phasor_deg(self.phase_deg.unwrap_or(0.0))),
             (None, Some(_)) => Ok(Complex64::new(self.re.unwrap_or(0.0), self.im.unwrap_or(0.0))),
             _ => Err(Invalid::at("", "give either amplitude and phase_deg, or re and im")),
         }

@@ -6,7 +6,7 @@ use num_complex::Complex32;
 
 use super::direction::{azimuth_elevation, theta_phi};
 use super::polarization::{Basis, Jones};
-use crate::numerics::{Complex64, Vec3, largest, round_to};
+use crate::numerics::{Vec3, distinct, largest, narrow, round_to, widen};
 
 /// Where the samples lie. With [`Basis::Ludwig3`] a ring is a theta and a spoke a phi; with [`Basis::Upright`] a ring
 /// is an angle down from +y and a spoke an azimuth.
@@ -91,24 +91,8 @@ pub struct Grid {
     pub is_polarised: bool,
 }
 
-pub fn narrow(value: Complex64) -> Complex32 {
-    Complex32::new(value.re as f32, value.im as f32)
-}
-
-pub fn widen(value: Complex32) -> Complex64 {
-    Complex64::new(value.re.into(), value.im.into())
-}
-
 fn size([v, h]: Jones) -> f64 {
     (v.norm_sqr() + h.norm_sqr()).sqrt()
-}
-
-fn distinct(angles: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut angles: Vec<f64> = angles.collect();
-    angles.dedup();
-    angles.sort_by(f64::total_cmp);
-    angles.dedup();
-    angles
 }
 
 fn on_circle(angle: f64) -> f64 {
@@ -298,7 +282,7 @@ impl Grid {
     }
 
     /// The gain averaged over the sphere, by the trapezium rule on the samples.
-    pub fn mean_gain(&self) -> f64 {
+    fn mean_gain(&self) -> f64 {
         let Lines { rings, spokes, .. } = &self.lines;
         let edge = |ring: usize, next: usize| (0.5 * (rings[ring] + rings[next])).to_radians().cos();
         let on_ring = |ring: usize| {
@@ -311,7 +295,9 @@ impl Grid {
         (0..rings.len()).map(on_ring).sum()
     }
 
-    pub fn scale(&mut self, factor: f64) {
+    /// Scales the pattern so that its gain averages 1 over the sphere.
+    pub fn make_lossless(&mut self) {
+        let factor = self.mean_gain().max(1e-30).sqrt().recip();
         self.fields.iter_mut().flatten().for_each(|part| *part = narrow(widen(*part) * factor));
     }
 }

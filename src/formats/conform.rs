@@ -5,6 +5,7 @@
 
 use serde_json::{Map, Value};
 
+use super::json::list;
 use super::schema::{Schemas, keyword};
 use crate::invalid::{FieldError, Invalid};
 
@@ -21,10 +22,6 @@ pub fn check(schemas: &Schemas, schema: &Value, value: &mut Value) -> Result<(),
 struct Checker<'a> {
     schemas: &'a Schemas,
     errors: Vec<FieldError>,
-}
-
-fn list(schema: &Value) -> &[Value] {
-    schema.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// The one type, or each of several, that a schema allows.

@@ -29,6 +29,11 @@ pub fn parse(bytes: &[u8]) -> Result<Value, String> {
     })
 }
 
+/// The items of a list; none for any other value.
+pub fn list(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
 /// Builds a [`Value`], but refuses a field given twice, where one would silently win, and too many values.
 #[derive(Clone, Copy)]
 struct Strict<'a> {

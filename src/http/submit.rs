@@ -74,7 +74,6 @@ pub fn operation(kind: &Kind) -> Value {
             "413": problem("The body is too large."),
             "422": problem("The request is wrong, and no job was made."),
             "429": full,
-
         },
     }})
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
 use super::finished::{Finished, StoredBeam};
-use super::problem::{Problem, wrong_parameter};
+use super::problem::{Problem, require_parameters, wrong_parameter};
 use crate::antenna::element_spec::HorizontalSense;
 use crate::formats::write::planning::{ATOLL_HEADER, Sheet};
 use crate::formats::write::radiation::{Mounting, Radiation};
@@ -160,10 +160,7 @@ impl Export {
                 "name, make and comment can have at most 200 characters",
             ),
         ];
-        rules
-            .iter()
-            .find(|(holds, _)| !holds)
-            .map_or(Ok((Mounting(angles), steps.round() as u32)), |(_, why)| Err(wrong_parameter(*why)))
+        require_parameters(&rules).map(|()| (Mounting(angles), steps.round() as u32))
     }
 
     pub fn of(&self, job: &Finished, progress: &Progress) -> Result<Download, Problem> {

@@ -7,11 +7,12 @@ use utoipa::{IntoParams, ToSchema};
 use super::catalog::fields;
 use super::export::Download;
 use super::finished::{Finished, StoredDesign};
-use super::problem::{Problem, wrong_parameter};
+use super::problem::{Problem, require_parameters, wrong_parameter};
 use crate::antenna::aperture::Symmetry;
 use crate::antenna::direction::DirectionSpec;
 use crate::antenna::excitation::ExcitationSpec;
 use crate::antenna::region::Region;
+use crate::formats::json::list;
 use crate::numerics::{Vec3, db, least};
 use crate::pattern::Pattern;
 use crate::pattern::metrics::{Intent, Lobes};
@@ -108,7 +109,6 @@ struct Records {
     estimates: Value,
     percentiles: Value,
     bands: Value,
-
     points: Value,
     name: Value,
     beams: Vec<Records>,
@@ -127,7 +127,7 @@ const RECORDED: [Recorded; 7] = [
 ];
 
 fn goals(beam: &Value) -> impl Iterator<Item = &Value> {
-    beam["goals"].as_array().into_iter().flatten()
+    list(&beam["goals"]).iter()
 }
 
 fn subtitle(beam: &Value) -> String {
@@ -197,7 +197,7 @@ impl Plot {
                 "title can have at most 200 characters",
             ),
         ];
-        rules.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, why)| Err(wrong_parameter(*why)))
+        require_parameters(&rules)
     }
 
     /// The views that are drawn from the pattern itself.
@@ -260,8 +260,8 @@ impl Plot {
         };
         let shown = Shown { pattern, crossed: crossed.as_ref(), lobes, outline, floor_db };
 
-        let in_azimuth =
-            ["azimuth_deg", "elevation_deg"].iter().any(|word| job.request.to_string().contains(word));
+        let request = job.request.to_string();
+        let in_azimuth = ["azimuth_deg", "elevation_deg"].iter().any(|word| request.contains(word));
         let cuts = |most: usize, is_polar: bool| {
             let asked = self.cut.map(|along| {
                 self.at_deg.map_or(Path::through(along, shown.centre()), |at_deg| Path { along, at_deg })

@@ -111,6 +111,11 @@ impl From<Failure> for Problem {
     }
 }
 
+/// Refuses with the reason of the first rule that does not hold.
+pub fn require_parameters(rules: &[(bool, &str)]) -> Result<(), Problem> {
+    rules.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, why)| Err(wrong_parameter(*why)))
+}
+
 pub fn wrong_parameter(detail: impl Into<String>) -> Problem {
     Problem::new(Code::InvalidParameter, detail)
 }

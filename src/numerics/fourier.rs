@@ -6,7 +6,7 @@ use pulp::Arch;
 
 use super::fourier_kernels::{Lattice, Phasors, Sum, Terms};
 use super::nufft::{PRECISE, Plan, point_cost, spectrum_cost};
-use super::{Complex64, Vec3, largest, least, phasor};
+use super::{Complex64, Vec3, distinct, largest, least, phasor};
 
 /// A phasor costs about this many complex multiply-adds.
 const PHASOR_COST: usize = 7;
@@ -141,13 +141,6 @@ fn collapse_rows(lattice: &Lattice, weights: &[Complex64], x: f64) -> (Vec<(u32,
         ((row as u32, *offset), sum)
     });
     rows.unzip()
-}
-
-fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.dedup();
-    values
 }
 
 /// Splits an x on an even pitch into a coarse and a fine part, so that a long row becomes several short ones.

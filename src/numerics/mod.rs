@@ -17,6 +17,7 @@ pub mod strips;
 
 use std::f64::consts::{PI, TAU};
 
+use num_complex::Complex32;
 pub use num_complex::Complex64;
 use rand::SeedableRng;
 
@@ -38,6 +39,20 @@ pub fn field_ratio(level_db: f64) -> f64 {
 /// exp(j 2 pi turns).
 pub fn phasor(turns: f64) -> Complex64 {
     Complex64::cis(TAU * (turns - turns.round()))
+}
+
+/// The phasor of an angle in degrees, exact at the multiples of 90.
+pub fn phasor_deg(angle: f64) -> Complex64 {
+    let (sin, cos) = sin_cos_deg(angle);
+    Complex64::new(cos, sin)
+}
+
+pub fn narrow(value: Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
+}
+
+pub fn widen(value: Complex32) -> Complex64 {
+    Complex64::new(value.re.into(), value.im.into())
 }
 
 /// `value` scaled to magnitude 1, unless it has no phase.
@@ -85,6 +100,16 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 /// The least of `values`; infinity if there are none.
 pub fn least(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+/// Each of `values` once, rising.
+pub fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.collect();
+    // Long runs of one value are common, and need no sorting.
+    values.dedup();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
 }
 
 pub fn round_to(value: f64, decimals: i32) -> f64 {

@@ -96,19 +96,17 @@ impl CouplingSpec {
         let step = self.step_deg.unwrap_or(5.0);
         let reach = (self.max_scan_deg.unwrap_or(60.0) / step + 1e-9) as i32;
         let in_plane = |&phi: &f64| (-reach..=reach).map(move |n| [round_to(f64::from(n) * step, 10), phi]);
-        Ok(Coupling {
+        let coupling = Coupling {
             matrix: network.at(frequency_hz).map_err(|why| Invalid::at("/frequency_hz", why))?,
             angles: planes.iter().flat_map(in_plane).collect(),
             limit_db: self.limit_db.unwrap_or(-10.0),
-        })
-        .and_then(|coupling| {
-            require(
-                coupling.samples() <= limits::SAMPLES,
-                "/coupling/step_deg",
-                "makes too many reflections: widen it",
-            )?;
-            Ok(coupling)
-        })
+        };
+        require(
+            coupling.samples() <= limits::SAMPLES,
+            "/coupling/step_deg",
+            "makes too many reflections: widen it",
+        )?;
+        Ok(coupling)
     }
 }
 

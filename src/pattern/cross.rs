@@ -36,8 +36,8 @@ impl PolarizationReport {
         let Some(Polarization { basis, sense }) = pattern.antenna.element.polarization else {
             return Ok(None);
         };
-        let cross =
-            Pattern { antenna: crossed, progress: &pattern.progress.part(), transform: None, ..*pattern };
+        let part = pattern.progress.part();
+        let cross = Pattern::new(crossed, pattern.excitations, &part);
         let (top, mean_power) = Lobes::peak_and_mean(&cross)?;
         Ok(Some(Self {
             basis,

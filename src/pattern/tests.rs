@@ -151,7 +151,7 @@ proptest! {
         let antenna = antenna(json!({"kind": "custom", "positions": positions}), json!({"kind": "isotropic"}));
         let excitations = random_weights(&mut seeded(seed), antenna.count());
         let progress = Progress::default();
-let pattern = Pattern::new(&antenna, &excitations, &progress);
+        let pattern = Pattern::new(&antenna, &excitations, &progress);
         let elements = || antenna.positions().iter().zip(&excitations);
         let exact: f64 = elements().flat_map(|(p, a)| elements().map(move |(q, b)| (a * b.conj()).re * sinc(2.0 * (p - q).norm()))).sum();
         prop_assert!((super::survey::Survey::of(&pattern).unwrap().mean_power / exact - 1.0).abs() < 1e-9);
@@ -162,7 +162,7 @@ let pattern = Pattern::new(&antenna, &excitations, &progress);
         let (antenna, mut random) = (antenna(array, element), seeded(seed));
         let excitations = random_weights(&mut random, antenna.count());
         let progress = Progress::default();
-let pattern = Pattern::new(&antenna, &excitations, &progress);
+        let pattern = Pattern::new(&antenna, &excitations, &progress);
         let (azimuth, elevation, size) = (random.random_range(-180.0..180.0), random.random_range(-90.0..60.0), random.random_range(2.0..100.0));
         let region = match is_box {
             true => Region::spanning([azimuth, azimuth + 2.0 * size], [elevation, elevation + size]).unwrap(),

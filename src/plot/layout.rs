@@ -50,9 +50,10 @@ pub fn layout(Pattern { antenna, excitations, .. }: &Pattern, by_phase: bool) ->
     } else {
         [0, 1]
     };
+    let is_unrolled = is_wrapped && seen == [0, 1];
     let mut order = live;
     order.sort_by(|&a, &b| positions[a].z.total_cmp(&positions[b].z));
-    let place = |n: &usize| match is_wrapped && seen == [0, 1] {
+    let place = |n: &usize| match is_unrolled {
         true => [
             crate::antenna::direction::Angles::from(antenna.geometry.normals[*n]).azimuth_deg,
             positions[*n].y,
@@ -64,7 +65,7 @@ pub fn layout(Pattern { antenna, excitations, .. }: &Pattern, by_phase: bool) ->
         ..Series::new(name, Style::Dots, Colour::BLUE, order.iter().map(place))
     };
     let series = vec![dots, Series::new("Off", Style::Crosses, Colour::RED, dead.iter().map(place))];
-    let panel = match is_wrapped && seen == [0, 1] {
+    let panel = match is_unrolled {
         true => Panel::new(
             title + ", unrolled",
             Frame::Wide,

@@ -1,5 +1,5 @@
-//! Pictures. `patterns`, `layout` and `records` describe a [`figure::Figure`]; `svg` draws it, and `png` rasterises that
-//! same drawing.
+//! Pictures. `cuts`, `maps`, `layout` and `records` describe a [`figure::Figure`]; `svg` draws it, and `png`
+//! rasterises that same drawing.
 
 mod colour;
 pub mod cuts;

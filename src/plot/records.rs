@@ -3,11 +3,8 @@
 use serde_json::Value;
 
 use super::figure::{Axis, Colour, Frame, Image, Panel, Point, Series, Style};
+use crate::formats::json::list;
 use crate::numerics::{largest, linspace, sin_cos_deg};
-
-fn list(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
-}
 
 fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(f64::NAN)

@@ -39,7 +39,7 @@ fn add(
     let mut grid = notes.grid(Basis::Ludwig3, samples, true).map_err(|why| at.fault(why))?;
     if scale.is_none() {
         notes.warn("The file gives no power, so the pattern is scaled to have no loss.");
-        grid.scale(grid.mean_gain().max(1e-30).sqrt().recip());
+        grid.make_lossless();
     }
     notes.add_grid(hz, grid).map_err(|why| at.fault(why))
 }

@@ -11,7 +11,7 @@ use crate::antenna::grid::Sample;
 use crate::antenna::library::ElementList;
 use crate::antenna::polarization::Basis;
 use crate::limits;
-use crate::numerics::{Complex64, field_ratio, sin_cos_deg};
+use crate::numerics::{Complex64, field_ratio, phasor_deg};
 
 /// One row's values in our units, by column; zero where there is no such column.
 struct Row([f64; Ignored as usize]);
@@ -22,8 +22,7 @@ impl Row {
     }
 
     fn phased(&self, size: f64) -> Complex64 {
-        let (sin, cos) = sin_cos_deg(self.0[Phase as usize]);
-        size * Complex64::new(cos, sin)
+        size * phasor_deg(self.0[Phase as usize])
     }
 }
 
@@ -109,7 +108,7 @@ fn read_pattern(header: &Header, lines: Lines, notes: &mut Notes) -> Result<(), 
         let mut grid = notes.grid(basis, samples, is_polarised)?;
         if matches!(size, Level | AmplitudeDb | Amplitude) {
             notes.warn("The file gives levels and no gain, so the pattern is scaled to have no loss.");
-            grid.scale(grid.mean_gain().max(1e-30).sqrt().recip());
+            grid.make_lossless();
         }
         notes.add_grid(header.has(Frequency).then_some(f64::from_bits(hz)), grid)?;
     }

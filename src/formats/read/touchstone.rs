@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::Notes;
 use super::lines::{Line, Lines, hertz_in, number};
 use crate::antenna::network::Network;
-use crate::numerics::{Complex64, field_ratio, sin_cos_deg};
+use crate::numerics::{Complex64, field_ratio, phasor_deg};
 
 /// Turning Y or Z into S takes time as the cube of this.
 const MOST_PORTS_TO_CONVERT: usize = 256;
@@ -48,11 +48,10 @@ impl Options {
     }
 
     fn value(&self, [first, second]: [f64; 2]) -> Complex64 {
-        let (sin, cos) = sin_cos_deg(second);
         match self.form.as_str() {
             "ri" => Complex64::new(first, second),
-            "db" => field_ratio(first) * Complex64::new(cos, sin),
-            _ => first * Complex64::new(cos, sin),
+            "db" => field_ratio(first) * phasor_deg(second),
+            _ => first * phasor_deg(second),
         }
     }
 }

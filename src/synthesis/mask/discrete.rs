@@ -14,7 +14,7 @@ use super::penalty::Freedom;
 use super::run::Run;
 use super::working_set::{MOST_ENTRIES, worst};
 use crate::numerics::packed::Row;
-use crate::numerics::{Complex64, seeded};
+use crate::numerics::{Complex64, narrow, seeded, widen};
 use crate::progress::Stopped;
 
 /// The share of the free weights that each step of the dive fixes.
@@ -165,8 +165,9 @@ impl<'a> Search<'a> {
             candidates
                 .push((if demand.region.is_point() { f64::INFINITY } else { beyond }, (constraint, hold)));
         }
-        let (mut terms, mut columns) = (Vec::new(), vec![Vec::new(); ports]);
         let chosen: Vec<_> = worst(candidates, MOST_ENTRIES / ports).collect();
+        let mut terms = Vec::new();
+        let mut columns: Vec<_> = (0..ports).map(|_| Vec::with_capacity(chosen.len())).collect();
         for batch in chosen.chunks(BATCH) {
             let made: Vec<Option<Row>> = batch
                 .par_iter()
@@ -191,12 +192,7 @@ impl<'a> Search<'a> {
                 }
             }));
             for (port, column) in columns.iter_mut().enumerate() {
-                column.reserve_exact(chosen.len() - column.len());
-                column.extend(
-                    rows.iter()
-                        .map(|row| row.get(port))
-                        .map(|entry| Complex32::new(entry.re as f32, entry.im as f32)),
-                );
+                column.extend(rows.iter().map(|row| narrow(row.get(port))));
             }
         }
         Self {
@@ -232,9 +228,7 @@ impl<'a> Search<'a> {
                     Base::Full(_) => 1.0,
                     Base::Norm => per_norm,
                 };
-            let square = (term.field + Complex64::new(entry.re.into(), entry.im.into()) * change).norm_sqr()
-                * scale
-                * scale;
+            let square = (term.field + widen(*entry) * change).norm_sqr() * scale * scale;
             let within = square <= term.window.high * term.window.high
                 && (term.window.low < 0.0 || square >= term.window.low * term.window.low);
             if within { 0.0 } else { term.window.beyond(square.sqrt()).abs() * term.steepness }
@@ -253,7 +247,7 @@ impl<'a> Search<'a> {
         (self.lead, self.power) = self.bases_with(port, weight);
         self.weights[port] = weight;
         for (term, entry) in self.terms.iter_mut().zip(&self.columns[port]) {
-            term.field += Complex64::new(entry.re.into(), entry.im.into()) * change;
+            term.field += widen(*entry) * change;
         }
     }
 

@@ -279,7 +279,8 @@ impl Method for Mask {
 
     fn cost(&self, antenna: &Antenna) -> Cost {
         let (cells, ports) = (cell_count(antenna), self.hardware.ports() as f64);
-        let rows = (ports * (cells + 5.0 * ports)).min(working_set::MOST_ENTRIES as f64);
+        let rows = (ports * (cells + working_set::SAMPLES_PER_PORT as f64 * ports))
+            .min(working_set::MOST_ENTRIES as f64);
         let seconds = 3e-8 * cells * antenna.cost().min(4000) as f64 + 1e-6 * rows;
         Cost { seconds, bytes: ABREAST as f64 * 12.0 * rows + 200.0 * cells }
     }
