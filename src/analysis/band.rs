@@ -1,5 +1,8 @@
 //! A design away from its frequency: the array grows in wavelengths, and phase shifters do not follow.
 
+use std::collections::HashMap;
+
+use nalgebra::Matrix3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -7,9 +10,10 @@ use utoipa::ToSchema;
 use super::DesignUnderAnalysis;
 use crate::antenna::{Angles, Antenna, Motion};
 use crate::invalid::{Invalid, each, require};
-use crate::numerics::{Vec3, db, linspace, max_of, round_to};
+use crate::numerics::{Vec3, db, linspace, max_of, phasor, round_to};
 use crate::pattern::{Goal, Lobes, Pattern, Reflections};
 use crate::progress::{Failure, Progress};
+use crate::synthesis::mask::hardware::Subarrays;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 pub struct BandSpec {
@@ -22,17 +26,18 @@ pub struct BandSpec {
     /// Each from a fifth to five times the design's `frequency_hz`.
     #[schema(min_items = 1, max_items = 201)]
     frequencies_hz: Option<Vec<f64>>,
-    #[serde(default)]
-    steering: Steering,
+    /// If left out, `phase_shifters`, or `true_time_delay` where `subarrays` are given.
+    steering: Option<Steering>,
+    /// Elements that share one delay line, and have a phase shifter each.
+    subarrays: Option<Subarrays>,
 }
 
 /// Phase shifters hold every phase across the band. True time delay steers to the main beam at every frequency, and
 /// leaves the rest of each phase to a phase shifter.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(default = "phase_shifters")]
 pub enum Steering {
-    #[default]
     PhaseShifters,
     TrueTimeDelay,
 }
@@ -73,7 +78,31 @@ pub struct BandReport {
     pub points: Vec<BandPoint>,
 }
 
+/// The gradient of the plane wave whose paths, at the elements, are nearest to `paths` in least squares.
+fn mean_gradient(antenna: &Antenna, paths: &[f64]) -> Vec3 {
+    let (positions, count) = (antenna.positions(), antenna.count() as f64);
+    let mean = positions.iter().sum::<Vec3>() / count;
+    let moment = positions.iter().zip(paths).map(|(p, path)| (p - mean) * *path).sum::<Vec3>() / count;
+    // A flat array has no extent along its normal, and no gradient there.
+    let spread = antenna.aperture.covariance;
+    (spread + Matrix3::identity() * 1e-12 * spread.trace()).try_inverse().unwrap_or_default() * moment
+}
+
 impl BandSpec {
+    /// For each element, the centre of the sub-array whose delay line it shares, if there are sub-arrays.
+    pub fn delay_centres(&self, antenna: &Antenna) -> Result<Option<Vec<Vec3>>, Invalid> {
+        let Some(subarrays) = &self.subarrays else { return Ok(None) };
+        let detail = "share delay lines, so `steering` must be true_time_delay";
+        require(self.steering != Some(Steering::PhaseShifters), "/subarrays", detail)?;
+        let (labels, mut sums) =
+            (subarrays.labels(antenna.unmounted().positions())?, HashMap::<_, (Vec3, f64)>::new());
+        for (label, position) in labels.iter().zip(antenna.positions()) {
+            let (sum, count) = sums.entry(label).or_default();
+            (*sum, *count) = (*sum + position, *count + 1.0);
+        }
+        Ok(Some(labels.iter().map(|label| sums[label].0 / sums[label].1).collect()))
+    }
+
     /// Each frequency over the design's.
     pub fn ratios(&self, design_hz: Option<f64>) -> Result<Vec<f64>, Invalid> {
         match (self.fractional_bandwidth, &self.frequencies_hz, design_hz) {
@@ -97,11 +126,12 @@ impl BandSpec {
         }
     }
 
-    /// `detuned` gives the antenna at each of `ratios`.
+    /// `detuned` gives the antenna at each of `ratios`, and `centres` are [`Self::delay_centres`].
     pub fn run(
         &self,
         design: &DesignUnderAnalysis,
         (ratios, design_hz): (&[f64], Option<f64>),
+        centres: Option<&[Vec3]>,
         detuned: impl Fn(f64) -> Result<Antenna, Invalid> + Sync,
         progress: &Progress,
     ) -> Result<BandReport, Failure> {
@@ -110,13 +140,19 @@ impl BandSpec {
         let nominal = design.pattern(&part);
         let centre = Lobes::find(&nominal, &design.intent)?;
         let (target, at_rest) = (centre.beam, Motion::of(&design.antenna.geometry));
-        let delayed = if self.steering == Steering::TrueTimeDelay { centre.beams.aim } else { Vec3::zeros() };
+        let has_delays = self.steering == Some(Steering::TrueTimeDelay) || centres.is_some();
+        let aim = if has_delays { centre.beams.aim } else { Vec3::zeros() };
+        let paths = Vec::from_iter(centres.unwrap_or(design.antenna.positions()).iter().map(|p| p.dot(&aim)));
+        // Shared delays are a staircase, and the beam follows its mean slope.
+        let delayed = centres.map_or(aim, |_| mean_gradient(&design.antenna, &paths));
         let point = |&ratio: &f64| {
             let antenna = &detuned(ratio).map_err(|why| {
                 Failure::NoSolution(format!("At {ratio} times the design frequency, {why}"))
             })?;
             // Delay lines add phase in step with the frequency. The larger array then shrinks the whole pattern in u and v.
-            let excitations = design.antenna.steered(&design.excitations, &((ratio - 1.0) * delayed));
+            let excitations = Vec::from_iter(
+                design.excitations.iter().zip(&paths).map(|(a, path)| a * phasor((1.0 - ratio) * path)),
+            );
             let motion = at_rest.shifted((ratio - 1.0) * delayed).scaled(ratio.recip());
             let pattern = Pattern::new(antenna, &excitations, &part);
             let lobes = Lobes::find(&pattern, &centre.beams.moved(motion))?;

@@ -30,6 +30,24 @@ impl Unit {
     }
 }
 
+/// The unit of a request's lengths, with the wavelength in it.
+#[derive(Clone, Copy, Debug)]
+pub struct LengthUnit {
+    pub unit: Unit,
+    pub wavelength: f64,
+}
+
+impl LengthUnit {
+    pub const WAVELENGTHS: Self = Self { unit: Unit::Wavelength, wavelength: 1.0 };
+
+    /// A refusal points to the request's `frequency_hz`.
+    pub fn new(unit: Unit, frequency_hz: Option<f64>) -> Result<Self, Invalid> {
+        let detail = "is required, since the array's lengths are in metres or millimetres";
+        let wavelength = unit.wavelength(frequency_hz).ok_or_else(|| Invalid::at("/frequency_hz", detail))?;
+        Ok(Self { unit, wavelength })
+    }
+}
+
 /// Where the elements are. They are numbered from the most negative x, with x running fastest.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(tag = "kind", rename_all = "snake_case")]
@@ -177,7 +195,7 @@ pub enum ArraySpec {
 pub struct Vector(Vec<f64>);
 
 impl Vector {
-    pub(super) fn resolve(&self) -> Result<Vec3, Invalid> {
+    pub fn resolve(&self) -> Result<Vec3, Invalid> {
         match self.0[..] {
             [x, y] => Ok(Vec3::new(x, y, 0.0)),
             [x, y, z] => Ok(Vec3::new(x, y, z)),
@@ -228,8 +246,12 @@ impl ArraySpec {
         }
     }
 
-    /// The wavelength in the array's unit. A refusal points to the request's `frequency_hz`.
+    /// The wavelength in the array's unit.
     pub fn wavelength(&self, frequency_hz: Option<f64>) -> Result<f64, Invalid> {
+        Ok(LengthUnit::new(self.unit(), frequency_hz)?.wavelength)
+    }
+
+    pub fn unit(&self) -> Unit {
         let (Self::Linear { unit, .. }
         | Self::Rectangular { unit, .. }
         | Self::Triangular { unit, .. }
@@ -240,11 +262,8 @@ impl ArraySpec {
         | Self::Panels { unit, .. }
         | Self::Custom { unit, .. }) = self
         else {
-            return Ok(1.0);
+            return Unit::Wavelength;
         };
-        unit.wavelength(frequency_hz).ok_or_else(|| {
-            let detail = "is required, since the array's lengths are in metres or millimetres";
-            Invalid::at("/frequency_hz", detail)
-        })
+        *unit
     }
 }

@@ -33,6 +33,8 @@ pub enum Shape {
     Dipole {
         length: f64,
         axis: ElementAxis,
+        /// Of its centre over a ground plane at z = 0, if it has one.
+        height: Option<f64>,
     },
     Patch {
         length: f64,
@@ -73,6 +75,12 @@ fn cosine(height: f64, exponent: f64) -> f64 {
         1.0 => height,
         _ => height.powf(exponent),
     }
+}
+
+/// The array factor of a dipole and its image in the ground, but for a constant. An upright dipole's image is in phase with it,
+/// and a level one's is opposed.
+fn with_image(axis: ElementAxis, height: f64, z: f64) -> f64 {
+    if let ElementAxis::Z = axis { (2.0 * PI * height * z).cos() } else { z * sinc(2.0 * height * z) }
 }
 
 impl Element {
@@ -123,6 +131,11 @@ impl Element {
                 (frame.tr_mul(&table.peak()), if is_upright { Basis::Upright } else { Basis::Ludwig3 })
             }
             Shape::Dipole { axis: ElementAxis::Z, .. } => (Vec3::x(), Basis::Ludwig3),
+            // The image can put a null on boresight.
+            &Shape::Dipole { length, axis, height: Some(_) } => {
+                let free = Self::new(Shape::Dipole { length, axis, height: None }, 1.0);
+                return Polarization { mirrored_behind: 0.0, ..free.own_polarization() };
+            }
             _ => (Vec3::z(), Basis::Ludwig3),
         };
         let mirrored_behind = self.weakest_ring_behind();
@@ -182,7 +195,8 @@ impl Element {
             Shape::Cut { ref element, .. } => element.extent(),
             Shape::Embedded(ref embedded) => embedded.extent,
             Shape::Cosine { field_exponent } => 6.0 + field_exponent.sqrt(),
-            Shape::Dipole { length, .. } => 1.0 + length,
+            Shape::Dipole { length, height: None, .. } => 1.0 + length,
+            Shape::Dipole { length, height: Some(height), .. } => 6.0 + length + 2.0 * height,
             Shape::Patch { length, width } => 6.0 + length.hypot(width),
             Shape::ThreeGpp { beamwidths, .. } => 6.0 + 1.5 / beamwidths[0].min(beamwidths[1]),
         };
@@ -223,12 +237,13 @@ impl Element {
                 },
                 Shape::Embedded(ref embedded) => embedded.typical(r),
                 Shape::Cosine { field_exponent } => cosine(r.z, field_exponent),
-                Shape::Patch { .. } if r.z < 0.0 => 0.0,
+                Shape::Patch { .. } | Shape::Dipole { height: Some(_), .. } if r.z < 0.0 => 0.0,
                 // (cos(pi L c) - cos(pi L)) / sqrt(1 - c^2), as a product that is sound on the axis too.
-                Shape::Dipole { length, axis } => {
+                Shape::Dipole { length, axis, height } => {
                     let along = r[axis as usize];
                     let ends = sinc(0.5 * length * (1.0 + along)) * sinc(0.5 * length * (1.0 - along));
                     ends * (1.0 - along * along).max(0.0).sqrt()
+                        * height.map_or(1.0, |height| with_image(axis, height, r.z))
                 }
                 Shape::Patch { length, width } => {
                     (PI * length * r.y).cos() * sinc(width * r.x) * r.y.hypot(r.z)
@@ -262,6 +277,17 @@ mod tests {
         assert_near(gain_dbi(json!({"kind": "dipole", "length": 1e-9}), 0.0, 0.0), db(1.5), 1e-9);
         assert_near(gain_dbi(json!({"kind": "dipole", "length": 1}), 0.0, 0.0), db(2.411), 1e-3);
         assert!(gain_dbi(json!({"kind": "dipole", "axis": "x"}), 90.0, 0.0) < -200.0);
+    }
+
+    #[test]
+    fn a_dipole_over_ground_has_the_gain_that_its_mutual_resistance_gives() {
+        // Balanis, Antenna Theory: R11 = 73.13 ohms, and R12 = -12.53 side by side at half a wavelength, 26.41 end to end.
+        let level = json!({"kind": "dipole", "height": 0.25});
+        assert_near(gain_dbi(level.clone(), 0.0, 0.0), db(4.0 * 1.640922 * 73.13 / (73.13 + 12.53)), 1e-3);
+        assert_near(gain_dbi(level.clone(), 0.0, 0.0), 7.485, 1e-3);
+        assert!(gain_dbi(level, 100.0, 0.0) < -200.0);
+        let upright = json!({"kind": "dipole", "axis": "z", "height": 0.25});
+        assert_near(gain_dbi(upright, 90.0, 0.0), db(4.0 * 1.640922 * 73.13 / (73.13 + 26.41)), 1e-3);
     }
 
     #[test]

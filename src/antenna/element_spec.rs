@@ -35,13 +35,16 @@ pub enum ElementSpec {
         #[serde(default)]
         applies_to: Quantity,
     },
-    /// A thin dipole in free space with a sinusoidal current, without loss.
+    /// A thin dipole with a sinusoidal current, without loss, in free space or over a ground plane.
     Dipole {
         /// Half a wavelength if left out.
         #[schema(exclusive_minimum = 0)]
         length: Option<f64>,
         #[serde(default)]
         axis: ElementAxis,
+        /// Of its centre over an infinite ground plane, which passes through the element's position. Free space if left out.
+        #[schema(exclusive_minimum = 0)]
+        height: Option<f64>,
     },
     /// A rectangular patch on an infinite ground plane by the two-slot model, polarised along y, without loss.
     Patch {
@@ -304,8 +307,17 @@ impl ElementSpec {
                 let field_exponent = on_field * exponent.unwrap_or(1.0);
                 Element::new(Shape::Cosine { field_exponent }, (4.0 * field_exponent + 2.0).sqrt())
             }
-            Self::Dipole { length, axis } => {
-                Element::lossless(Shape::Dipole { length: size(length, 0.5, "/length")?, axis })
+            Self::Dipole { length, axis, height } => {
+                let length = size(length, 0.5, "/length")?;
+                let height = height.map(|height| size(Some(height), 0.0, "/height")).transpose()?;
+                let is_clear = !matches!(axis, ElementAxis::Z)
+                    || height.is_none_or(|height| height >= 0.5 * length * (1.0 - 1e-9));
+                require(
+                    is_clear,
+                    "/height",
+                    "must be at least half the length, or the upright dipole would reach into the ground",
+                )?;
+                Element::lossless(Shape::Dipole { length, axis, height })
             }
             Self::Patch { length, width } => Element::lossless(Shape::Patch {
                 length: size(length, 0.34, "/length")?,

@@ -84,6 +84,17 @@ impl Embedded {
         }
     }
 
+    /// One element's co-polar field toward `r`, or its cross-polar one.
+    pub fn field(&self, element: usize, r: &Vec3, cross_polar: bool) -> Complex64 {
+        let (fields, corners) =
+            (&self.fields[usize::from(cross_polar)], self.lines.locate(&(self.first.frame * r)));
+        corners
+            .into_iter()
+            .flatten()
+            .map(|(sample, weight)| widen(fields[sample * self.count + element]) * weight)
+            .sum()
+    }
+
     /// The first element's amplitude, which stands for them all where one figure is wanted.
     pub fn typical(&self, r: &Vec3) -> f64 {
         self.first.amplitude(r)

@@ -116,12 +116,38 @@ pub struct ElementList {
     pub has_no_header: bool,
 }
 
+/// A covariance, or snapshots. It has at least one entry.
+#[derive(Debug)]
+pub struct ComplexMatrix {
+    pub columns: usize,
+    /// Row after row.
+    pub entries: Vec<Complex64>,
+}
+
+impl ComplexMatrix {
+    /// The largest size of an entry's part, so that the products of entries are finite.
+    pub const MAX_PART: f64 = 1e50;
+
+    pub fn rows(&self) -> usize {
+        self.entries.len() / self.columns
+    }
+
+    pub fn entry(&self, row: usize, column: usize) -> Complex64 {
+        self.entries[row * self.columns + column]
+    }
+
+    pub fn can_hold(entry: &Complex64) -> bool {
+        entry.re.abs() <= Self::MAX_PART && entry.im.abs() <= Self::MAX_PART
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum Content {
     /// At least one.
     Patterns(Vec<FilePattern>),
     Network(Arc<Network>),
     Elements(Arc<ElementList>),
+    Matrix(Arc<ComplexMatrix>),
 }
 
 impl Content {
@@ -135,6 +161,7 @@ impl Content {
             Self::Patterns(patterns) => patterns.iter().map(|pattern| of_pattern(pattern) + 500).sum(),
             Self::Network(network) => network.matrices.len() * (16 * network.ports.pow(2) + 48),
             Self::Elements(list) => 72 * list.positions.len().max(list.excitations.len()),
+            Self::Matrix(matrix) => 16 * matrix.entries.len(),
         };
         bytes as f64
     }
@@ -144,6 +171,7 @@ impl Content {
         let held = match self {
             Self::Patterns(_) => "a pattern",
             Self::Network(_) => "S-parameters",
+            Self::Matrix(_) => "a complex matrix",
             Self::Elements(list) if list.has_no_header => {
                 return Invalid::at(
                     "",

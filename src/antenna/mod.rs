@@ -21,6 +21,7 @@ mod loss_cut;
 mod model;
 mod motion;
 mod mounting;
+mod near_field;
 mod network;
 mod phase_reference;
 mod planar;
@@ -35,7 +36,7 @@ mod subarray;
 pub use random_errors::RandomErrors;
 
 pub use aperture::{Aperture, Symmetry};
-pub use array_spec::{ArraySpec, LIGHT_M_PER_S, Unit};
+pub use array_spec::{ArraySpec, LIGHT_M_PER_S, LengthUnit, Unit, Vector};
 pub use contour::{Contour, ContourSpec, LevelTable};
 pub use cuts::{Cuts, HorizontalSense, VerticalSense};
 pub use direction::{
@@ -49,14 +50,17 @@ pub use feed::Feed;
 pub use geometry::{Geometry, on_spiral};
 pub use grid::{FileSample, Grid};
 pub use lattice::{Collapse, Lattice, Rotation};
-pub use library::{Content, ElementList, FACES_AWAY, FileName, FilePattern, Library, Table, Tabulated};
+pub use library::{
+    ComplexMatrix, Content, ElementList, FACES_AWAY, FileName, FilePattern, Library, Table, Tabulated,
+};
 pub use loss_cut::{LossCut, signed};
 pub use model::{Antenna, Detuner};
 pub use motion::Motion;
 pub use mounting::{Mounting, MountingSpec};
+pub use near_field::{NEAREST, focusing_phasors};
 pub use network::Network;
 pub use planar::Planar;
-pub use polarization::{Basis, Hand, Polarization, PolarizationSpec, Sense};
+pub use polarization::{Basis, Ellipse, Hand, Polarization, PolarizationSpec, Sense};
 pub use power::{Power, PowerSpec};
 pub use region::{Region, RegionSpec};
 pub use response::{Nufft, Response, Row, Taps};

@@ -21,7 +21,7 @@ use super::power::Power;
 use crate::invalid::{Invalid, require};
 use crate::limits;
 use crate::numerics::elementary::Pointwise;
-use crate::numerics::{Complex64, Stacks, Vec3, phasors};
+use crate::numerics::{Complex64, Stacks, Vec3, phasors, unit_phasor};
 
 /// An element's pattern costs about this many complex multiply-adds in the vector kernels.
 const ELEMENT_COST: usize = 300;
@@ -48,14 +48,14 @@ pub struct Antenna {
     /// The same antenna in its own frame, if the mounting turns it.
     unmounted: Option<Box<Antenna>>,
     /// In the antenna's own frame. None for embedded patterns.
-    facets: Arc<[Facet]>,
+    pub(super) facets: Arc<[Facet]>,
     /// The same facets, if their fields are scalars and they are copies of each other.
     pub(super) stacks: Option<Arc<Stacks>>,
     /// The polarisation projection of each element, where that is the same in every direction.
     projections: Option<Vec<Complex64>>,
     /// Rotates into the frame that the polarisation and embedded patterns are given in.
     to_global: Matrix3<f64>,
-    is_cross_polar: bool,
+    pub(super) is_cross_polar: bool,
 }
 
 impl Antenna {
@@ -201,6 +201,24 @@ impl Antenna {
 
     /// The g of a facet's elements, but for their polarisation projections. `r` is in the antenna's own frame.
     fn field_of(&self, facet: &Facet, r: &Vec3) -> Complex64 {
+        let field = self.phased_field_of(facet, r);
+        if self.drops_phase() { field.norm().into() } else { field }
+    }
+
+    /// A phase that all the elements share does not change the far field's level, so [`Self::common_field`] is real.
+    fn drops_phase(&self) -> bool {
+        self.is_uniform() && self.element.polarization.is_some() && self.projections.is_none()
+    }
+
+    /// The phase that F leaves out toward a direction. With it, the co- and cross-polar fields can be put together.
+    pub fn common_phase(&self, direction: &Vec3) -> Complex64 {
+        let field =
+            self.drops_phase().then(|| self.phased_field_of(&self.facets[0], &self.mounting.own(direction)));
+        field.and_then(unit_phasor).unwrap_or(Complex64::ONE)
+    }
+
+    /// [`Self::field_of`], always with its phase.
+    pub(super) fn phased_field_of(&self, facet: &Facet, r: &Vec3) -> Complex64 {
         let local = facet.frame * r;
         let Some(wanted) = self.element.polarization.filter(|_| self.projections.is_none()) else {
             return self.element.field(&local).into();
@@ -211,10 +229,8 @@ impl Antenna {
         });
         let axes = wanted.axes(&(self.to_global * r)).map(|axis| facet.frame * self.to_global.tr_mul(&axis));
         let sense = if self.is_cross_polar { wanted.sense.orthogonal() } else { wanted.sense };
-        let field = project(wave.along(&axes), sense.jones())
-            * self.element.subarray_factor(&turned(&local, facet.turn_deg));
-        // A phase that all the elements share means nothing.
-        if self.facets.len() == 1 { field.norm().into() } else { field }
+        project(wave.along(&axes), sense.jones())
+            * self.element.subarray_factor(&turned(&local, facet.turn_deg))
     }
 
     /// The excitations times their polarisation projections.
@@ -235,7 +251,10 @@ impl Antenna {
 
     /// The normal of the ground plane behind which nothing is radiated, if the elements share one.
     pub fn ground_plane(&self) -> Option<Vec3> {
-        let has_one = matches!(self.element.shape, Shape::Cosine { .. } | Shape::Patch { .. });
+        let has_one = matches!(
+            self.element.shape,
+            Shape::Cosine { .. } | Shape::Patch { .. } | Shape::Dipole { height: Some(_), .. }
+        );
         (has_one && self.is_uniform()).then(|| self.geometry.normals[0])
     }
 

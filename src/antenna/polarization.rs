@@ -158,6 +158,47 @@ impl Polarization {
     }
 }
 
+/// The ellipse that a field's tip traces.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Ellipse {
+    /// The long axis over the short one.
+    pub axial_ratio_db: f64,
+    /// Of the long axis, from V toward H.
+    pub tilt_deg: f64,
+    /// None for a linear polarisation.
+    pub hand: Option<Hand>,
+}
+
+impl Polarization {
+    /// The axial ratio that stands for a linear polarisation's.
+    const LINEAR_DB: f64 = 100.0;
+
+    /// The ellipse of the field toward `r` that has these co- and cross-polar parts, from its Stokes parameters.
+    pub fn ellipse(&self, r: &Vec3, [co, cross]: [Complex64; 2]) -> Ellipse {
+        let (along, across) = (self.sense.jones(), self.sense.orthogonal().jones());
+        let [v, h] = [0, 1].map(|axis| co * along[axis] + cross * across[axis]);
+        let (upright, mixed) = (v.norm_sqr() - h.norm_sqr(), 2.0 * v.conj() * h);
+        let ratio = (v.norm_sqr() + h.norm_sqr() + upright.hypot(mixed.re)) / mixed.im.abs();
+        // Where there is no field the ratio is no number, and `min` then gives the limit.
+        let axial_ratio_db = round_to((20.0 * ratio.log10()).min(Self::LINEAR_DB), 6);
+        // A mirrored basis is left-handed.
+        let [first, second] = self.axes(r);
+        let hand = if mixed.im * first.cross(&second).dot(r) < 0.0 { Hand::Right } else { Hand::Left };
+        let tilt_deg = round_to(0.5 * mixed.re.atan2(upright).to_degrees(), 6);
+        Ellipse {
+            axial_ratio_db,
+            tilt_deg: if axial_ratio_db == 0.0 {
+                0.0
+            } else if tilt_deg == -90.0 {
+                90.0
+            } else {
+                tilt_deg
+            },
+            hand: (axial_ratio_db < Self::LINEAR_DB).then_some(hand),
+        }
+    }
+}
+
 impl PolarizationSpec {
     /// `own` is the element's, for what is left out.
     pub fn resolve(&self, own: Polarization) -> Result<Polarization, Invalid> {

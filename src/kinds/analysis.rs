@@ -19,7 +19,7 @@ use crate::plot::records;
 use crate::progress::{Cost, Failure, Progress};
 
 #[derive(Deserialize, ToSchema)]
-struct DesignSource {
+pub struct DesignSource {
     /// The id of a job that has succeeded, on the service. Its design is copied when the request arrives.
     job: Option<String>,
     /// Which of its beams, from 0, if it has several.
@@ -41,7 +41,7 @@ struct DesignSpec {
 }
 
 /// The design's request, and what gives the design.
-fn stored_design(
+pub fn stored_design(
     catalog: &Catalog,
     request: &Value,
     library: &Library,
@@ -64,7 +64,7 @@ fn stored_design(
     Ok((request, stored))
 }
 
-fn solved(stored: StoredDesign, progress: &Progress) -> Result<DesignUnderAnalysis, Failure> {
+pub fn solved(stored: StoredDesign, progress: &Progress) -> Result<DesignUnderAnalysis, Failure> {
     progress.stage("designing", 0.05);
     (stored.restore)(&progress.part())
 }
@@ -116,12 +116,13 @@ fn prepare_band(catalog: &Catalog, request: &Value, library: &Library) -> Result
     };
     at_end(min_of(ratios.iter().copied()))?;
     let widest = at_end(max_of(ratios.iter().copied()))?;
+    let centres = spec.delay_centres(&at_end(1.0)?)?;
     // Each frequency sets its antenna up again.
     let tables = embedded_bytes(&design, library);
     let cost = stored.cost
         + (judging_cost(&widest) + Cost { seconds: 2e-8 * tables, bytes: tables }).times(ratios.len() + 1);
     let run = move |progress: &Progress| {
-        spec.run(&solved(stored, progress)?, (&ratios, design_hz), &*detuned, progress)
+        spec.run(&solved(stored, progress)?, (&ratios, design_hz), centres.as_deref(), &*detuned, progress)
     };
     Ok(work(cost, run))
 }

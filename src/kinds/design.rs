@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::catalog::{Catalog, DesignRole, Recipe, SchemaParts};
 use super::open;
-use super::scene::{AntennaSpec, Scene, SceneSpec};
+use super::scene::{AntennaSpec, FocusSpec, Scene, SceneSpec};
 use super::stored::Placement;
 use super::work::{Work, fields, work};
 use crate::analysis::{DesignUnderAnalysis, StoredDesign};
@@ -16,7 +16,8 @@ use crate::invalid::{Invalid, Within, require};
 use crate::numerics::Complex64;
 use crate::pattern::{Measurement, Pattern};
 use crate::progress::{Cost, Failure, Progress};
-use crate::synthesis::{Method, Outcome};
+use crate::synthesis::focused::Focused;
+use crate::synthesis::{Method, Outcome, RequestContext};
 
 #[derive(Serialize)]
 pub struct Design<D> {
@@ -44,6 +45,16 @@ pub fn recipe<M: Method>() -> Recipe {
     }
 }
 
+/// The same for a method that takes `focus_range` too.
+pub fn focusing<M: Method>() -> Recipe {
+    let describe = |schemas: &mut Schemas| {
+        let mut parts = describe::<Focused<M>>(schemas);
+        parts.request.push(schemas.add::<FocusSpec>());
+        parts
+    };
+    Recipe { describe, ..recipe::<Focused<M>>() }
+}
+
 /// The schemas of a [`Placed`] with these details.
 pub fn result_parts<D: ToSchema>(schemas: &mut Schemas) -> Vec<Value> {
     let details = json!({"required": ["details"], "properties": {"details": schemas.add::<D>()}});
@@ -58,19 +69,22 @@ fn describe<M: Method>(schemas: &mut Schemas) -> SchemaParts {
 }
 
 fn checked<M: Method>(request: &Value, library: &Library) -> Result<(M, Scene), Invalid> {
-    let scene = fields::<SceneSpec>(request)?.resolve(M::MAX_ELEMENTS, library)?;
+    let spec: SceneSpec = fields(request)?;
+    let (scene, wavelength) = (spec.resolve(M::MAX_ELEMENTS, library)?, spec.wavelength()?);
     let is_embedded = matches!(scene.antenna.element.shape, Shape::Embedded(_));
     match M::new(fields(request)?, &scene.antenna, scene.steer) {
         // Elements that differ break the symmetry that the method looked for in the array.
         Err(invalid) if is_embedded && invalid.0.iter().any(|error| error.pointer == "/array") => {
             Err(invalid.and(
                 "/element",
-                "has embedded patterns, which only patterns, phase-only, mask and codebook take",
+                "has embedded patterns, which only patterns, phase-only, mask, codebook and adaptive take",
             ))
         }
         method => {
             let mut method = method?;
             method.detune_with(fields::<AntennaSpec>(request)?.detuner(library))?;
+            let focus_range = fields::<FocusSpec>(request)?.focus_range.map(|range| range / wavelength);
+            method.complete(&scene.antenna, &RequestContext { library, focus_range })?;
             Ok((method, scene))
         }
     }

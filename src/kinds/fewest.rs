@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::catalog::{Catalog, DesignRole, Recipe, SchemaParts, given_time_limit_s};
 use super::design::{Design, Placed, measured, result_parts};
 use super::open;
-use super::scene::{AntennaSpec, Scene, SettingSpec, ViewSpec};
+use super::scene::{AntennaSpec, Scene, SettingSpec, ViewSpec, layout_unit};
 use super::stored::Placement;
 use super::work::{Work, fields, work};
 use crate::antenna::Library;
@@ -40,8 +40,9 @@ pub fn recipe() -> Recipe {
 fn prepare(_: &Catalog, request: &Value, library: &Library) -> Result<Work, Invalid> {
     let FewestScene { antenna: spec, view } = fields(request)?;
     let (array, steer) = spec.resolve(ELEMENTS_TO_OPTIMISE, library)?;
+    let unit = layout_unit(request)?;
     // No part of the array has more lobes or samples than the whole.
-    let Scene { antenna: array, plan, .. } = Scene::new(array, steer, &view)?;
+    let Scene { antenna: array, plan, .. } = Scene::new(array, steer, &view, unit)?;
     let setting = LayoutContext {
         element: array.element.clone(),
         frequency_hz: fields::<SettingSpec>(request)?.frequency_hz,
@@ -53,7 +54,7 @@ fn prepare(_: &Catalog, request: &Value, library: &Library) -> Result<Work, Inva
     let fewest = Fewest::new(fields(request)?, (array, spec.detuner(library), wavelength), &setting)?;
     Ok(work(fewest.cost() + measuring, move |progress| {
         let (Solved { antenna, mask, outcome, kept, .. }, status) = fewest.solve(progress)?;
-        let scene = Scene::new(antenna, steer, &view)
+        let scene = Scene::new(antenna, steer, &view, unit)
             .map_err(|why| Failure::NoSolution(format!("The layout cannot be measured: {why}")))?;
         let Design { mut beam, details, excitations } = measured(&mask, outcome, &scene, progress)?;
         let (details, spacing) = fewest.conclude(&scene.antenna, kept, details, status);

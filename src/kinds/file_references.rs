@@ -53,7 +53,9 @@ pub struct NamedFile {
 pub fn names(request: &Value) -> Vec<Name> {
     let (mut names, mut seen) = (Vec::new(), std::collections::HashSet::new());
     let places = ["", "/design/request"].into_iter().flat_map(|root| {
-        let fields = ["/array", "/element", "/element/element", "/coupling"].map(str::to_owned).into_iter();
+        let fields = ["/array", "/element", "/element/element", "/coupling", "/covariance", "/snapshots"]
+            .map(str::to_owned)
+            .into_iter();
         let fields = fields.chain(request.pointer(root).into_iter().flat_map(excitation_fields));
         fields.map(move |field| format!("{root}{field}"))
     });

@@ -52,7 +52,10 @@ impl Finished {
     }
 
     pub fn antenna(&self, design: &StoredResult) -> Result<Antenna, Problem> {
-        let antenna = fields::<AntennaSpec>(&design.antenna)?.resolve(limits::ELEMENTS, &self.library)?.0;
+        // A design that an analysis was given by value still names the file of its positions.
+        let mut request = design.antenna.clone();
+        super::file_references::inline(&mut request, &self.library)?;
+        let antenna = fields::<AntennaSpec>(&request)?.resolve(limits::ELEMENTS, &self.library)?.0;
         let fits = design.beams.iter().all(|beam| beam.excitations.len() == antenna.count());
         fits.then_some(antenna).ok_or_else(|| self.lacks("result that belongs to its request"))
     }

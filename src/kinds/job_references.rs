@@ -9,7 +9,7 @@ use super::catalog::{DesignRole, Kind};
 use super::file_references::require_room_for_excitations;
 use super::finished::Finished;
 use super::stored::{Placement, read};
-use crate::antenna::Excitation;
+use crate::antenna::{Excitation, LengthUnit};
 use crate::invalid::{Invalid, each, require};
 use crate::limits;
 
@@ -25,10 +25,9 @@ pub fn array_job(request: &Value) -> Option<String> {
 
 /// Puts the positions in that job's `result` in the name's place.
 pub fn inline_array(request: &mut Value, result: &str) -> Result<(), Invalid> {
-    let Placement { positions, normals, slants_deg } =
+    let placement: Placement =
         read(result).map_err(|_| Invalid::at("/array/id", "names a job whose result has no positions"))?;
-    request["array"] = json!({"kind": "custom", "positions": positions, "normals": normals});
-    slants_deg.into_iter().for_each(|slants| request["array"]["slants_deg"] = slants.into());
+    request["array"] = placement.into_array(LengthUnit::WAVELENGTHS);
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use super::catalog::{Catalog, DesignRole, Recipe, SchemaParts, given_time_limit_s};
 use super::design::{Design, Placed, design, result_parts};
-use super::scene::{Scene, Setting, SettingSpec, ViewSpec};
+use super::scene::{Scene, Setting, SettingSpec, ViewSpec, layout_unit};
 use super::stored::{Placement, StoredResult};
 use super::work::{Work, fields, work};
 use crate::antenna::{Antenna, Geometry, Library};
@@ -40,8 +40,6 @@ pub fn recipe<L: Layout>(open: for<'a> fn(&Value, &'a str) -> Result<StoredResul
 fn prepare<L: Layout>(_: &Catalog, request: &Value, library: &Library) -> Result<Work, Invalid> {
     let LayoutScene { setting, view } = fields(request)?;
     let Setting { element, steer, mounting, power } = setting.resolve(library)?;
-    // The finest default step, so that no aperture can later make the samples too many.
-    let samples = Sampling::resolve(view.patterns.as_deref(), f64::INFINITY).within("/patterns")?.samples();
     let setting = LayoutContext {
         element: element.clone(),
         frequency_hz: setting.frequency_hz,
@@ -50,10 +48,14 @@ fn prepare<L: Layout>(_: &Catalog, request: &Value, library: &Library) -> Result
         time_limit_s: given_time_limit_s(request)?,
     };
     let layout = L::new(fields(request)?, &setting)?;
+    // The finest default step, so that no aperture can later make the samples too many.
+    let unit = layout_unit(request)?;
+    let samples =
+        Sampling::resolve(view.patterns.as_deref(), f64::INFINITY, unit).within("/patterns")?.samples();
     Ok(work(layout.cost() + Cost { seconds: 3e-7 * samples, bytes: 160.0 * samples }, move |progress| {
         let placed = layout.solve(progress)?;
         let measurable = Antenna::new(Geometry::planar(placed.positions), element).and_then(|antenna| {
-            let scene = Scene::new(antenna.installed(mounting, power), steer, &view)?;
+            let scene = Scene::new(antenna.installed(mounting, power), steer, &view, unit)?;
             Ok((Given::new(GivenSpec::default(), &scene.antenna, steer)?, scene))
         });
         let (uniform, scene) =

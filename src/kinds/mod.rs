@@ -5,6 +5,7 @@ mod beam_set;
 pub mod catalog;
 mod codebook;
 mod costs;
+mod derived;
 mod design;
 mod export;
 mod fewest;

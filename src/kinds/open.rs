@@ -1,13 +1,13 @@
 //! How the stored result of each kind that gives excitations is read into its own types.
 
 use serde::Deserialize;
+use serde_json::Value;
 use serde_json::value::RawValue;
-use serde_json::{Value, json};
 
-use super::scene::{SettingSpec, ViewSpec};
+use super::scene::{AntennaSpec, SettingSpec, ViewSpec};
 use super::stored::{Placement, StoredBeam, StoredResult, read};
 use super::work::fields;
-use crate::antenna::{DirectionSpec, Excitation, excitation};
+use crate::antenna::{DirectionSpec, Excitation, LengthUnit, excitation};
 use crate::invalid::{Invalid, require};
 use crate::layout::sidelobes::SidelobeSpec;
 use crate::pattern::{Goal, Measurement, SamplingSpec};
@@ -17,9 +17,9 @@ use crate::synthesis::linear::schelkunoff::SchelkunoffSpec;
 use crate::synthesis::mask::spec::MaskSpec;
 use crate::synthesis::phase_only::PhaseOnlySpec;
 
-type Opened<'a> = Result<StoredResult<'a>, Invalid>;
+pub type Opened<'a> = Result<StoredResult<'a>, Invalid>;
 
-fn details<D: serde::de::DeserializeOwned>(result: &str) -> Result<D, Invalid> {
+pub fn details<D: serde::de::DeserializeOwned>(result: &str) -> Result<D, Invalid> {
     #[derive(Deserialize)]
     struct Part<D> {
         details: D,
@@ -89,6 +89,19 @@ pub fn phase_only<'a>(request: &Value, result: &'a str) -> Opened<'a> {
     })
 }
 
+/// Whether a request of any kind gives a direction in its `beams` as an azimuth and an elevation.
+pub fn has_beams_in_azimuth(request: &Value) -> bool {
+    let beams = request["beams"].as_array().into_iter().flatten();
+    beams
+        .filter_map(|beam| fields::<DirectionSpec>(&beam["direction"]).ok())
+        .any(|direction| direction.in_azimuth())
+}
+
+pub fn adaptive<'a>(request: &Value, result: &'a str) -> Opened<'a> {
+    let stored = design(request, result)?;
+    Ok(StoredResult { in_azimuth: stored.in_azimuth || has_beams_in_azimuth(request), ..stored })
+}
+
 pub fn schelkunoff<'a>(request: &Value, result: &'a str) -> Opened<'a> {
     let (stored, SchelkunoffSpec { nulls, .. }) = (design(request, result)?, fields(request)?);
     Ok(StoredResult {
@@ -115,20 +128,18 @@ pub fn tracking_beams<'a>(request: &Value, result: &'a str) -> Opened<'a> {
     Ok(StoredResult { sidelobe_db: Some(fields::<ShapeSpec>(request)?.sidelobe_db()?), ..stored })
 }
 
-/// The array is the result's, not the request's.
-fn placed<'a>(mut stored: StoredResult<'a>, result: &str) -> Opened<'a> {
-    let Placement { positions, normals, slants_deg } = read(result)?;
-    stored.antenna["array"] = json!({"kind": "custom", "positions": positions, "normals": normals});
-    slants_deg.into_iter().for_each(|slants| stored.antenna["array"]["slants_deg"] = slants.into());
+/// The array is the result's, not the request's. It is put in `unit`, which is that of the element's lengths.
+fn placed<'a>(mut stored: StoredResult<'a>, result: &str, unit: LengthUnit) -> Opened<'a> {
+    stored.antenna["array"] = read::<Placement>(result)?.into_array(unit);
     Ok(stored)
 }
 
 pub fn layout<'a>(request: &Value, result: &'a str) -> Opened<'a> {
-    placed(design(request, result)?, result)
+    placed(design(request, result)?, result, LengthUnit::WAVELENGTHS)
 }
 
 pub fn fewest<'a>(request: &Value, result: &'a str) -> Opened<'a> {
-    placed(mask(request, result)?, result)
+    placed(mask(request, result)?, result, fields::<AntennaSpec>(request)?.length_unit()?)
 }
 
 pub fn genetic<'a>(request: &Value, result: &'a str) -> Opened<'a> {

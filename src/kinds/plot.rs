@@ -13,12 +13,15 @@ use crate::antenna::{ExcitationSpec, Region, Symmetry};
 use crate::problem::{Problem, require_parameters, wrong_parameter};
 
 use crate::numerics::{Vec3, db, min_of};
-use crate::pattern::{Intent, LimitLines, Lobes, Pattern, Role, grid_cost};
+use crate::pattern::{Intent, LimitLines, Lobes, Pattern, Role, SamplingSpec, grid_cost};
 use crate::plot::cuts::{Along, CutPath, Overlay};
 use crate::plot::figure::{Figure, Panel};
 use crate::plot::layout::layout;
-use crate::plot::{BeamPlot, View, png, records, svg};
+use crate::plot::{BeamPlot, View, near_field, png, records, svg};
 use crate::progress::{Progress, Stopped};
+
+/// The most near fields in one picture.
+const MAX_NEAR_FIELDS: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -83,6 +86,11 @@ fn limit_lines(
     Ok((lobes, lines))
 }
 
+fn has_near_field(job: &Finished) -> Result<bool, Problem> {
+    let ViewSpec { patterns, .. } = fields(&job.request)?;
+    Ok(patterns.iter().flatten().any(|spec| matches!(spec, SamplingSpec::NearField(_))))
+}
+
 impl Plot {
     /// About the most memory that it takes: for the lobes, the maps, and a PNG's pixels.
     pub fn bytes(&self, job: &Finished) -> Result<f64, Problem> {
@@ -93,7 +101,8 @@ impl Plot {
         } else {
             0.0
         };
-        Ok(job.opened_bytes(&stored) + lobes + 2e7 + 40.0 * width * width)
+        let samples = if has_near_field(job)? { 6.0 * job.result.len() as f64 } else { 0.0 };
+        Ok(job.opened_bytes(&stored) + samples + lobes + 2e7 + 40.0 * width * width)
     }
 
     fn check(&self) -> Result<(), Problem> {
@@ -241,7 +250,9 @@ impl Plot {
             View::Phase,
         ];
         let drawn = beam.iter().flat_map(|_| &drawn[usize::from(stored.beams.len() == 1)..]).copied();
-        let views: Vec<View> = drawn.chain(recorded.iter().map(|(view, _)| *view)).collect();
+        let near = has_near_field(job)?.then_some(View::NearField).filter(|_| beam.is_some());
+        let views: Vec<View> =
+            near.into_iter().chain(drawn).chain(recorded.iter().map(|(view, _)| *view)).collect();
         let suited = if self.cut.is_some() {
             Some(View::Cut)
         } else {
@@ -256,6 +267,14 @@ impl Plot {
         })?;
         let panels = match recorded.into_iter().find(|(recorded, _)| *recorded == view) {
             Some((_, panels)) => panels,
+            None if view == View::NearField => {
+                let patterns = stored.beams[index].patterns()?;
+                patterns
+                    .iter()
+                    .filter_map(|sampled| near_field::panel(sampled, self.floor_db))
+                    .take(MAX_NEAR_FIELDS)
+                    .collect()
+            }
             None => self.of_pattern(view, (job, other), &stored, progress)?,
         };
         let of_one =
@@ -265,7 +284,8 @@ impl Plot {
         let title = self.title.clone().unwrap_or_else(|| {
             job.kind.title.to_owned() + &of_one.map_or(String::new(), |_| format!(", beam {index}"))
         });
-        let is_tiled = matches!(view, View::Overview | View::Polar | View::Band | View::Scan);
+        let is_tiled =
+            matches!(view, View::Overview | View::Polar | View::Band | View::Scan | View::NearField);
         let (mut figure, width) = (Figure { title, subtitle, panels, is_tiled }, self.width.unwrap_or(1000));
         let (svg, height) = svg::draw(&mut figure, width.into());
         let (ending, media_type, bytes) = match self.format.unwrap_or_default() {

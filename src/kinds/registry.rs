@@ -3,12 +3,13 @@
 use std::sync::OnceLock;
 
 use super::catalog::{Catalog, Kind, Recipe};
-use super::design::recipe;
-use super::{analysis, beam_set, codebook, fewest, layout, open, tracking};
+use super::design::{focusing, recipe};
+use super::{analysis, beam_set, codebook, derived, fewest, layout, open, tracking};
 use crate::layout::density::DensityTaper;
 use crate::layout::genetic::Genetic;
 use crate::layout::optimize::Optimize;
 use crate::layout::thin::Thin;
+use crate::synthesis::adaptive::Adaptive;
 use crate::synthesis::collapsed::Collapsed;
 use crate::synthesis::given::Given;
 use crate::synthesis::linear::classical::{Classical, FourierSeries, WoodwardLawson};
@@ -43,7 +44,7 @@ macro_rules! kinds {
 
 kinds! {
     "patterns" at "/v1/patterns" with "steered-panel":
-        recipe::<Given>(),
+        focusing::<Given>(),
         "Pattern", "Evaluate a pattern",
         "The metrics and sampled patterns of an array with the excitations given.";
     "phase-only" at "/v1/synthesis/phase-only" with "1-square":
@@ -61,11 +62,16 @@ kinds! {
         "Codebook", "Cover a sector with a set of beams",
         "Mask designs that together give a sector its highest worst gain, under common goals and hardware, \
          with their envelope and crossover levels.";
+    "adaptive" at "/v1/synthesis/adaptive" with "two-interferers":
+        Recipe { open: open::adaptive, ..recipe::<Adaptive>() },
+        "Adaptive weights", "Take in the least noise and interference",
+        "MVDR for one beam and LCMV for several, from interferers and a model of the noise, or from a measured \
+         covariance or snapshots. Isotropic noise alone gives the greatest directivity.";
     "taper" at "/v1/synthesis/taper" with "chebyshev-panel":
-        recipe::<InOwnFrame<Taper>>(),
+        focusing::<InOwnFrame<Taper>>(),
         "Amplitude taper", "Apply a classical amplitude taper",
         "Dolph-Chebyshev, Taylor, Bayliss, Kaiser, Hamming, Hann or binomial, along a line or as a product \
-         on a grid; circular Taylor on any planar array.";
+         on a grid; circular Taylor or Bayliss on any planar array.";
     "orchard-elliott" at "/v1/synthesis/orchard-elliott" with "cosecant":
         Recipe { open: open::orchard, ..recipe::<InOwnFrame<Orchard>>() },
         "Orchard-Elliott synthesis", "Shape a linear array's beam with set ripple and sidelobes",
@@ -136,8 +142,18 @@ kinds! {
     "band" at "/v1/analysis/band" with "steered-null":
         analysis::band(),
         "Across the band", "Follow a design across a band",
-        "Squint, gain, null depth and the goals, with phase shifters or true time delay. Name an earlier \
-         `job`, or give the `design`.";
+        "Squint, gain, null depth and the goals, with phase shifters, true time delay, or a delay for each \
+         sub-array. Name an earlier `job`, or give the `design`.";
+    "rounding" at "/v1/analysis/rounding" with "two-bits":
+        derived::rounding(),
+        "Rounded design", "Round a design to its hardware's steps",
+        "The excitations rounded to phase bits and attenuator steps, with the design's goals judged again and what \
+         the rounding costs. Name an earlier `job`, or give the `design`.";
+    "monopulse" at "/v1/analysis/monopulse" with "taylor-panel":
+        derived::monopulse(),
+        "Difference beam", "Make the difference beam of a sum design",
+        "Its excitations and pattern, the monopulse slope and the null's depth. Name an earlier `job`, or give the \
+         `design`.";
     "beam-set" at "/v1/analysis/beam-set" with "expected-eirp":
         beam_set::recipe(),
         "Beam set", "Measure a set of beams together",

@@ -1,11 +1,13 @@
 //! What a request says of the antenna, and of what to report about it.
 
 use serde::Deserialize;
+use serde_json::Value;
 use utoipa::ToSchema;
 
+use super::work::fields;
 use crate::antenna::{
-    Antenna, ArraySpec, Detuner, DirectionSpec, Element, ElementContext, ElementSpec, Geometry, Library,
-    Mounting, MountingSpec, PolarizationSpec, Power, PowerSpec,
+    Antenna, ArraySpec, Detuner, DirectionSpec, Element, ElementContext, ElementSpec, Geometry, LengthUnit,
+    Library, Mounting, MountingSpec, PolarizationSpec, Power, PowerSpec,
 };
 use crate::invalid::{Invalid, Within, require};
 use crate::limits::SAMPLES;
@@ -53,6 +55,19 @@ pub struct ViewSpec {
     /// the sidelobes over that whole range.
     #[schema(minimum = 0, maximum = 85)]
     pub max_scan_deg: Option<f64>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct FocusSpec {
+    /// Focuses at this distance from the origin, in the array's unit, along `steer` or else on boresight.
+    #[schema(exclusive_minimum = 0)]
+    pub focus_range: Option<f64>,
+}
+
+/// The unit of a layout's lengths: its own `unit`, or else its array's.
+pub fn layout_unit(request: &Value) -> Result<LengthUnit, Invalid> {
+    let given = [&request["unit"], &request["array"]["unit"]].into_iter().find(|unit| !unit.is_null());
+    LengthUnit::new(given.map(fields).transpose()?.unwrap_or_default(), request["frequency_hz"].as_f64())
 }
 
 pub struct Scene {
@@ -108,6 +123,10 @@ impl AntennaSpec {
         self.array.wavelength(self.setting.frequency_hz)
     }
 
+    pub fn length_unit(&self) -> Result<LengthUnit, Invalid> {
+        LengthUnit::new(self.array.unit(), self.setting.frequency_hz)
+    }
+
     pub fn detuner(self, library: &Library) -> Detuner {
         let library = library.clone();
         std::sync::Arc::new(move |ratio| Ok(self.detuned(crate::limits::ELEMENTS, &library, ratio)?.0))
@@ -129,9 +148,14 @@ impl AntennaSpec {
 }
 
 impl Scene {
-    pub fn new(antenna: Antenna, steer: Option<Vec3>, view: &ViewSpec) -> Result<Self, Invalid> {
+    pub fn new(
+        antenna: Antenna,
+        steer: Option<Vec3>,
+        view: &ViewSpec,
+        unit: LengthUnit,
+    ) -> Result<Self, Invalid> {
         let sampling =
-            Sampling::resolve(view.patterns.as_deref(), antenna.aperture.length).within("/patterns")?;
+            Sampling::resolve(view.patterns.as_deref(), antenna.aperture.length, unit).within("/patterns")?;
         let scan = view.max_scan_deg.map(|angle| ScanPlan::new(&antenna, angle)).transpose();
         let scan = scan.map_err(|why| {
             Invalid::at("/max_scan_deg", format!("shows as many lobes as an array that {why}"))
@@ -150,12 +174,17 @@ impl Scene {
 }
 
 impl SceneSpec {
+    /// In the array's unit.
+    pub fn wavelength(&self) -> Result<f64, Invalid> {
+        self.antenna.wavelength()
+    }
+
     pub fn resolve(&self, max_elements: usize, library: &Library) -> Result<Scene, Invalid> {
         let (antenna, steer) = self.antenna.resolve(max_elements, library)?;
         let (count, hz) = (antenna.count(), self.antenna.setting.frequency_hz);
         let coupling =
             self.coupling.as_ref().map(|coupling| coupling.resolve(count, hz, library)).transpose()?;
-        let mut scene = Scene::new(antenna, steer, &self.view)?;
+        let mut scene = Scene::new(antenna, steer, &self.view, self.antenna.length_unit()?)?;
         scene.plan.coupling = coupling;
         Ok(scene)
     }

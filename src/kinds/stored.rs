@@ -1,13 +1,13 @@
 //! A stored result, read back for its exports, its plots and the analyses.
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use crate::antenna::{Antenna, Geometry};
+use crate::antenna::{Antenna, Geometry, LengthUnit, Unit};
 use crate::invalid::Invalid;
 use crate::numerics::{Complex64, Vec3};
-use crate::pattern::Measurement;
+use crate::pattern::{Measurement, SampledPattern};
 use crate::plot::Drawn;
 use crate::plot::figure::Panel;
 use crate::synthesis::mask::hardware::HardwareSpec;
@@ -35,6 +35,18 @@ impl Placement {
             slants_deg: (!slants_deg.is_empty()).then(|| slants_deg.clone()),
         }
     }
+
+    /// As a request's `array`.
+    pub fn into_array(self, LengthUnit { unit, wavelength }: LengthUnit) -> Value {
+        let positions =
+            Vec::from_iter(self.positions.iter().map(|position| position.map(|x| x * wavelength)));
+        let mut array = json!({"kind": "custom", "positions": positions, "normals": self.normals});
+        self.slants_deg.into_iter().for_each(|slants| array["slants_deg"] = slants.into());
+        if unit != Unit::Wavelength {
+            array["unit"] = json!(unit);
+        }
+        array
+    }
 }
 
 /// Reads one part of a result. Each part passes over the fields of the others, so nothing large is buffered.
@@ -48,6 +60,16 @@ pub struct StoredBeam<'a> {
     pub excitations: Vec<Complex64>,
     /// Its JSON, which also has the sampled patterns.
     pub text: &'a str,
+}
+
+impl StoredBeam<'_> {
+    pub fn patterns(&self) -> Result<Vec<SampledPattern>, Invalid> {
+        #[derive(Deserialize)]
+        struct Part {
+            patterns: Vec<SampledPattern>,
+        }
+        read(self.text).map(|Part { patterns }| patterns)
+    }
 }
 
 #[derive(Default)]

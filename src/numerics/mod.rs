@@ -2,6 +2,7 @@
 
 mod cholesky;
 mod cone_programme;
+mod covariance;
 mod dense;
 pub mod elementary;
 mod fourier;
@@ -25,6 +26,7 @@ mod stacks;
 mod strips;
 
 pub use cone_programme::{Affine, ConeProgramme, OBJECTIVE, Scalar};
+pub use covariance::Covariance;
 pub use dense::{add_rows, row_products};
 pub use fourier::{FourierSum, phasors};
 pub use hermitian::HermitianForm;

@@ -169,6 +169,20 @@ impl Strip {
 pub struct Hermitian(pub Vec<Strip>);
 
 impl Hermitian {
+    pub fn is_real(&self) -> bool {
+        self.0.iter().all(|strip| strip.parts.len() == 1)
+    }
+
+    /// An entry of the lower half.
+    pub fn entry(&self, row: usize, column: usize) -> Complex64 {
+        let (strip, first) = (&self.0[row / HEIGHT], row - row % HEIGHT);
+        if column >= first {
+            return strip.corner[row - first][column - first];
+        }
+        let part = |tiles: &[StripTile]| tiles[column / MAX_REGISTER][row - first][column % MAX_REGISTER];
+        strip.parts.iter().map(|(unit, tiles)| unit * part(tiles)).sum()
+    }
+
     /// `row` gives one row, up to and with its entry on the diagonal. Where the imaginary parts are all within
     /// `rounding` they are dropped, which halves the work of using the matrix.
     pub fn from_rows<E: Send>(

@@ -1,12 +1,13 @@
 //! The cross-polar field, measured against the co-polar one.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::field::Pattern;
 use super::lobes::Lobes;
-use crate::antenna::{Angles, Antenna, Basis, Hand, Polarization, Sense};
-use crate::numerics::db;
+use crate::antenna::{Angles, Antenna, Basis, Ellipse, Hand, Polarization, Sense};
+use crate::numerics::{Vec3, db};
 use crate::progress::Stopped;
 
 /// What counts as co-polar, and how much else there is.
@@ -26,6 +27,32 @@ pub struct PolarizationReport {
     discrimination_db: f64,
     /// The share of the radiated power that is cross-polar.
     pub cross_share: f64,
+    /// At the co-polar peak: 0 for a circular polarisation, and 100 for a linear one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub axial_ratio_db: Option<f64>,
+    /// Of the ellipse's long axis there, counted as a slant is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    tilt_deg: Option<f64>,
+    /// The way that the field turns there. Left out if it is linear.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    hand: Option<Hand>,
+}
+
+/// The polarisation ellipse toward each direction. `cross_polar` is [`Antenna::cross_polar`] of the pattern's antenna.
+pub fn ellipses(
+    pattern: &Pattern,
+    cross_polar: &Antenna,
+    directions: &[Vec3],
+) -> Result<Vec<Ellipse>, Stopped> {
+    let antenna = pattern.antenna;
+    let Some(polarization) = antenna.element.polarization else { return Ok(Vec::new()) };
+    // Both parts are summed in the same way, so that they share their rounding in a deep null.
+    let (co, cross) = (pattern.exact().fields(directions)?, pattern.of(cross_polar).fields(directions)?);
+    let ellipse = |(n, r): (usize, &Vec3)| {
+        let parts = [co[n] * antenna.common_phase(r), cross[n] * cross_polar.common_phase(r)];
+        polarization.ellipse(&antenna.mounting.own(r), parts)
+    };
+    Ok(directions.par_iter().enumerate().with_min_len(1024).map(ellipse).collect())
 }
 
 impl PolarizationReport {
@@ -37,7 +64,11 @@ impl PolarizationReport {
         let part = pattern.progress.part();
         let cross = Pattern::new(cross_polar, pattern.excitations, &part);
         let (top, mean_power) = Lobes::peak_and_mean(&cross)?;
+        let ellipse = ellipses(pattern, cross_polar, &[lobes.peak.direction])?[0];
         Ok(Some(Self {
+            axial_ratio_db: Some(ellipse.axial_ratio_db),
+            tilt_deg: Some(ellipse.tilt_deg),
+            hand: ellipse.hand,
             basis,
             slant_deg: if let Sense::Linear { slant_deg } = sense { Some(slant_deg) } else { None },
             circular: if let Sense::Circular(hand) = sense { Some(hand) } else { None },

@@ -10,7 +10,9 @@ use super::goal::{Compliance, Goal};
 use super::intent::Intent;
 use super::lobes::Lobes;
 use super::metrics::Metrics;
-use super::sampling::{SampledPattern, Sampling};
+use super::near_field::WAVE_COST;
+use super::sampled::SampledPattern;
+use super::sampling::Sampling;
 use super::scan::{Scan, ScanPlan};
 use super::sphere_grid::{cell_count, directions_to_search};
 use super::steerable::Steerable;
@@ -35,7 +37,7 @@ pub struct Measurement {
     pub scan: Option<Scan>,
     /// Only with a polarisation, slanted elements or embedded patterns.
     #[serde(skip_serializing_if = "Option::is_none")]
-    polarization: Option<PolarizationReport>,
+    pub polarization: Option<PolarizationReport>,
     /// Only with S-parameters.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coupling: Option<CouplingReport>,
@@ -86,7 +88,11 @@ impl MeasurementPlan {
             .scan
             .as_ref()
             .map(|scan| Cost { seconds: scan.searches() * grid.seconds, bytes: 8.0 * grid.bytes });
-        let sampling = Cost { seconds: samples * direction_seconds(antenna), bytes: 160.0 * samples };
+        // The ellipses take both polarisations again.
+        let samples = samples + antenna.element.polarization.map_or(0.0, |_| 2.0 * self.sampling.samples());
+        let waves = self.sampling.near_field_points() * (WAVE_COST * antenna.count()) as f64;
+        let sampling =
+            Cost { seconds: samples * direction_seconds(antenna) + 3e-10 * waves, bytes: 160.0 * samples };
         grid + scan.unwrap_or_default() + sampling
     }
 
@@ -131,6 +137,7 @@ impl MeasurementPlan {
 
         progress.stage("sampling", 1.0);
         let patterns = self.sampling.sample(&pattern, &lobes, cross_polar.as_ref())?;
+        warnings.extend(patterns.iter().find_map(|sampled| sampled.near_field.as_ref()?.warning(antenna)));
 
         let excitations = excitations.iter().map(Excitation::from).collect();
         Ok(Measurement { metrics, goals, warnings, excitations, patterns, scan, polarization, coupling })

@@ -3,13 +3,18 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::cross_polar::ellipses;
 use super::cut::Cut;
 use super::field::Pattern;
 use super::lobes::Lobes;
-use crate::antenna::{Angles, Antenna, Circle, Coordinates, DirectionSpec, azimuth_elevation, theta_phi};
+use super::near_field::{NearFieldGrid, NearFieldSpec, NearSamples};
+use super::sampled::{Coordinate, Levels, SampledPattern};
+use crate::antenna::{
+    Angles, Antenna, Circle, Coordinates, DirectionSpec, LengthUnit, azimuth_elevation, theta_phi,
+};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits;
 use crate::numerics::{Complex64, FLOOR_DB, Vec3, db, round_to, sin_cos_deg};
@@ -17,6 +22,8 @@ use crate::progress::Stopped;
 
 /// Directions evaluated between two reports of progress.
 const BATCH: usize = 1 << 16;
+/// A point of a near field has so many more numbers that it counts as this many samples.
+const NEAR_FIELD_WEIGHT: f64 = 3.0;
 
 /// Where to sample the pattern. Every cut runs from -180 to 180 degrees; if its step is left out, it is 0.5
 /// degrees, or finer where the aperture's lobes need it.
@@ -77,64 +84,14 @@ pub enum SamplingSpec {
         #[schema(min_items = 1)]
         directions: Vec<DirectionSpec>,
     },
+    /// The field on a line or a plane at a finite range, by spherical waves.
+    NearField(NearFieldSpec),
 }
 
 impl SamplingSpec {
     pub fn in_azimuth(&self) -> bool {
         matches!(self, Self::AzimuthCut { .. } | Self::ElevationCut { .. })
     }
-}
-
-/// One number for all the samples, or a list.
-#[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum Coordinate {
-    Fixed(f64),
-    Listed(Vec<f64>),
-}
-
-/// One level for each sample, or on a sphere one list for each theta.
-#[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
-#[serde(untagged)]
-pub enum Levels {
-    List(Vec<f64>),
-    Grid(Vec<Vec<f64>>),
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
-pub struct SampledPattern {
-    /// As in the request.
-    pub kind: String,
-    pub theta_deg: Coordinate,
-    pub phi_deg: Coordinate,
-    /// For azimuth and elevation cuts.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub azimuth_deg: Option<Coordinate>,
-    /// For azimuth and elevation cuts.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub elevation_deg: Option<Coordinate>,
-    /// For a cross cut: the angle along it from the direction that it was laid through.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub offset_deg: Option<Vec<f64>>,
-    /// For `uv`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub u: Option<Vec<f64>>,
-    /// For `uv`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub v: Option<Vec<f64>>,
-    /// Below the true peak, to six decimals and no lower than -300.
-    pub level_db: Levels,
-    /// With a polarisation: the cross-polar levels, on the same scale.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub cross_level_db: Option<Levels>,
-    /// For cuts: the half-power width of the cut's highest lobe.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<f64>)]
-    pub beamwidth_deg: Option<Option<f64>>,
-    /// For cuts: the highest sidelobe on the cut, relative to the cut's highest point.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<f64>)]
-    pub sidelobe_db: Option<Option<f64>>,
 }
 
 /// A cut's fixed coordinate; the peak's where there is none.
@@ -153,6 +110,7 @@ enum Domain {
     Sphere(f64),
     Uv(f64),
     Points(Vec<Vec3>),
+    NearField(NearFieldGrid),
 }
 
 /// The checked list of patterns that a request wants.
@@ -173,13 +131,14 @@ impl Domain {
             Self::Sphere(step) => sweep(180.0, *step) * sweep(360.0, *step),
             Self::Uv(step) => (std::f64::consts::PI * (1.0 / step + 1.0).powi(2)).ceil(),
             Self::Points(directions) => directions.len() as f64,
+            Self::NearField(grid) => NEAR_FIELD_WEIGHT * grid.count(),
         }
     }
 }
 
 impl Sampling {
     /// With no list, the two principal cuts through the peak. `length` is the aperture's, in wavelengths.
-    pub fn resolve(specs: Option<&[SamplingSpec]>, length: f64) -> Result<Self, Invalid> {
+    pub fn resolve(specs: Option<&[SamplingSpec]>, length: f64, unit: LengthUnit) -> Result<Self, Invalid> {
         let fine_enough = |step: &f64| step.to_radians() * length <= 0.2;
         let default_step = [0.5, 0.25, 0.1, 0.05, 0.02].into_iter().find(fine_enough).unwrap_or(0.01);
         let cut = |path, step: Option<f64>| Domain::Cut(path, step.unwrap_or(default_step));
@@ -213,10 +172,11 @@ impl Sampling {
                 SamplingSpec::Points { ref directions } => {
                     Domain::Points(each("/directions", directions, DirectionSpec::resolve)?)
                 }
+                SamplingSpec::NearField(ref spec) => Domain::NearField(spec.resolve(unit)?),
             };
             total += shape.samples();
             let detail = format_args!(
-                "brings the samples to {total:.3e}, and the limit is {}: use a larger step",
+                "brings the samples to {total:.3e}, and the limit is {}: use a larger step, or fewer points",
                 limits::SAMPLES
             );
             require(total <= limits::SAMPLES as f64, "", detail).map(|()| shape)
@@ -228,7 +188,14 @@ impl Sampling {
         self.0.iter().map(Domain::samples).sum()
     }
 
-    /// `crossed` is [`Antenna::cross_polar`] of the pattern's antenna.
+    pub fn near_field_points(&self) -> f64 {
+        self.0
+            .iter()
+            .map(|domain| if let Domain::NearField(grid) = domain { grid.count() } else { 0.0 })
+            .sum()
+    }
+
+    /// `cross_polar` is [`Antenna::cross_polar`] of the pattern's antenna.
     pub fn sample(
         &self,
         pattern: &Pattern,
@@ -238,14 +205,17 @@ impl Sampling {
         let (done, total) =
             (&AtomicUsize::new(0), self.samples() * if cross_polar.is_some() { 2.0 } else { 1.0 });
         let both = |shape: &Domain| {
-            let cross = cross_polar.map(|antenna| {
-                Sampler { pattern: &pattern.of(antenna), lobes, is_cross: true, done, total }.sample(shape)
-            });
-            let cross_level_db = cross.transpose()?.map(|cross| cross.level_db);
-            Ok(SampledPattern {
-                cross_level_db,
-                ..Sampler { pattern, lobes, is_cross: false, done, total }.sample(shape)?
-            })
+            let sampler = Sampler { pattern, lobes, is_cross: false, done, total };
+            match (shape, cross_polar) {
+                (Domain::NearField(grid), _) => sampler.near_field(grid, cross_polar),
+                (_, None) => sampler.sample(shape),
+                (_, Some(antenna)) => {
+                    let cross =
+                        Sampler { pattern: &pattern.of(antenna), is_cross: true, ..sampler }.sample(shape)?;
+                    let co = sampler.with_ellipses(sampler.sample(shape)?, antenna)?;
+                    Ok(SampledPattern { cross_level_db: Some(cross.level_db), ..co })
+                }
+            }
         };
         self.0.iter().map(both).collect()
     }
@@ -258,42 +228,6 @@ struct Sampler<'a> {
     is_cross: bool,
     done: &'a AtomicUsize,
     total: f64,
-}
-
-impl SampledPattern {
-    /// Visits each sample's theta and phi, and its level.
-    pub fn for_each(&self, mut visit: impl FnMut([f64; 2], f64)) {
-        let at = |coordinate: &Coordinate, n: usize| match coordinate {
-            Coordinate::Fixed(angle) => *angle,
-            Coordinate::Listed(angles) => angles.get(n).copied().unwrap_or_default(),
-        };
-        let mut visit = |n, m, level: &f64| visit([at(&self.theta_deg, n), at(&self.phi_deg, m)], *level);
-        match &self.level_db {
-            Levels::List(levels) => levels.iter().zip(0..).for_each(|(level, n)| visit(n, n, level)),
-            Levels::Grid(rows) => rows
-                .iter()
-                .zip(0..)
-                .for_each(|(row, n)| row.iter().zip(0..).for_each(|(level, m)| visit(n, m, level))),
-        }
-    }
-
-    fn new(kind: &str, theta_deg: Coordinate, phi_deg: Coordinate, level_db: Levels) -> Self {
-        let (azimuth_deg, elevation_deg, offset_deg, u, v, beamwidth_deg, sidelobe_db) = Default::default();
-        Self {
-            kind: kind.into(),
-            theta_deg,
-            phi_deg,
-            azimuth_deg,
-            elevation_deg,
-            offset_deg,
-            u,
-            v,
-            level_db,
-            cross_level_db: None,
-            beamwidth_deg,
-            sidelobe_db,
-        }
-    }
 }
 
 impl Sampler<'_> {
@@ -357,9 +291,48 @@ impl Sampler<'_> {
         Ok(SampledPattern::new(kind, Coordinate::Listed(theta), Coordinate::Listed(phi), levels))
     }
 
+    fn near_field(
+        &self,
+        grid: &NearFieldGrid,
+        cross_polar: Option<&Antenna>,
+    ) -> Result<SampledPattern, Stopped> {
+        let NearSamples { near_field, levels, cross } = grid.sample(self.pattern, cross_polar)?;
+        let angles = near_field.points.iter().map(|point| Angles::from(Vec3::from(*point)));
+        let (theta, phi) = angles.map(|angles| (angles.theta_deg, angles.phi_deg)).unzip();
+        Ok(SampledPattern {
+            near_field: Some(near_field),
+            cross_level_db: cross.map(Levels::List),
+            ..SampledPattern::new(
+                "near_field",
+                Coordinate::Listed(theta),
+                Coordinate::Listed(phi),
+                Levels::List(levels),
+            )
+        })
+    }
+
+    /// Adds the axial ratio and the tilt to a sampled far field.
+    fn with_ellipses(
+        &self,
+        sampled: SampledPattern,
+        cross_polar: &Antenna,
+    ) -> Result<SampledPattern, Stopped> {
+        let mut directions = Vec::new();
+        sampled.for_each(|[theta, phi], _| directions.push(theta_phi(theta, phi)));
+        let mut figures: (Vec<f64>, Vec<f64>) = Default::default();
+        for batch in directions.chunks(BATCH) {
+            let ellipses = ellipses(self.pattern, cross_polar, batch)?;
+            figures.extend(ellipses.iter().map(|ellipse| (ellipse.axial_ratio_db, ellipse.tilt_deg)));
+        }
+        let [axial_ratio_db, tilt_deg] =
+            [figures.0, figures.1].map(|values| Some(sampled.level_db.like(values)));
+        Ok(SampledPattern { axial_ratio_db, tilt_deg, ..sampled })
+    }
+
     fn sample(&self, shape: &Domain) -> Result<SampledPattern, Stopped> {
         match *shape {
             Domain::Cut(path, step) => self.cut(path, step),
+            Domain::NearField(ref grid) => self.near_field(grid, None),
             // A few chosen directions are often deep nulls.
             Domain::Points(ref directions) => {
                 Sampler { pattern: &self.pattern.exact(), ..*self }.listed("points", directions)

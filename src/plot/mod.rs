@@ -1,4 +1,4 @@
-//! Pictures. `cuts`, `maps`, `layout` and `records` describe a [`figure::Figure`]; `svg` draws it, and `png`
+//! Pictures. `cuts`, `maps`, `layout`, `near_field` and `records` describe a [`figure::Figure`]; `svg` draws it, and `png`
 //! rasterises that same drawing.
 
 mod colour;
@@ -6,6 +6,7 @@ pub mod cuts;
 pub mod figure;
 pub mod layout;
 pub mod maps;
+pub mod near_field;
 pub mod png;
 pub mod records;
 pub mod svg;
@@ -36,6 +37,7 @@ pub enum View {
     Tolerance,
     Band,
     ExpectedEirp,
+    NearField,
 }
 
 /// A view with its panels.

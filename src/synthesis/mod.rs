@@ -1,6 +1,8 @@
 //! The methods that choose excitations. Each takes a typed spec and gives a typed outcome, without I/O.
 
+pub mod adaptive;
 pub mod collapsed;
+pub mod focused;
 pub mod given;
 pub mod linear;
 pub mod mask;
@@ -13,7 +15,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::antenna::{Antenna, Detuner, DirectionSpec};
+use crate::antenna::{Antenna, Detuner, DirectionSpec, Library};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, Proof};
@@ -48,6 +50,11 @@ pub trait Method: Sized + Send + Sync + 'static {
         Ok(())
     }
 
+    /// Takes what the method needs of the request beyond its own fields and the antenna.
+    fn complete(&mut self, _antenna: &Antenna, _context: &RequestContext) -> Result<(), Invalid> {
+        Ok(())
+    }
+
     /// Brings the details into line with the goals as they were finally measured.
     fn conclude(&self, _details: &mut Self::Details, _goals: &[Goal]) {}
 
@@ -65,6 +72,13 @@ pub trait Method: Sized + Send + Sync + 'static {
     ) -> Result<Compliance, Stopped> {
         self.judge(pattern, lobes, details)
     }
+}
+
+pub struct RequestContext<'a> {
+    /// The files that the request names.
+    pub library: &'a Library,
+    /// In wavelengths.
+    pub focus_range: Option<f64>,
 }
 
 #[derive(Clone)]

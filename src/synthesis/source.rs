@@ -1,5 +1,5 @@
 //! Continuous sources with low sidelobes: Taylor's line and circle (IRE Trans. Antennas and Propagation 3,
-//! 1955, and 8, 1960), and Bayliss's difference line. Each moves the first few zeros of a uniform aperture's
+//! 1955, and 8, 1960), and Bayliss's difference line and circle. Each moves the first few zeros of a uniform aperture's
 //! pattern. Patterns are functions of z, the aperture's length in wavelengths times the direction cosine.
 
 use std::f64::consts::{PI, TAU};
@@ -71,6 +71,15 @@ fn taylor_zeros(sidelobe_db: f64, nbar: u32, last: f64) -> Vec<f64> {
     (1..nbar).map(|n| ideal(n) * last / ideal(nbar)).collect()
 }
 
+/// Bayliss's zeros, stretched in the same way.
+fn bayliss_zeros(sidelobe_db: f64, nbar: u32, last: f64) -> Result<Vec<f64>, Invalid> {
+    let (level, detail) = (-sidelobe_db.abs(), "must be from 15 to 50 dB, where Bayliss's design holds");
+    require((-50.0..=-15.0).contains(&level), "/sidelobe_db", detail)?;
+    let fit = |row: usize| BAYLISS[row].iter().rev().fold(0.0, |sum, coefficient| sum * level + coefficient);
+    let ideal = |n: u32| if n <= 4 { fit(n as usize) } else { fit(0).hypot(n.into()) };
+    Ok((1..nbar).map(|n| ideal(n) * last / ideal(nbar)).collect())
+}
+
 impl SourceSpec {
     pub fn nbar(&self) -> u32 {
         self.nbar.unwrap_or(suitable_nbar(self.sidelobe_db).max(self.inner_sidelobes_db.len() as u32 + 2))
@@ -81,13 +90,7 @@ impl SourceSpec {
     }
 
     pub fn bayliss(&self) -> Result<LineSource, Invalid> {
-        let (level, nbar) = (-self.sidelobe_db.abs(), self.nbar());
-        let detail = "must be from 15 to 50 dB, where Bayliss's design holds";
-        require((-50.0..=-15.0).contains(&level), "/sidelobe_db", detail)?;
-        let fit =
-            |row: usize| BAYLISS[row].iter().rev().fold(0.0, |sum, coefficient| sum * level + coefficient);
-        let ideal = |n: u32| if n <= 4 { fit(n as usize) } else { fit(0).hypot(n.into()) };
-        self.source((1..nbar).map(|n| ideal(n) * (f64::from(nbar) + 0.5) / ideal(nbar)).collect(), true)
+        self.source(bayliss_zeros(self.sidelobe_db, self.nbar(), f64::from(self.nbar()) + 0.5)?, true)
     }
 
     fn source(&self, zeros: Vec<f64>, is_difference: bool) -> Result<LineSource, Invalid> {
@@ -236,5 +239,37 @@ impl CircularTaylor {
     /// The amplitude at a share of the aperture's radius.
     pub fn amplitude(&self, radius: f64) -> f64 {
         1.0 + self.0.iter().map(|(z, coefficient)| coefficient * libm::j0(PI * z * radius)).sum::<f64>()
+    }
+}
+
+/// Bayliss's difference distribution for a circular aperture: cos(phi) times a series of Bessel functions J1.
+#[derive(Clone, Debug)]
+pub struct CircularBayliss(Vec<(f64, f64)>);
+
+/// Zero number `n` of the derivative of J1(pi x), from 0.
+fn bessel_slope_zero(n: u32) -> f64 {
+    let newton = |x: f64, _| {
+        let slope = libm::j0(x) - libm::j1(x) / x;
+        x + slope / (slope / x + (1.0 - x.powi(-2)) * libm::j1(x))
+    };
+    (0..8).fold(PI * (f64::from(n) + 0.7), newton) / PI
+}
+
+impl CircularBayliss {
+    pub fn new(sidelobe_db: f64, nbar: u32) -> Result<Self, Invalid> {
+        let plain: Vec<f64> = (0..nbar).map(bessel_slope_zero).collect();
+        let moved = bayliss_zeros(sidelobe_db, nbar, bessel_slope_zero(nbar))?;
+        let term = |&z: &f64| {
+            let others = plain.iter().filter(|other| **other != z);
+            let factor =
+                |(plain, moved): (&f64, &f64)| (1.0 - (z / moved).powi(2)) / (1.0 - (z / plain).powi(2));
+            (z, z * z * others.zip(&moved).map(factor).product::<f64>() / libm::j1(PI * z))
+        };
+        Ok(Self(plain.iter().map(term).collect()))
+    }
+
+    /// The amplitude at a share of the aperture's radius, in the plane of the two peaks.
+    pub fn amplitude(&self, radius: f64) -> f64 {
+        self.0.iter().map(|(z, coefficient)| coefficient * libm::j1(PI * z * radius)).sum()
     }
 }

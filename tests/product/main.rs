@@ -1,6 +1,7 @@
 //! Beamsmith as its users meet it: through requests, the service and the command line. One binary, to keep the
 //! build short.
 
+mod adaptive;
 mod base_stations;
 mod beam_sets;
 mod brute_force;
@@ -8,6 +9,7 @@ mod command_line;
 mod copying;
 mod database;
 mod every_kind;
+mod feed_networks;
 mod layering;
 mod layouts;
 mod main_lobe;
@@ -16,6 +18,7 @@ mod mask_margins;
 mod mask_planted;
 mod mask_proofs;
 mod metrics;
+mod near_field;
 mod operation;
 mod orchard_elliott;
 mod phase_only;

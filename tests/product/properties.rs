@@ -55,6 +55,10 @@ fn requests(random: &mut ChaCha8Rng, steer: &Value) -> Vec<(&'static str, Value)
             "mask",
             json!({"array": grid, "beams": beams, "nulls": [{"region": notch, "max_db": -40}], "sidelobes": {"max_db": -18}}),
         ),
+        (
+            "adaptive",
+            json!({"array": grid, "beams": beams, "interferers": [{"direction": notch["center"], "level_db": 25}]}),
+        ),
         ("orchard-elliott", with(&shaped, json!({"array": line}))),
         ("orthogonal", json!({"array": line, "desired": chebyshev})),
         ("woodward-lawson", json!({"array": line, "desired": gaussian})),

@@ -239,3 +239,20 @@ fn a_mask_that_the_whole_array_cannot_meet_is_said_to_be_so() {
     assert_eq!(refused_at("fewest", &json!({"array": linear(9, 0.5), "steer": toward(0.0, 0.0)})), [""]);
     assert_eq!(refused_at("fewest", &with(&request, json!({"subarrays": [[0, 1]]}))), ["/subarrays"]);
 }
+
+#[test]
+fn the_fewest_sites_in_millimetres_keep_their_elements_size_when_they_are_opened_again() {
+    let (server, _folder) = crate::server::start(&[]);
+    let array = json!({"kind": "linear", "count": 12, "spacing": 50, "unit": "mm"});
+    let antenna = json!({"array": array, "frequency_hz": 3e9, "element": {"kind": "dipole", "length": 50, "height": 25}});
+    let goals =
+        json!({"steer": toward(0.0, 0.0), "sidelobes": {"max_db": -15, "outside": cone(0.0, 0.0, 20.0)}});
+    let job = server.job("/v1/layouts/fewest", &with(&antenna, goals));
+    let band =
+        server.job("/v1/analysis/band", &json!({"job": job["id"], "fractional_bandwidth": 0, "points": 2}));
+    assert_near(
+        &band["result"]["points"][0]["gain_dbi"],
+        number(&job["result"]["metrics"]["gain_dbi"]),
+        1e-6,
+    );
+}

@@ -43,7 +43,7 @@ const WORDS: [&str; 28] = [
 
 /// Each file's name and its parts. Only an archive has more than one.
 static SEEDS: LazyLock<Vec<(&str, Vec<String>)>> = LazyLock::new(|| {
-    let tables = LAYOUTS.iter().chain(&WEIGHTS).map(|text| ("a.txt", (*text).to_owned()));
+    let tables = LAYOUTS.iter().chain(&WEIGHTS).chain(&MATRICES).map(|text| ("a.txt", (*text).to_owned()));
     let others = [("a.ant", radio_mobile(720)), ("a.s2p", HFSS_PORTS.into())];
     let files = all_files().into_iter().chain(reports()).chain(tables).chain(others);
     files.map(|(name, text)| (name, vec![text])).chain([("a.pafx", vec![PAF.into(), PAP.into()])]).collect()
@@ -70,6 +70,7 @@ fn is_finite(content: &Content) -> bool {
                 .is_finite()
         }),
         Content::Network(network) => network.matrices.iter().flatten().all(|entry| entry.is_finite()),
+        Content::Matrix(matrix) => matrix.entries.iter().all(|entry| entry.is_finite()),
         Content::Elements(list) => {
             list.positions
                 .iter()

@@ -1,4 +1,4 @@
-//! Users' files: patterns, S-parameters and lists of elements. An error names the line and the cause.
+//! Users' files: patterns, S-parameters, lists of elements and complex matrices. An error names the line and the cause.
 
 mod adf;
 mod basta;
@@ -6,6 +6,7 @@ mod far_field;
 #[cfg(test)]
 mod fuzz;
 mod lines;
+mod matrix;
 mod msi;
 mod nec;
 mod notes;
@@ -47,6 +48,8 @@ pub enum Format {
     Pafx,
     Nec,
     RadioMobile,
+    Matrix,
+    Npy,
 }
 
 #[derive(Debug)]
@@ -104,9 +107,11 @@ fn recognise(text: &str, ending: &str) -> Result<Format, String> {
         }
     };
     let json = first.after("{").map(|_| Format::Basta);
-    json.or_else(|| head().find_map(marked)).or(by_name).or_else(by_shape).ok_or_else(|| {
+    let by_content = json.or_else(|| head().find_map(marked));
+    let by_content = by_content.or_else(|| matrix::fits(TextLines::of(text)).then_some(Format::Matrix));
+    by_content.or(by_name).or_else(by_shape).ok_or_else(|| {
         first.is_not(
-            "MSI, Atoll, ADF, BASTA, .pafx, .ffd, .ffs, .ffe, .cut, NEC output, .ant, Touchstone, or a table",
+            "MSI, Atoll, ADF, BASTA, .pafx, .ffd, .ffs, .ffe, .cut, NEC output, .ant, Touchstone, a complex matrix, or a table",
         )
     })
 }
@@ -126,6 +131,9 @@ fn seems_cut_short(text: &str) -> bool {
 
 /// About the most memory that reading a file takes, beside its bytes.
 pub fn reading_bytes(bytes: &[u8]) -> f64 {
+    if bytes.starts_with(matrix::NPY) {
+        return 8.0 * bytes.len() as f64;
+    }
     let text =
         if bytes.starts_with(ARCHIVE) { (1000 * bytes.len()).min(crate::limits::UNPACKED_BYTES) } else { 0 };
     // Text that is not UTF-8 is copied. A sample takes some 150 bytes on its way into a grid, and has three numbers or more.
@@ -140,10 +148,11 @@ pub fn read(name: &str, bytes: &[u8]) -> Result<Document, String> {
 
 /// `name` is the file's, for its ending. Once `progress` says to stop, the lines end, so what comes of that must be dropped.
 pub fn read_until(name: &str, bytes: &[u8], progress: &Progress) -> Result<Document, String> {
-    let is_archive = bytes.starts_with(ARCHIVE);
-    let text = if is_archive { "".into() } else { super::text::decode_any(bytes)? };
+    let binary = [(ARCHIVE, Format::Pafx), (matrix::NPY, Format::Npy)];
+    let binary = binary.into_iter().find_map(|(mark, format)| bytes.starts_with(mark).then_some(format));
+    let text = if binary.is_some() { "".into() } else { super::text::decode_any(bytes)? };
     let ending = name.rsplit_once('.').map_or(String::new(), |(_, ending)| ending.to_lowercase());
-    let format = if is_archive { Format::Pafx } else { recognise(&text, &ending)? };
+    let format = binary.map_or_else(|| recognise(&text, &ending), Ok)?;
     let (lines, mut notes) = (TextLines::of(&text).until(progress), Notes::until(progress));
     let patterns = |()| None;
     let other = match format {
@@ -158,6 +167,10 @@ pub fn read_until(name: &str, bytes: &[u8], progress: &Progress) -> Result<Docum
         Format::Cut => far_field::read_cut(lines, &mut notes).map(patterns),
         Format::Nec => nec::read(lines, &mut notes).map(patterns),
         Format::RadioMobile => radio_mobile::read(lines, &mut notes).map(patterns),
+        Format::Matrix => {
+            matrix::read_text(lines, &mut notes).map(|matrix| Some(Content::Matrix(matrix.into())))
+        }
+        Format::Npy => matrix::read_npy(bytes).map(|matrix| Some(Content::Matrix(matrix.into()))),
         Format::Csv => {
             table::read(lines, &mut notes).map(|list| list.map(|list| Content::Elements(list.into())))
         }

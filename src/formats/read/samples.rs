@@ -290,3 +290,24 @@ pub fn archive(parts: &[impl AsRef<[u8]>]) -> Vec<u8> {
     }
     zip.finish().unwrap().into_inner()
 }
+
+/// One matrix of 2 by 3, as MATLAB, numpy, pandas and a German spreadsheet save it.
+pub const MATRICES: [&str; 5] = [
+    "2+0i,0.5-1.5i,-0.25+1i\n0+3i,4+0i,1+1i\n",
+    "   2.0 + 0.0i   0.5 - 1.5i  -0.25 + 1.0i\n   0.0 + 3.0i   4.0 + 0.0i   1.0 + 1.0i\n",
+    "# R\n (2.0e+00+0.0e+00j)  (5.0e-01-1.5e+00j)  (-2.5e-01+1.0e+00j)\n (0.0e+00+3.0e+00j)  (4.0e+00+-0.0e+00j)  (1.0e+00+1.0e+00j)\n",
+    "0,1,2\n(2+0j),(0.5-1.5j),(-0.25+1j)\n3j,(4+0j),(1+1j)\n",
+    "Messung 3\r\n2;0,5-1,5i;-0,25+1i;\r\n3i;4;1+1i;\r\n",
+];
+
+/// numpy's file of a matrix of 2 by 3.
+pub fn npy(fortran_order: &str, entries: &[Complex64]) -> Vec<u8> {
+    let header = format!("{{'descr': '<c16', 'fortran_order': {fortran_order}, 'shape': (2, 3), }}");
+    let data = entries.iter().flat_map(|entry| [entry.re, entry.im]).flat_map(f64::to_le_bytes);
+    b"\x93NUMPY\x01\x00\x76\x00"
+        .iter()
+        .copied()
+        .chain(format!("{header:117}\n").bytes())
+        .chain(data)
+        .collect()
+}

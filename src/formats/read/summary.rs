@@ -27,6 +27,8 @@ pub struct Summary {
     network: Option<NetworkSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     elements: Option<ElementsSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    matrix: Option<MatrixSummary>,
     warnings: Vec<String>,
 }
 
@@ -78,6 +80,14 @@ struct ElementsSummary {
     unit: Option<Unit>,
 }
 
+#[derive(Serialize, ToSchema)]
+struct MatrixSummary {
+    rows: usize,
+    columns: usize,
+    /// The mean of the entries' squared magnitudes.
+    mean_square: f64,
+}
+
 fn of_pattern(FilePattern { name, frequency_hz, table }: &FilePattern) -> PatternSummary {
     let of_cut = |cut: &LossCut| {
         let [least_loss_db, loss_at_0_db, loss_at_180_db] =
@@ -106,11 +116,11 @@ fn of_pattern(FilePattern { name, frequency_hz, table }: &FilePattern) -> Patter
 
 impl Summary {
     pub fn of(Document { format, content, notes }: &Document) -> Self {
-        let (frequencies_hz, patterns, network, elements) = Default::default();
+        let (frequencies_hz, patterns, network, elements, matrix) = Default::default();
         let (model, warnings) =
             (notes.model.clone().filter(|model| !model.is_empty()), notes.warnings.clone());
         let mut summary =
-            Self { format: *format, model, frequencies_hz, patterns, network, elements, warnings };
+            Self { format: *format, model, frequencies_hz, patterns, network, elements, matrix, warnings };
         match content {
             Content::Patterns(patterns) => {
                 summary.frequencies_hz = patterns.iter().filter_map(|pattern| pattern.frequency_hz).collect();
@@ -134,6 +144,12 @@ impl Summary {
                         .map(levels)
                         .collect(),
                 });
+            }
+            Content::Matrix(matrix) => {
+                let sum: f64 = matrix.entries.iter().map(|entry| entry.norm_sqr()).sum();
+                let mean_square = sum / matrix.entries.len() as f64;
+                summary.matrix =
+                    Some(MatrixSummary { rows: matrix.rows(), columns: matrix.columns, mean_square });
             }
             Content::Elements(list) => {
                 let (positions, excitations) = (list.positions.len(), list.excitations.len());

@@ -7,10 +7,14 @@ use crate::antenna::{Excitation, Geometry, azimuth_elevation};
 use crate::numerics::{Complex64, Vec3, db, round_to};
 use crate::progress::Stopped;
 
+/// A cell that is no number is left empty.
 pub fn row(out: &mut String, cells: impl IntoIterator<Item = f64>) {
     for (place, cell) in cells.into_iter().enumerate() {
-        // Writing to a String cannot fail.
-        _ = write!(out, "{}{}", if place > 0 { "," } else { "" }, cell + 0.0);
+        out.push_str(if place > 0 { "," } else { "" });
+        if !cell.is_nan() {
+            // Writing to a String cannot fail.
+            _ = write!(out, "{}", cell + 0.0);
+        }
     }
     out.push_str("\r\n");
 }

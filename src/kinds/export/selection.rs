@@ -38,7 +38,7 @@ impl<'a> Selection<'a> {
             }
         };
         let name = export.name.clone().filter(|name| !name.trim().is_empty());
-        let job_hz = fields::<SettingSpec>(&job.request)?.frequency_hz;
+        let job_hz = fields::<SettingSpec>(&design.antenna)?.frequency_hz;
         let label = Label {
             name: name.unwrap_or(format!("Beamsmith {}", job.kind.name)),
             make: export.make.clone().unwrap_or("Beamsmith".into()),

@@ -1,29 +1,41 @@
 //! The exports that list what a result holds: its positions, its weights and its samples.
 
-use serde::Deserialize;
-
 use super::download::{CSV, Download, TEXT};
 use super::options::{Export, ExportFormat};
 use super::selection::Selection;
 use crate::formats::write::tables::{self, Steps};
 use crate::formats::write::weights;
-use crate::kinds::stored::{StoredBeam, read};
+use crate::kinds::stored::StoredBeam;
 use crate::numerics::{Complex64, Vec3, round_to};
-use crate::pattern::SampledPattern;
 use crate::problem::{Problem, wrong_parameter};
 
 /// The sampled patterns as the result has them, one row for each sample.
 fn samples(beams: &[(usize, &StoredBeam)], export: &Export) -> Result<String, Problem> {
-    #[derive(Deserialize)]
-    struct Part {
-        patterns: Vec<SampledPattern>,
-    }
-    let mut out = String::from("beam,pattern,theta_deg,phi_deg,level_db,gain_dbi\r\n");
+    let (mut out, mut is_near) = (String::new(), false);
     for (number, beam) in beams {
-        for (index, pattern) in read::<Part>(beam.text)?.patterns.iter().enumerate() {
+        let patterns = beam.patterns()?;
+        if out.is_empty() {
+            is_near = patterns.iter().any(|pattern| pattern.near_field.is_some());
+            out = format!(
+                "beam,pattern,theta_deg,phi_deg,level_db,gain_dbi{}\r\n",
+                if is_near { ",x,y,z" } else { "" }
+            );
+        }
+        for (index, pattern) in patterns.iter().enumerate() {
+            let mut points = pattern.near_field.iter().flat_map(|near| &near.points);
             pattern.for_each(|[theta, phi], level| {
-                let gain = round_to(level + export.gain_dbi(beam), 6);
-                tables::row(&mut out, [*number as f64, index as f64, theta, phi, level, gain]);
+                // A near field has points and no gain, and a far field the reverse.
+                let (point, gain) = (points.next(), round_to(level + export.gain_dbi(beam), 6));
+                let cells =
+                    [*number as f64, index as f64, theta, phi, level, point.map_or(gain, |_| f64::NAN)];
+                tables::row(
+                    &mut out,
+                    cells.into_iter().chain(*point.unwrap_or(&[f64::NAN; 3])).take(if is_near {
+                        9
+                    } else {
+                        6
+                    }),
+                );
             });
         }
     }

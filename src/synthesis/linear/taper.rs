@@ -1,16 +1,16 @@
-//! Amplitude tapers: a window along a line, a product of two on a grid, or circular Taylor on any planar array.
+//! Amplitude tapers: a window along a line, a product of two on a grid, or a circular one on any planar array.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::window::{Window, WindowSpec};
 use super::{Line, is_uniform};
-use crate::antenna::{Antenna, Element, Motion, Region, Symmetry};
+use crate::antenna::{Antenna, Element, Motion, Region, Symmetry, facing, theta_phi};
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Complex64, Vec3, db, max_of};
 use crate::pattern::{Compliance, Goal, Intent, LimitLines, Lobes, Pattern};
 use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::source::{CircularTaylor, SourceSpec, below_peak, suitable_nbar};
+use crate::synthesis::source::{CircularBayliss, CircularTaylor, SourceSpec, below_peak, suitable_nbar};
 use crate::synthesis::{Method, NoDetails, Outcome, steered};
 
 /// How many other values of `nbar` are measured when the one given misses its level.
@@ -62,16 +62,37 @@ pub struct Taper {
     warnings: Vec<String>,
 }
 
-fn circular(antenna: &Antenna, sidelobe_db: f64, nbar: Option<u32>) -> Result<Vec<f64>, Invalid> {
-    let detail = "must be planar for circular Taylor: /v1/synthesis/mask takes any array";
+/// The radius of the circular aperture that a planar array samples, and each element's place in it as a share of that.
+fn disc(antenna: &Antenna) -> Result<(f64, Vec<Vec3>), Invalid> {
+    let detail = "must be planar for a circular window: /v1/synthesis/mask takes any array";
     require(antenna.aperture.symmetry == Symmetry::Mirror, "/array", detail)?;
     let (positions, count) = (antenna.positions(), antenna.count() as f64);
     let centre = positions.iter().sum::<Vec3>() / count;
     // The radius of the evenly filled disc with the same spread, unless an element lies further out.
     let spread = (2.0 * positions.iter().map(|p| (p - centre).norm_squared()).sum::<f64>() / count).sqrt();
     let radius = max_of(positions.iter().map(|p| (p - centre).norm())).max(spread).max(1e-9);
+    Ok((radius, positions.iter().map(|p| (p - centre) / radius).collect()))
+}
+
+fn circular_taylor(antenna: &Antenna, sidelobe_db: f64, nbar: Option<u32>) -> Result<Vec<f64>, Invalid> {
     let taylor = CircularTaylor::new(sidelobe_db, nbar.unwrap_or(suitable_nbar(sidelobe_db)));
-    Ok(positions.iter().map(|p| taylor.amplitude((p - centre).norm() / radius)).collect())
+    Ok(disc(antenna)?.1.iter().map(|place| taylor.amplitude(place.norm())).collect())
+}
+
+/// The amplitudes, and the offset in u and v from the null to one peak.
+fn circular_bayliss(
+    antenna: &Antenna,
+    source: &SourceSpec,
+    phi_deg: f64,
+) -> Result<(Vec<f64>, Vec3), Invalid> {
+    let bayliss = CircularBayliss::new(source.sidelobe_db, source.nbar()).within("/window")?;
+    let ((radius, places), axis) =
+        (disc(antenna)?, facing(&antenna.aperture.normal()).tr_mul(&theta_phi(90.0, phi_deg)));
+    let amplitude = |place: &Vec3| {
+        place.try_normalize(1e-9).map_or(0.0, |way| way.dot(&axis) * bayliss.amplitude(place.norm()))
+    };
+    // The line source's peak lies well within the circle's lobe.
+    Ok((places.iter().map(amplitude).collect(), source.bayliss()?.peak / (2.0 * radius) * axis))
 }
 
 impl TaperSpec {
@@ -99,7 +120,7 @@ impl TaperSpec {
                 places,
             })?]);
         }
-        let detail = "must be linear or a full rectangular grid for this window: circular_taylor takes any planar array, and /v1/synthesis/mask any array";
+        let detail = "must be linear or a full rectangular grid for this window: circular_taylor and circular_bayliss take any planar array, and /v1/synthesis/mask any array";
         let [x, y] = UniformAxis::of_grid(antenna).ok_or_else(|| Invalid::at("/array", detail))?;
         let second = match (&self.window_y, &self.window) {
             (Some(window), _) => along(y, window, "/window_y", "window_y/sidelobe_db"),
@@ -122,6 +143,9 @@ impl TaperSpec {
             }
             WindowSpec::CircularTaylor { sidelobe_db, .. } => {
                 Some(WindowSpec::CircularTaylor { sidelobe_db: *sidelobe_db, nbar: Some(nbar) })
+            }
+            &WindowSpec::CircularBayliss { sidelobe_db, phi_deg, .. } => {
+                Some(WindowSpec::CircularBayliss { sidelobe_db, nbar: Some(nbar), phi_deg })
             }
             _ => None,
         };
@@ -181,9 +205,21 @@ impl Method for Taper {
     fn new(spec: TaperSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
         let (mut amplitudes, mut sidelobes, mut warnings) = (vec![1.0; antenna.count()], None, Vec::new());
         let mut peaks = vec![steer.unwrap_or(antenna.aperture.normal())];
+        let pairs = |peaks: &[Vec3], offset: Vec3| {
+            let pair =
+                |peak| [-offset, offset].map(|by| Motion::of(&antenna.geometry).shifted(by).apply(&peak));
+            peaks.iter().copied().flat_map(pair).collect::<Vec<Vec3>>()
+        };
         if let (WindowSpec::CircularTaylor { sidelobe_db, nbar }, None) = (&spec.window, &spec.window_y) {
             sidelobes = Some(("window/sidelobe_db", below_peak(*sidelobe_db).within("/window")?));
-            amplitudes = circular(antenna, *sidelobe_db, *nbar)?;
+            amplitudes = circular_taylor(antenna, *sidelobe_db, *nbar)?;
+        } else if let (&WindowSpec::CircularBayliss { sidelobe_db, nbar, phi_deg }, None) =
+            (&spec.window, &spec.window_y)
+        {
+            let source = SourceSpec { sidelobe_db, nbar, inner_sidelobes_db: Vec::new() };
+            let (signed, offset) = circular_bayliss(antenna, &source, phi_deg)?;
+            amplitudes = signed;
+            (sidelobes, peaks) = (Some(("window/sidelobe_db", -sidelobe_db.abs())), pairs(&peaks, offset));
         } else {
             let windows = spec.windows(antenna, steer.is_some())?;
             // The product's sidelobes are the higher of its factors', so both must name a level.
@@ -198,14 +234,7 @@ impl Method for Taper {
                     .zip(&axis.places)
                     .for_each(|(amplitude, &place)| *amplitude *= window.amplitudes[place]);
                 if let Some(split) = window.split {
-                    peaks = peaks
-                        .iter()
-                        .flat_map(|peak| {
-                            [-split, split].map(|u| {
-                                Motion::of(&antenna.geometry).shifted(u * axis.direction).apply(peak)
-                            })
-                        })
-                        .collect();
+                    peaks = pairs(&peaks, split * axis.direction);
                 }
                 warnings.extend(window.warning.filter(|warning| !warnings.contains(warning)));
             }

@@ -49,6 +49,18 @@ pub enum WindowSpec {
         #[schema(minimum = 1, maximum = 200)]
         nbar: Option<u32>,
     },
+    /// Bayliss's difference distribution on a circular aperture, for any planar array.
+    CircularBayliss {
+        #[schema(minimum = -200, maximum = 200)]
+        sidelobe_db: f64,
+        /// If left out, the least that suits the level.
+        #[schema(minimum = 1, maximum = 200)]
+        nbar: Option<u32>,
+        /// The plane in which the two peaks lie, from +x toward +y.
+        #[serde(default)]
+        #[schema(minimum = -720, maximum = 720, default = 0)]
+        phi_deg: f64,
+    },
 }
 
 /// A window's amplitudes along a line, with what it means the pattern to do.
@@ -135,7 +147,7 @@ impl WindowSpec {
                     ..Window::default()
                 }
             }
-            Self::CircularTaylor { .. } => {
+            Self::CircularTaylor { .. } | Self::CircularBayliss { .. } => {
                 let detail = "covers the whole aperture, so it can only be `window`, alone";
                 return Err(Invalid::at("/kind", detail));
             }

@@ -88,7 +88,7 @@ pub fn element_number(number: u32, count: usize) -> Result<usize, Invalid> {
 
 impl Subarrays {
     /// For each element, a label that it shares with its subarray.
-    fn labels(&self, positions: &[Vec3]) -> Result<Vec<(usize, usize)>, Invalid> {
+    pub fn labels(&self, positions: &[Vec3]) -> Result<Vec<(usize, usize)>, Invalid> {
         let mut labels: Vec<_> = (0..positions.len()).map(|n| (0, n)).collect();
         match self {
             Self::Listed(lists) => {

@@ -1,0 +1,280 @@
+//! Adaptive weights: those that take in the least noise and interference while the beams keep their levels.
+
+mod lcmv;
+mod measured;
+mod spec;
+
+use self::lcmv::{Lcmv, Weights};
+use self::measured::{Measured, SINGULAR};
+use self::spec::{AdaptiveDetails, AdaptiveSpec, Noise};
+use super::mask::goals::LEVEL_TOLERANCE_DB;
+use super::{Method, Outcome, RequestContext, beam_directions};
+use crate::antenna::{Antenna, Region};
+use crate::invalid::{Invalid, Within, each, require};
+use crate::numerics::{Complex64, Covariance, Vec3, db, field_ratio, max_of};
+use crate::pattern::{Compliance, Goal, Intent, LimitLines, Lobes, Pattern, Proof, Role, Sample, gram};
+use crate::progress::{Cost, Failure, Progress, Stopped};
+
+const GAIN_GOAL: &str = "min_white_noise_gain_db";
+/// Weights whose white-noise gain is this far below the highest are superdirective.
+const SUPERDIRECTIVE_DB: f64 = 10.0;
+/// Past this condition number, a covariance in single precision does not fix the weights.
+const ILL_CONDITIONED: f64 = 1e7;
+/// The error of the isotropic noise's matrix, over its diagonal: in closed form, and by quadrature. So much loading is always
+/// added, or the weights would cancel that error instead of the noise.
+const ROUNDING: [f64; 2] = [1e-12, 1e-8];
+
+pub struct Adaptive {
+    spec: AdaptiveSpec,
+    /// Each direction with its level below the strongest.
+    beams: Vec<(Vec3, f64)>,
+    interferers: Vec<Vec3>,
+    measured: Option<Measured>,
+}
+
+/// The noise that the weights are to reject.
+struct NoiseModel {
+    /// None for white noise.
+    matrix: Option<Covariance>,
+    /// In one isotropic element, on the matrix's scale.
+    power: f64,
+    /// The loading that covers the matrix's own error.
+    rounding: f64,
+}
+
+/// The vector c with c^H a = `scale` F toward a direction.
+fn response(antenna: &Antenna, direction: &Vec3, scale: f64) -> Vec<Complex64> {
+    antenna.element_fields(direction).iter().map(|field| scale * field.conj()).collect()
+}
+
+/// Refuses the first beam whose response is a sum of the earlier ones, found by Gram-Schmidt.
+fn require_independent(antenna: &Antenna, beams: &[Vec3]) -> Result<(), Invalid> {
+    let (count, ports) = (beams.len(), antenna.count());
+    let detail = format_args!("are {count} constraints, and {ports} ports can hold at most {ports}");
+    require(count <= ports, "/beams", detail)?;
+    let mut basis: Vec<nalgebra::DVector<Complex64>> = Vec::new();
+    let check = |beam: &Vec3| {
+        let mut rest = nalgebra::DVector::from_vec(response(antenna, beam, 1.0)).normalize();
+        basis.iter().for_each(|earlier| rest.axpy(-earlier.dotc(&rest), earlier, Complex64::ONE));
+        let detail = "is one that the array cannot tell from the earlier beams, as with a mirror image or a grating lobe: remove it";
+        require(rest.norm() > 1e-7, "/direction", detail).map(|()| basis.push(rest.normalize()))
+    };
+    each("/beams", beams, check).map(drop)
+}
+
+impl Adaptive {
+    fn data_name(&self) -> &'static str {
+        if self.spec.covariance.is_some() { "`covariance`" } else { "The covariance of `snapshots`" }
+    }
+
+    fn noise(&self, antenna: &Antenna, progress: &Progress) -> Result<NoiseModel, Failure> {
+        if let Some(measured) = &self.measured {
+            let matrix = measured.matrix(antenna.count(), progress)?;
+            let power = self.spec.noise_power.or_else(|| measured.noise_power(&matrix)).ok_or_else(|| {
+                Failure::NoSolution(format!(
+                    "{} is singular, and shows no noise: give noise_power, and diagonal_loading_db over it.",
+                    self.data_name()
+                ))
+            })?;
+            return Ok(NoiseModel { matrix: Some(matrix), power, rounding: 0.0 });
+        }
+        if self.spec.noise != Some(Noise::Isotropic) {
+            return Ok(NoiseModel { matrix: None, power: 1.0, rounding: 0.0 });
+        }
+        // The noise comes in both polarisations.
+        let cross_polar = antenna.cross_polar();
+        let parts = [antenna].into_iter().chain(&cross_polar).map(|part| gram(part, &progress.part()));
+        let parts = parts.collect::<Result<Vec<_>, _>>()?;
+        let entry = |row, column| parts.iter().map(|part| part.entry(row, column)).sum();
+        let matrix = Covariance::from_fn(antenna.count(), parts.iter().all(|part| part.is_real()), entry);
+        let rounding = max_of(matrix.diagonal()) * ROUNDING[usize::from(!antenna.element.is_isotropic())];
+        Ok(NoiseModel { matrix: Some(matrix), power: 1.0, rounding })
+    }
+
+    fn intent(&self) -> Intent {
+        Intent {
+            aim: None,
+            beams: self.beams.iter().map(|(direction, _)| Region::point(*direction)).collect(),
+        }
+    }
+
+    /// `output` is the noise and interference that the weights take in, and `best_db` the highest white-noise gain.
+    fn warnings(&self, weights: &Weights, noise: &NoiseModel, [output, best_db]: [f64; 2]) -> Vec<String> {
+        let (gain_db, ports) = (weights.white_noise_gain_db(), weights.excitations.len());
+        let superdirective = (gain_db < best_db - SUPERDIRECTIVE_DB).then(|| format!(
+            "The weights are superdirective: their white-noise gain is {:.0} dB below that of plainly steered beams, so small errors will ruin the pattern. A higher {GAIN_GOAL} makes them easier to build.",
+            best_db - gain_db
+        ));
+        let is_set_by_rounding = weights.loading <= noise.rounding
+            && weights.loading * field_ratio(-2.0 * gain_db) > 1e-3 * output;
+        let rounding = is_set_by_rounding.then(|| format!(
+            "The noise's covariance is ill-conditioned, so it was loaded by {:.0} dB to cover its rounding. Exact arithmetic would give other weights.",
+            db(weights.loading)
+        ));
+        let condition = (self.measured.is_some() && weights.condition > ILL_CONDITIONED).then(|| format!(
+            "{} is ill-conditioned, with a condition number of at least {:.0e}, so small errors in it change the weights greatly. diagonal_loading_db steadies them.",
+            self.data_name(), weights.condition
+        ));
+        // Reed, Mallett and Brennan, IEEE Transactions on Aerospace and Electronic Systems 10(6), 1974.
+        let count =
+            self.measured.as_ref().and_then(Measured::snapshot_count).filter(|count| *count < 2 * ports);
+        let few = count.map(|count| format!(
+            "There are only {count} snapshots for {ports} elements, so the weights fit the noise in them, and sinr_gain_db is higher than new data will give. Without loading, {} snapshots come within 3 dB of the best weights.",
+            2 * ports
+        ));
+        let estimated = (self.measured.is_some() && self.spec.noise_power.is_none()).then(|| format!(
+            "The noise in one element was estimated as {:.3e} from the median eigenvalue, which holds while the sources are fewer than half the elements. sinr_gain_db and the loading are relative to it. Give noise_power if you know it.",
+            noise.power
+        ));
+        [superdirective, rounding, condition, few, estimated].into_iter().flatten().collect()
+    }
+}
+
+impl Method for Adaptive {
+    type Spec = AdaptiveSpec;
+    type Details = AdaptiveDetails;
+
+    fn new(spec: AdaptiveSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+        let directions = beam_directions(antenna, spec.beams.iter().map(|beam| &beam.direction), steer)?;
+        require(!directions.is_empty(), "/beams", "must have at least one beam, or else give `steer`")?;
+        require_independent(antenna, &directions)?;
+        let strongest = max_of(spec.beams.iter().map(|beam| beam.level_db));
+        let levels = spec.beams.iter().map(|beam| beam.level_db - strongest).chain([0.0]);
+        let interferers = each("/interferers", &spec.interferers, |source| {
+            source.direction.resolve().within("/direction")
+        })?;
+
+        let is_measured = spec.covariance.is_some() || spec.snapshots.is_some();
+        require(
+            spec.covariance.is_none() || spec.snapshots.is_none(),
+            "/snapshots",
+            "cannot stand beside `covariance`: keep one of them",
+        )?;
+        let detail = "cannot stand beside `covariance` or `snapshots`, which hold the interferers and the noise: remove it";
+        require(!is_measured || interferers.is_empty(), "/interferers", detail)?;
+        require(!is_measured || spec.noise.is_none(), "/noise", detail)?;
+        require(
+            is_measured || spec.noise_power.is_none(),
+            "/noise_power",
+            "is only for `covariance` or `snapshots`: remove it",
+        )?;
+        Ok(Self { beams: directions.into_iter().zip(levels).collect(), interferers, measured: None, spec })
+    }
+
+    fn complete(&mut self, antenna: &Antenna, context: &RequestContext) -> Result<(), Invalid> {
+        let (spec, library, ports) = (&self.spec, context.library, antenna.count());
+        let is_loaded = spec.diagonal_loading_db.or(spec.min_white_noise_gain_db).is_some();
+        let covariance = spec
+            .covariance
+            .as_ref()
+            .map(|given| Measured::covariance(given, library, ports, is_loaded).within("/covariance"));
+        let snapshots = spec
+            .snapshots
+            .as_ref()
+            .map(|given| Measured::snapshots(given, library, ports, is_loaded).within("/snapshots"));
+        self.measured = covariance.or(snapshots).transpose()?;
+        Ok(())
+    }
+
+    fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<AdaptiveDetails>, Failure> {
+        progress.stage("solving", 0.6);
+        let (spec, noise) = (&self.spec, self.noise(antenna, progress)?);
+        let constraints = Vec::from_iter(
+            self.beams
+                .iter()
+                .map(|(direction, level)| (response(antenna, direction, 1.0), field_ratio(*level))),
+        );
+        let sources = self.interferers.iter().zip(&spec.interferers);
+        let interferers = Vec::from_iter(
+            sources.map(|(direction, source)| response(antenna, direction, field_ratio(source.level_db))),
+        );
+        let lcmv = Lcmv {
+            noise: noise.matrix.as_ref(),
+            constraints: &constraints,
+            interferers: &interferers,
+            progress,
+        };
+
+        let least = spec
+            .diagonal_loading_db
+            .map_or(0.0, |level| noise.power * field_ratio(2.0 * level))
+            .max(noise.rounding);
+        let weights = match spec.min_white_noise_gain_db {
+            Some(floor_db) => lcmv.with_gain(least, floor_db)?,
+            None => lcmv.weights(least)?,
+        };
+        let singular = || {
+            match self.measured {
+            Some(_) => Failure::NoSolution(format!("{} {SINGULAR}, or a higher one.", self.data_name())),
+            None => Failure::NoSolution("The noise's covariance is singular for elements so close together: give a higher diagonal_loading_db.".into()),
+        }
+        };
+        let (weights, plain) =
+            (weights.ok_or_else(singular)?, Lcmv { noise: None, interferers: &[], ..lcmv }.weights(0.0)?);
+        let (output, best_db) =
+            (lcmv.output_power(&weights.excitations), plain.ok_or_else(singular)?.white_noise_gain_db());
+
+        let details = AdaptiveDetails {
+            sinr_gain_db: -db(output / noise.power),
+            white_noise_gain_db: weights.white_noise_gain_db(),
+            diagonal_loading_db: (weights.loading > noise.rounding)
+                .then(|| db(weights.loading / noise.power)),
+            noise_power: self.measured.as_ref().map(|_| noise.power),
+        };
+        Ok(Outcome {
+            warnings: self.warnings(&weights, &noise, [output, best_db]),
+            proofs: vec![Proof {
+                goal: GAIN_GOAL.into(),
+                bound: best_db,
+                is_floor: true,
+                trade_offs: Vec::new(),
+            }],
+            ..Outcome::new(weights.excitations, self.intent(), details)
+        })
+    }
+
+    fn restore(&self, _: &Antenna, _: &Progress) -> Result<(Intent, AdaptiveDetails), Failure> {
+        Ok((self.intent(), AdaptiveDetails::default()))
+    }
+
+    fn cost(&self, antenna: &Antenna) -> Cost {
+        let (ports, columns) = (antenna.count() as f64, (self.beams.len() + self.interferers.len()) as f64);
+        let is_dense = self.measured.is_some() || self.spec.noise == Some(Noise::Isotropic);
+        let entries = if is_dense { ports * ports } else { 0.0 };
+        let snapshots = self.measured.as_ref().and_then(Measured::snapshot_count).unwrap_or(0) as f64;
+        let solves = if self.spec.min_white_noise_gain_db.is_some() { 20.0 } else { 1.0 };
+        let each = 6e-11 * entries * ports + 2e-9 * columns * (entries + 3.0 * ports * columns);
+        Cost {
+            seconds: solves * each + entries * (2e-10 * snapshots + 5e-8),
+            bytes: 40.0 * entries + 64.0 * columns * (ports + columns),
+        }
+    }
+
+    fn judge(&self, pattern: &Pattern, _: &Lobes, _: &AdaptiveDetails) -> Result<Compliance, Stopped> {
+        let sample = |direction: &Vec3| Sample { direction: *direction, value: pattern.power(direction) };
+        let reference = max_of(self.beams.iter().map(|(direction, _)| pattern.power(direction))).max(1e-200);
+        let (mut goals, mut lines) = (Vec::new(), LimitLines::default());
+        for (index, (direction, level)) in self.beams.iter().enumerate().filter(|_| self.beams.len() > 1) {
+            let achieved = db(pattern.power(direction) / reference);
+            goals.push(Goal::near(
+                format!("beams/{index}/level_db"),
+                *level,
+                LEVEL_TOLERANCE_DB,
+                achieved,
+                *direction,
+            ));
+        }
+        for (index, direction) in self.interferers.iter().enumerate() {
+            goals.push(Goal::null(format!("interferers/{index}"), None, sample(direction), reference));
+            lines.level(Role::Null, Some(&Region::point(*direction)), None, reference);
+        }
+        let strongest = self.beams.iter().find(|(_, level)| *level == 0.0).unwrap_or(&self.beams[0]).0;
+        let gain_db = db(pattern.power(&strongest) / pattern.input_power());
+        goals.extend(
+            self.spec
+                .min_white_noise_gain_db
+                .map(|floor| Goal::at_least(GAIN_GOAL, Some(floor), gain_db, strongest)),
+        );
+        Ok(Compliance { goals, warnings: Vec::new(), lines })
+    }
+}
