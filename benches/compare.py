@@ -6,11 +6,14 @@ import sys
 from harness import service
 
 GROUPS = [
+    "papers",
     "transform",
     "patterns",
     "phase_only",
     "mask",
     "convex",
+    "adaptive",
+    "page",
     "base_stations",
     "baseline",
     "methods",

@@ -31,6 +31,7 @@ TENFOLD = {
     "mask/panel-with-a-null": panel(38),
     "codebook/eight-broadcast-beams": panel(25)
     | {"min_gain_dbi": 22, "sector": {"azimuth_deg": [-19, 19], "elevation_deg": [-4, 0]}},
+    "adaptive/two-interferers": panel(22),
     "taper/chebyshev-panel": panel(44),
     "orchard-elliott/cosecant": line(240),
     "orthogonal/cosecant-16": line(160),
@@ -52,6 +53,8 @@ TENFOLD = {
     },
     "tolerance/chebyshev-line": of_design("tolerance/chebyshev-line", line(320)),
     "band/steered-null": of_design("band/steered-null", line(240)),
+    "rounding/two-bits": of_design("rounding/two-bits", line(640)),
+    "monopulse/taylor-panel": of_design("monopulse/taylor-panel", panel(40)),
 }
 
 

@@ -2,13 +2,12 @@
 
 use std::collections::HashMap;
 
-use nalgebra::Matrix3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::DesignUnderAnalysis;
-use crate::antenna::{Angles, Antenna, Motion};
+use crate::antenna::{Angles, Antenna, Motion, Region, separation};
 use crate::invalid::{Invalid, each, require};
 use crate::numerics::{Vec3, db, linspace, max_of, phasor, round_to};
 use crate::pattern::{Goal, Lobes, Pattern, Reflections};
@@ -78,16 +77,6 @@ pub struct BandReport {
     pub points: Vec<BandPoint>,
 }
 
-/// The gradient of the plane wave whose paths, at the elements, are nearest to `paths` in least squares.
-fn mean_gradient(antenna: &Antenna, paths: &[f64]) -> Vec3 {
-    let (positions, count) = (antenna.positions(), antenna.count() as f64);
-    let mean = positions.iter().sum::<Vec3>() / count;
-    let moment = positions.iter().zip(paths).map(|(p, path)| (p - mean) * *path).sum::<Vec3>() / count;
-    // A flat array has no extent along its normal, and no gradient there.
-    let spread = antenna.aperture.covariance;
-    (spread + Matrix3::identity() * 1e-12 * spread.trace()).try_inverse().unwrap_or_default() * moment
-}
-
 impl BandSpec {
     /// For each element, the centre of the sub-array whose delay line it shares, if there are sub-arrays.
     pub fn delay_centres(&self, antenna: &Antenna) -> Result<Option<Vec<Vec3>>, Invalid> {
@@ -143,8 +132,6 @@ impl BandSpec {
         let has_delays = self.steering == Some(Steering::TrueTimeDelay) || centres.is_some();
         let aim = if has_delays { centre.beams.aim } else { Vec3::zeros() };
         let paths = Vec::from_iter(centres.unwrap_or(design.antenna.positions()).iter().map(|p| p.dot(&aim)));
-        // Shared delays are a staircase, and the beam follows its mean slope.
-        let delayed = centres.map_or(aim, |_| mean_gradient(&design.antenna, &paths));
         let point = |&ratio: &f64| {
             let antenna = &detuned(ratio).map_err(|why| {
                 Failure::NoSolution(format!("At {ratio} times the design frequency, {why}"))
@@ -153,8 +140,18 @@ impl BandSpec {
             let excitations = Vec::from_iter(
                 design.excitations.iter().zip(&paths).map(|(a, path)| a * phasor((1.0 - ratio) * path)),
             );
-            let motion = at_rest.shifted((ratio - 1.0) * delayed).scaled(ratio.recip());
             let pattern = Pattern::new(antenna, &excitations, &part);
+            let shift = if centres.is_some() {
+                // Each sub-array's own beam squints as with phase shifters alone. The array's beam is the highest lobe under it,
+                // which for large sub-arrays is no longer the one on the target.
+                let squinted = at_rest.scaled(ratio.recip()).apply(&target.direction);
+                let reach =
+                    Region::cone(squinted, separation(&squinted, &target.direction).to_degrees().max(1e-6));
+                ratio * pattern.highest_in(&reach)?.direction - target.direction
+            } else {
+                (ratio - 1.0) * aim
+            };
+            let motion = at_rest.shifted(shift).scaled(ratio.recip());
             let lobes = Lobes::find(&pattern, &centre.beams.moved(motion))?;
             let top = lobes.peak_near(&pattern, &motion.apply(&target.direction))?;
             let goals = (design.judge)(&pattern, &lobes)?.goals;

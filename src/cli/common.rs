@@ -1,12 +1,14 @@
-//! What several commands share: output, threads, and flags that follow a route's query parameters.
+//! What several commands share: output, kinds, threads, and flags that follow a route's query parameters.
 
 use std::io::Write;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser, ValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser, ValueParser};
 use clap::{Arg, ArgMatches, Command};
 use serde::de::DeserializeOwned;
 use serde_json::{Number, Value, json};
 use utoipa::IntoParams;
+
+use crate::kinds::catalog;
 
 /// A reader that stops early, as `head` does, is no error.
 pub fn print(bytes: &[u8]) -> Result<(), String> {
@@ -16,6 +18,12 @@ pub fn print(bytes: &[u8]) -> Result<(), String> {
         }
         _ => Ok(()),
     }
+}
+
+pub fn kinds() -> PossibleValuesParser {
+    PossibleValuesParser::new(
+        catalog().kinds.iter().map(|kind| PossibleValue::new(kind.name).help(kind.summary)),
+    )
 }
 
 #[derive(clap::Args)]

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod common;
+mod example;
 mod node;
 mod run;
 mod serve;
@@ -9,7 +10,7 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use tracing_subscriber::EnvFilter;
 
 use self::common::{Flags, print};
@@ -39,7 +40,9 @@ enum Command {
     /// Compute the jobs of a PostgreSQL database, without serving the API
     Worker(serve::Worker),
     /// Compute one request without a server, and print its result
-    Run(run::RunCommand),
+    Run(run::Run),
+    /// List the built-in example requests, or print one
+    Example(example::Example),
     /// Compute one request, and write it as a file for a planning tool or a spreadsheet
     Export {
         #[command(flatten)]
@@ -60,6 +63,8 @@ enum Command {
     Health(serve::Address),
     /// Print the OpenAPI document
     Openapi,
+    /// Print a script that gives a shell its completions
+    Completions { shell: clap_complete::Shell },
     /// For the benchmarks only; it may change in any release
     #[command(hide = true)]
     TimeSphere,
@@ -85,6 +90,12 @@ pub fn main() -> ExitCode {
         Command::Plot { job, plot: Flags(mut plot) } => {
             plot.format = plot.format.or(job.writes_to("png").then_some(PlotFormat::Png));
             job.run(|job, progress| plot.of(job, None, progress))
+        }
+        Command::Example(example) => example.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "beamsmith", &mut script);
+            print(&script)
         }
         Command::Inspect { file } => run::inspect(&file),
         Command::TimeSphere => crate::kinds::timing::time_sphere(std::io::stdin().lock())

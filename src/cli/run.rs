@@ -1,16 +1,16 @@
 //! The commands that need no server and no store: `run`, `export`, `plot` and `inspect`.
 
-use std::io::Read;
+use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use clap::builder::{PossibleValue, PossibleValuesParser};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::common::kinds;
 use crate::invalid::Invalid;
 use crate::jobs::job::Timestamp;
-use crate::kinds::{Download, Finished, NamedFile, catalog, file_references, parse};
+use crate::kinds::{Download, Finished, NamedFile, Summary, catalog, file_references, parse};
 use crate::limits;
 use crate::problem::Problem;
 use crate::progress::Progress;
@@ -33,18 +33,21 @@ pub struct RunCommand {
 }
 
 #[derive(clap::Args)]
+pub struct Run {
+    #[command(flatten)]
+    job: RunCommand,
+    /// Print a short report for people in place of the JSON, which --output still gets
+    #[arg(long)]
+    summary: bool,
+}
+
+#[derive(clap::Args)]
 pub struct Render {
     #[command(flatten)]
     run: RunCommand,
     /// What `beamsmith run` gave for this request, which spares computing it again
     #[arg(long)]
     result: Option<PathBuf>,
-}
-
-fn kinds() -> PossibleValuesParser {
-    PossibleValuesParser::new(
-        catalog().kinds.iter().map(|kind| PossibleValue::new(kind.name).help(kind.summary)),
-    )
 }
 
 fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
@@ -128,9 +131,26 @@ impl RunCommand {
                 .map_err(|error| format!("cannot write {}: {error}", path.display())),
         }
     }
+}
 
+impl Run {
     pub fn run(&self) -> Result<(), String> {
-        self.finish(None, |job| Ok((job.result + "\n").into()))
+        let (mut report, is_watched) = (Vec::new(), std::io::stderr().is_terminal());
+        self.job.finish(None, |job| {
+            if self.summary || is_watched {
+                report = Summary::default().of(&job)?.bytes;
+            }
+            Ok(if self.summary && self.job.output.is_none() {
+                Vec::new()
+            } else {
+                (job.result + "\n").into()
+            })
+        })?;
+        if self.summary {
+            return super::common::print(&report);
+        }
+        eprint!("{}", String::from_utf8_lossy(&report));
+        Ok(())
     }
 }
 

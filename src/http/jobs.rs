@@ -20,7 +20,7 @@ use crate::jobs::job::{self, Job, JobPage};
 use crate::jobs::memory::Held;
 use crate::jobs::queue::Queue;
 use crate::jobs::store::Filter;
-use crate::kinds::{Download, Export, Plot};
+use crate::kinds::{Download, Export, Plot, Summary};
 use crate::problem::{Problem, wrong_parameter};
 
 #[derive(Deserialize, IntoParams)]
@@ -171,6 +171,25 @@ pub async fn plot_job(
     let other = plot.compare.clone();
     let picture = queue.render(&owner, (&id, other.as_deref()), plot);
     Ok(send("inline", picture.await?))
+}
+
+/// Summarise a job
+///
+/// Its figures, goals and warnings in words, with what to relax where a goal is missed. The wording is for people, and may
+/// change in any release.
+#[utoipa::path(get, path = "/v1/jobs/{id}/summary", tag = "jobs", params(JobId, Summary), responses(
+    (status = 200, description = "The report.", content((String = "text/plain"), (Object = "application/json"))),
+    (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+    (status = 409, description = "The job has no result.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn summarise_job(
+    State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+    Parameters(summary): Parameters<Summary>,
+) -> Result<Response, Problem> {
+    Ok(send("inline", queue.render(&owner, (&id, None), summary).await?))
 }
 
 /// Get a job's request

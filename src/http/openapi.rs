@@ -27,6 +27,7 @@ pub fn fixed_routes() -> OpenApiRouter<Arc<Queue>> {
         .routes(routes!(jobs::cancel_job))
         .routes(routes!(jobs::export_job))
         .routes(routes!(jobs::plot_job))
+        .routes(routes!(jobs::summarise_job))
         .routes(routes!(jobs::get_request))
         .routes(routes!(files::upload_file, files::list_files))
         .routes(routes!(files::get_file, files::delete_file))

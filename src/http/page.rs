@@ -7,19 +7,21 @@ use axum::routing::get;
 use include_dir::{Dir, include_dir};
 use serde_json::{Map, Value};
 
+use crate::kinds::{catalog, examples};
+
 static PAGE: Dir = include_dir!("$CARGO_MANIFEST_DIR/src/http/page");
-static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples");
 
 /// Nothing comes from outside, and no text can become a script.
 const POLICY: &str = "default-src 'self'; img-src 'self' blob: data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 /// Each example's request, under `KIND/NAME`.
 async fn list_examples() -> impl IntoResponse {
-    let example = |file: &include_dir::File| {
-        let name = file.path().with_extension("").to_str()?.replace('\\', "/");
-        Some((name, serde_json::from_slice(file.contents()).ok()?))
-    };
-    axum::Json(EXAMPLES.dirs().flat_map(Dir::files).filter_map(example).collect::<Map<String, Value>>())
+    let all = catalog().kinds.iter().flat_map(|kind| {
+        examples(kind.name).filter_map(|(name, text)| {
+            Some((format!("{}/{name}", kind.name), serde_json::from_str(text).ok()?))
+        })
+    });
+    axum::Json(all.collect::<Map<String, Value>>())
 }
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {

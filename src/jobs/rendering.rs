@@ -1,4 +1,4 @@
-//! What is made from a stored job: its request, its exports and its plots.
+//! What is made from a stored job: its request, its exports, its plots and its summary.
 
 use std::collections::HashSet;
 use std::time::Duration;

@@ -1,6 +1,6 @@
 //! A finished job as a picture: which views it has, and which of them suits it.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
@@ -61,6 +61,16 @@ pub struct Plot {
     /// In points, 1000 if left out. A PNG has two pixels to each
     #[param(minimum = 320, maximum = 2000)]
     width: Option<u32>,
+}
+
+/// A drawing with the values that it shows, and the other views that its job has.
+#[derive(Serialize)]
+struct Readable {
+    view: View,
+    views: Vec<View>,
+    size: (u32, f64),
+    svg: String,
+    panels: Vec<Panel>,
 }
 
 /// A beam's lobes, and what was asked of it. A kind whose designs cannot be restored has only its sidelobe goal drawn.
@@ -281,6 +291,8 @@ impl Plot {
             beam.filter(|_| stored.beams.len() > 1 && !matches!(view, View::Beams | View::ExpectedEirp));
         let subtitle = of_one
             .map_or(stored.subtitle.clone(), |beam| records::subtitle(Some(&beam.metrics), &beam.goals));
+        let subtitle =
+            if view == View::NearField { format!("In the far field: {subtitle}") } else { subtitle };
         let title = self.title.clone().unwrap_or_else(|| {
             job.kind.title.to_owned() + &of_one.map_or(String::new(), |_| format!(", beam {index}"))
         });
@@ -292,8 +304,8 @@ impl Plot {
             PlotFormat::Svg => ("svg", "image/svg+xml", svg.into()),
             PlotFormat::Png => ("png", "image/png", png::rasterise(&svg).map_err(Problem::internal)?),
             PlotFormat::Json => {
-                let all = json!({"view": view, "views": views, "size": [width, height], "svg": svg, "panels": figure.panels});
-                ("json", "application/json", all.to_string().into())
+                let all = Readable { view, views, size: (width, height), svg, panels: figure.panels };
+                ("json", "application/json", serde_json::to_vec(&all).map_err(Problem::internal)?)
             }
         };
         Ok(Download {

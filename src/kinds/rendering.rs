@@ -1,8 +1,9 @@
-//! What exports and plots share.
+//! What exports, plots and summaries share.
 
 use super::export::{Download, Export};
 use super::finished::Finished;
 use super::plot::Plot;
+use super::summary::Summary;
 use crate::problem::Problem;
 use crate::progress::Progress;
 
@@ -32,5 +33,15 @@ impl Rendering for Plot {
 
     fn of(&self, job: &Finished, other: Option<&Finished>, progress: &Progress) -> Result<Download, Problem> {
         self.of(job, other, progress)
+    }
+}
+
+impl Rendering for Summary {
+    fn bytes(&self, job: &Finished) -> Result<f64, Problem> {
+        Ok(job.opened_bytes(&job.open()?))
+    }
+
+    fn of(&self, job: &Finished, _: Option<&Finished>, _: &Progress) -> Result<Download, Problem> {
+        self.of(job)
     }
 }

@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::dense::add_strided_rows;
-use super::scalar::Complex64;
+use super::scalar::{Complex64, max_of};
 
 /// The real columns in a panel.
 const WIDTH: usize = 64;
@@ -73,10 +73,10 @@ impl Panel {
         self.values.gemm(scale, &other.values.rows_range(self.first - other.first..), &factors, 1.0);
     }
 
-    /// Turns a panel that has had all earlier ones taken out into its columns of L. Gives the least pivot as a share of its
-    /// entry in `diagonal`, unless a pivot is lost.
-    fn factorise(&mut self, diagonal: &[f64]) -> Option<f64> {
-        let (height, mut min_pivot) = (self.values.nrows(), 1f64);
+    /// Turns a panel that has had all earlier ones taken out into its columns of L. It fails if a pivot is lost against
+    /// its entry in `diagonal`.
+    fn factorise(&mut self, diagonal: &[f64]) -> Option<()> {
+        let height = self.values.nrows();
         for column in 0..self.columns() {
             let factors = self.conjugate_factors(self.first + column, column);
             let (done, rest) = self.values.as_mut_slice().split_at_mut(column * self.parts * height);
@@ -90,12 +90,12 @@ impl Panel {
                     &mut part[column..],
                 );
             }
-            let (pivot, whole) = (current[column], diagonal[self.first + column]);
-            min_pivot = min_pivot.min((pivot > LOST_PIVOT * whole.abs()).then_some(pivot / whole)?);
+            let pivot = Some(current[column])
+                .filter(|pivot| *pivot > LOST_PIVOT * diagonal[self.first + column].abs())?;
             let inverse = pivot.sqrt().recip();
             current.iter_mut().for_each(|entry| *entry *= inverse);
         }
-        Some(min_pivot)
+        Some(())
     }
 }
 
@@ -108,8 +108,8 @@ pub struct Covariance {
 /// The factor L of a matrix L L^H.
 pub struct CovarianceFactor {
     lower: Covariance,
-    /// The least pivot, as a share of its diagonal entry. The condition number is at least its reciprocal.
-    pub min_pivot: f64,
+    /// The matrix's largest diagonal entry.
+    scale: f64,
 }
 
 impl Covariance {
@@ -185,22 +185,33 @@ impl Covariance {
         check: impl Fn() -> Result<(), E>,
     ) -> Result<Option<CovarianceFactor>, E> {
         let diagonal = Vec::from_iter(self.diagonal().iter().map(|entry| entry + loading));
-        let (mut panels, mut min_pivot): (Vec<Panel>, _) = (self.panels.par_iter().cloned().collect(), 1f64);
+        let mut panels: Vec<Panel> = self.panels.par_iter().cloned().collect();
         for panel in &mut panels {
             (0..panel.columns()).for_each(|n| panel.values[(n, panel.parts * n)] += loading);
         }
         let mut rest = &mut panels[..];
         while let [panel, later @ ..] = rest {
             check()?;
-            let Some(pivot) = panel.factorise(&diagonal) else { return Ok(None) };
+            let Some(()) = panel.factorise(&diagonal) else { return Ok(None) };
             later.par_iter_mut().with_max_len(1).for_each(|later| later.add_outer(-1.0, panel));
-            (min_pivot, rest) = (min_pivot.min(pivot), later);
+            rest = later;
         }
-        Ok(Some(CovarianceFactor { lower: Self { panels }, min_pivot }))
+        Ok(Some(CovarianceFactor { lower: Self { panels }, scale: max_of(diagonal) }))
     }
 }
 
 impl CovarianceFactor {
+    /// A lower bound on the condition number, by one step of inverse iteration from x. It also says how much x changes, as a
+    /// share of itself, when the diagonal does.
+    pub fn condition_along(&self, x: &[Complex64]) -> f64 {
+        let length = |x: &[Complex64]| x.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
+        let factor = self.scale / length(x);
+        let mut step = Vec::from_iter(x.iter().map(|x| x * factor));
+        self.solve_lower(&mut step);
+        self.solve_upper(&mut step);
+        length(&step)
+    }
+
     /// Replaces x by L^-1 x.
     pub fn solve_lower(&self, x: &mut [Complex64]) {
         for (n, pivot) in self.lower.diagonal().into_iter().enumerate() {

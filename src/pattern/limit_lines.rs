@@ -39,6 +39,8 @@ pub struct LimitLines {
     pub bands: Vec<RippleBand>,
     pub beams: Vec<Region>,
     pub limits: Vec<Limit>,
+    /// The |F|^2 that is 0 dB for the request's levels, if that need not be the beam's peak.
+    pub reference: Option<f64>,
 }
 
 impl LimitLines {
@@ -67,6 +69,7 @@ impl LimitLines {
             bands: self.bands.into_iter().map(band).collect(),
             beams: self.beams.iter().map(|beam| beam.rotated(rotation)).collect(),
             limits: self.limits.into_iter().map(limit).collect(),
+            reference: self.reference,
         }
     }
 

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::BeamPlot;
-use super::figure::{Axis, Colour, Frame, Panel, Series, Style, Xy};
+use super::figure::{Axis, Chart, Colour, Frame, Panel, Projection, Series, Style, Xy};
 use crate::antenna::{Angles, Circle, Region, Symmetry, azimuth_elevation, theta_phi};
 use crate::numerics::{Vec3, db, distance_to_segment, linspace, max_of, round_to};
 use crate::pattern::{Limit, Pattern, Role};
@@ -245,7 +245,16 @@ impl BeamPlot<'_> {
             _ => Frame::Polar,
         };
         let (runs, title) = path.words();
-        Ok(Panel::new(title, frame, [Axis::new(runs, "°", [-reach, reach]), y], series))
+        let chart = Chart {
+            projection: [Projection::Theta, Projection::Azimuth, Projection::Elevation][path.along as usize],
+            at_deg: path.at_deg,
+            reference: db(self.lines.reference.unwrap_or(self.lobes.beam.value)) - zero_db,
+            floor_db: self.floor_db,
+        };
+        Ok(Panel {
+            chart: Some(chart),
+            ..Panel::new(title, frame, [Axis::new(runs, "°", [-reach, reach]), y], series)
+        })
     }
 }
 

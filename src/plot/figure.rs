@@ -114,8 +114,33 @@ pub struct Image {
     pub values: Vec<f64>,
 }
 
+/// The coordinates that run along a panel's axes.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Projection {
+    Theta,
+    Azimuth,
+    Elevation,
+    Uv,
+    Azel,
+}
+
+/// How a panel's axes stand to a request's directions and levels, so that the page can lay its goals over them.
+#[derive(Clone, Copy, Serialize)]
+pub struct Chart {
+    pub projection: Projection,
+    /// The angle that is fixed in a cut.
+    pub at_deg: f64,
+    /// Where the request's 0 dB lies on a cut's level axis.
+    pub reference: f64,
+    /// The `floor_db` that gives the same range of levels again.
+    pub floor_db: f64,
+}
+
 #[derive(Clone, Serialize)]
 pub struct Panel {
+    /// Only for a cut or a map of a pattern.
+    pub chart: Option<Chart>,
     pub title: String,
     pub frame: Frame,
     pub x: Axis,
@@ -134,6 +159,7 @@ impl Panel {
     pub fn new(title: impl Into<String>, frame: Frame, [x, y]: [Axis; 2], mut series: Vec<Series>) -> Self {
         series.retain(|series| series.points.iter().any(|point| point[1].is_finite()));
         Self {
+            chart: None,
             title: title.into(),
             frame,
             x,

@@ -1,7 +1,7 @@
 //! A pattern as a map in u and v, or in azimuth and elevation, with its beams, nulls and scan circle.
 
 use super::BeamPlot;
-use super::figure::{Axis, Colour, Frame, Image, Panel, Series, Style, Xy};
+use super::figure::{Axis, Chart, Colour, Frame, Image, Panel, Projection, Series, Style, Xy};
 use crate::antenna::{Angles, Region, azimuth_elevation, in_front, theta_phi};
 use crate::numerics::{Vec3, db, linspace, round_to};
 use crate::pattern::Role;
@@ -74,7 +74,9 @@ impl BeamPlot<'_> {
             false => ("Azimuth and elevation", if reach == 90.0 { Frame::Square } else { Frame::Wide }),
         };
         let bar = Some(Axis::new("Level", "dB", [self.floor_db, 0.0]));
+        let projection = if in_uv { Projection::Uv } else { Projection::Azel };
         Ok(Panel {
+            chart: Some(Chart { projection, at_deg: 0.0, reference: 0.0, floor_db: self.floor_db }),
             image: Some(Image { columns: side, values }),
             bar,
             ..Panel::new(title, frame, axes, series)

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use base64::Engine;
-use resvg::tiny_skia::{IntSize, Pixmap, Transform};
+use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::{FontdbResolver, Options, Resolvers, Tree, fontdb};
 
 use super::colour::Colour;
@@ -31,8 +31,11 @@ pub fn rasterise(svg: &str) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
 
 /// From rows of colours, the top one first.
 pub fn data_url(columns: usize, colours: impl Iterator<Item = Colour>) -> Option<String> {
-    let bytes: Vec<u8> = colours.flat_map(|Colour([red, green, blue])| [red, green, blue, 255]).collect();
-    let size = IntSize::from_wh(columns as u32, (bytes.len() / 4 / columns) as u32)?;
-    let png = Pixmap::from_vec(bytes, size)?.encode_png().ok()?;
-    Some(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png)))
+    let (bytes, mut file) = (Vec::from_iter(colours.flat_map(|Colour(parts)| parts)), Vec::new());
+    let mut encoder = png::Encoder::new(&mut file, columns as u32, (bytes.len() / 3 / columns) as u32);
+    encoder.set_color(png::ColorType::Rgb);
+    // The page waits for this at every step of a drag.
+    encoder.set_compression(png::Compression::Fast);
+    encoder.write_header().ok()?.write_image_data(&bytes).ok()?;
+    Some(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(file)))
 }

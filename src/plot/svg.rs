@@ -123,8 +123,14 @@ impl Drawing {
             .split(|point| !is_real(point))
             .filter(|_| !matches!(style, Style::Dots | Style::Rings | Style::Crosses))
         {
+            // A mask's line is level for hundreds of points, of which the ends are enough.
+            let is_within = |n: usize| {
+                let around = n.checked_sub(1).and_then(|before| run.get(before..n + 2));
+                matches!(around, Some([a, b, c]) if a[1] == b[1] && b[1] == c[1] && (b[0] - a[0]) * (c[0] - b[0]) > 0.0)
+            };
             run.iter()
                 .enumerate()
+                .filter(|(n, _)| !is_within(*n))
                 .for_each(|(n, [x, y])| _ = write!(path, "{}{x:.1} {y:.1}", if n == 0 { 'M' } else { 'L' }));
         }
         for (n, &[x, y]) in points.iter().enumerate().filter(|(_, point)| is_real(point)) {

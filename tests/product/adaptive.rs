@@ -139,14 +139,16 @@ fn a_covariance_and_its_snapshots_give_the_same_weights_by_value_or_as_a_file() 
     let covariance = (&snapshots * snapshots.adjoint()).unscale(150.0);
     let beam = [received(&positions, [10.0, 0.0], |_| 1.0)];
     let weights = lcmv(&covariance, &beam, &[0.0]);
+    // Without the snapshots' count, the median eigenvalue stands as it is: that of Marchenko and Pastur's law at 40 / 150.
     for data in [
         json!({"covariance": rows(&covariance)}),
         json!({"snapshots": rows(&snapshots.transpose())}),
         json!({"snapshots": rows(&snapshots)}),
     ] {
-        let result = run("adaptive", &with(&request, data));
+        let (median, result) =
+            (if data["covariance"].is_null() { 1.0 } else { 0.91 }, run("adaptive", &with(&request, data)));
         assert_weights(&result, &weights);
-        assert_near(&result["details"]["noise_power"], 1e-6, 1e-7);
+        assert_near(&result["details"]["noise_power"], median * 1e-6, 1e-7);
         assert_warns(&result, "estimated");
     }
 

@@ -26,7 +26,7 @@ fn delays_for_subarrays_leave_the_squint_that_the_plain_sum_has() {
     let result = run("band", &request);
     assert_near(&result["points"][0]["squint_deg"], squint(0.9), 2e-4);
     assert_near(&result["points"][10]["squint_deg"], -squint(1.1), 2e-4);
-    assert_near(&result["worst_squint_deg"], 0.411, 5e-4);
+    assert_near(&result["worst_squint_deg"], 0.4105, 1e-4);
 
     // One element to a delay is true time delay, and one delay for all is none.
     let by_phase = (0.5f64.sqrt() / 0.9).asin().to_degrees() - 45.0;
@@ -34,6 +34,15 @@ fn delays_for_subarrays_leave_the_squint_that_the_plain_sum_has() {
         let tiled = with(&request, json!({"subarrays": {"columns": side, "rows": side}, "points": 2}));
         assert_near(&run("band", &tiled)["worst_squint_deg"], squint_deg, 2e-4);
     }
+    // Under the beam of a sub-array this long, the highest lobe is no longer the one on the target.
+    let long = design("patterns", json!({"array": linear(128, 0.5), "steer": toward(50.0, 0.0)}));
+    let tiles = json!({"fractional_bandwidth": 0.2, "points": 2, "subarrays": {"columns": 64, "rows": 1}});
+    let place = |n: usize| 0.5 * (n as f64 - 63.5);
+    let path = |n: usize| place(n) + 0.1 * (place(n / 64 * 64) + 15.75);
+    let excitations = (0..128).map(|n| Complex64::cis(-TAU * path(n) * 50f64.to_radians().sin())).collect();
+    let row = Plain { positions: (0..128).map(|n| vec![1.1 * place(n), 0.0, 0.0]).collect(), excitations };
+    let top = span(40.0, 52.0, 12_001).max_by(|a, b| row.db(*a, 0.0).total_cmp(&row.db(*b, 0.0))).unwrap();
+    assert_near(&run("band", &with(&long, tiles))["points"][1]["squint_deg"], 50.0 - top, 1e-3);
     assert_eq!(refused_at("band", &with(&request, json!({"steering": "phase_shifters"}))), ["/subarrays"]);
 }
 
@@ -99,11 +108,13 @@ fn a_uniform_lines_difference_beams_have_their_closed_form_slopes() {
                 (in_u * theta.to_radians().cos()).to_radians(),
                 1e-6,
             );
-            let (plain, beside) = (Plain::of(&result), |side: f64| [theta + side * 12.0, 0.0]);
+            let plain = Plain::of(&result);
             assert!(number(&result["details"]["null_depth_db"]) < -200.0 && plain.db(theta, 0.0) < -200.0);
-            let lobe = plain.highest_on([-90.0, 0.0], [theta - 17.0, 0.0])
-                - plain.highest_on(beside(-1.0), beside(1.0));
-            assert!((lobe - 0.01..-10.0).contains(&number(&result["metrics"]["sidelobe_db"])), "{lobe}");
+            let levels = Vec::from_iter(span(-90.1, 90.1, 18_021).map(|theta| plain.db(theta, 0.0)));
+            let mut lobes =
+                Vec::from_iter(levels.windows(3).filter(|w| w[1] > w[0] && w[1] >= w[2]).map(|w| w[1]));
+            lobes.sort_by(|a, b| b.total_cmp(a));
+            assert_near(&result["metrics"]["sidelobe_db"], lobes[2] - lobes[0], 0.01);
         }
     }
 }

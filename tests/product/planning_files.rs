@@ -237,11 +237,11 @@ fn a_path_works_on_the_command_line_and_nowhere_else() {
 
 #[cfg(unix)]
 #[test]
-fn the_manuals_walk_from_a_vendors_file_to_a_new_one_works() {
+fn the_tutorial_works_with_a_vendors_own_file() {
     let (server, folder) = start(&[]);
     std::fs::write(folder.path().join("vendor.msi"), vendor_msi()).unwrap();
-    server.follow_manual("docs/files.md", folder.path());
+    server.follow_manual("docs/tutorial.md", folder.path());
     let msi = std::fs::read_to_string(folder.path().join("column.msi")).unwrap();
-    // Eight elements add at most 9.03 dB.
-    assert!(peaks(&msi) == [0, 6] && (15.0..16.2).contains(&header(&msi, "GAIN")), "{msi:.400}");
+    // Ten elements add at most 10 dB to the vendor's 7.15 dBi.
+    assert!(peaks(&msi) == [0, 6] && (16.0..17.15).contains(&header(&msi, "GAIN")), "{msi:.400}");
 }

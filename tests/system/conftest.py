@@ -1,6 +1,8 @@
+import shutil
 import uuid
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 import postgres as postgres_server
 from nodes import Node
@@ -28,3 +30,24 @@ def postgres():
 @pytest.fixture
 def database(postgres):
     return postgres.create(uuid.uuid4().hex)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-proxy-server"])
+
+
+@pytest.fixture
+def page(browser):
+    """Fails its test if a script throws, or if anything is asked of another host."""
+    page, faults = browser.new_page(viewport={"width": 1366, "height": 768}), []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+    page.on(
+        "request",
+        lambda request: "//127.0.0.1:" in request.url or request.url.startswith("data:") or faults.append(request.url),
+    )
+    yield page
+    page.close()
+    assert not faults

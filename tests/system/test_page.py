@@ -3,61 +3,25 @@
 import json
 import os
 import re
-import shutil
 import subprocess
+import sys
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from browsing import button, choose, drawn, listed, opened, run_json
 from nodes import lasting, line, until
 
-expect.set_options(timeout=60_000)
 MSI_ROWS = "".join(f"{angle} {min(12 * (min(angle, 360 - angle) / 65) ** 2, 25):.2f}\n" for angle in range(360))
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-proxy-server"])
-
-
-@pytest.fixture
-def page(browser):
-    """Fails its test if a script throws, or if anything is asked of another host."""
-    page, faults = browser.new_page(viewport={"width": 1400, "height": 1000}), []
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
-    page.on(
-        "request",
-        lambda request: "//127.0.0.1:" in request.url or request.url.startswith("data:") or faults.append(request.url),
-    )
-    yield page
-    page.close()
-    assert not faults
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def drawn(page, words):
-    expect(page.locator("#plot")).to_have_attribute("alt", re.compile(words))
-    expect(page.locator("#picture")).to_have_attribute("aria-busy", "false")
-    until(lambda: page.locator("#plot").evaluate("image => image.naturalWidth"))
-
-
-def run_json(page, example, request):
-    page.get_by_label("Example").select_option(example)
-    button(page, "JSON").click()
-    page.locator("#json").fill(json.dumps(request))
-    button(page, "Run").click()
-
-
-def test_two_clicks_give_a_plotted_design_and_its_msi_file(page, start):
+def test_the_page_opens_on_a_solved_design_and_one_click_gives_its_msi_file(page, start):
     page.goto(start("serve").url)
-    button(page, "Run").click()
     drawn(page, "Azimuth cut")
     expect(page.locator("#status")).to_contain_text("3 of 3 goals met")
+    null = page.locator("#goals li").nth(1)
+    expect(null).to_contain_text("Null over azimuth −30° to −15°, elevation −10° to 0°")
+    expect(null).to_contain_text(re.compile(r"Wantedat most −50 dBAchieved−5\d"))
     with page.expect_download() as saved:
         button(page, "Download").click()
     assert saved.value.suggested_filename.endswith(".msi") and "FREQUENCY 3500" in saved.value.path().read_text()
@@ -78,10 +42,10 @@ def test_two_clicks_give_a_plotted_design_and_its_msi_file(page, start):
 
 
 def test_a_refusal_shows_at_its_field_and_the_form_edits_the_request(page, start):
-    page.goto(start("serve").url)
-    page.get_by_label("Example").select_option("patterns/steered-panel")
+    opened(page, start("serve"))
+    choose(page, "patterns/steered-panel")
     page.get_by_label("Spacing x").fill("-1")
-    button(page, "Run").click()
+    button(page, "Run and keep").click()
     expect(page.locator('[data-pointer="/array/spacing_x"] .error')).to_contain_text("must be more than 0")
     expect(page.get_by_label("Spacing x")).to_be_focused()
 
@@ -91,16 +55,23 @@ def test_a_refusal_shows_at_its_field_and_the_form_edits_the_request(page, start
         button(page, f"Remove /{field}").click()
     page.get_by_label("Add to the request").select_option("max_scan_deg")
     page.keyboard.press("Control+Enter")
-    expect(page.get_by_role("row", name="Directivity (dBi) 10", exact=True)).to_be_visible()
+    expect(page.get_by_role("row", name="Directivity 10 dBi", exact=True)).to_be_visible()
 
     button(page, "Copy as curl").click()
-    command = page.locator("#curl-text").input_value()
+    command = page.locator("#copied").input_value()
     reply = subprocess.check_output(command, shell=True, env=os.environ | {"no_proxy": "*"})
     assert json.loads(reply)["result"]["metrics"]["directivity_dbi"] == pytest.approx(10)
 
+    button(page, "JSON").click()
+    page.locator("#json").fill(json.dumps(line(10) | {"steer": None}))
+    button(page, "Copy as Python").click()
+    program = page.locator("#copied").input_value() + "assert len(result['excitations']) == 10"
+    said = subprocess.check_output([sys.executable, "-c", program], env=os.environ | {"no_proxy": "*"}, text=True)
+    assert re.search(r"Directivity +10 dBi", said)
+
 
 def test_a_job_shows_progress_and_can_be_cancelled(page, start):
-    page.goto(start("serve").url)
+    opened(page, start("serve"))
     run_json(page, "phase-only/1-square", lasting(600))
     expect(page.locator("#status")).to_contain_text("sweeping")
     button(page, "Cancel").click()
@@ -130,17 +101,39 @@ def test_a_link_opens_an_earlier_job_with_a_key_and_another_lies_over_it(page, s
 
 def test_an_uploaded_element_is_used_and_its_text_stays_text_in_a_narrow_window(page, start):
     page.set_viewport_size({"width": 360, "height": 740})
-    page.goto(start("serve").url)
-    page.get_by_label("Example").select_option("mask/column-null-fill")
+    opened(page, start("serve"))
+    choose(page, "mask/column-null-fill")
     markup = "<img src=x onerror=alert(1)>"
     msi = f"NAME {markup}\nFREQUENCY 900\nGAIN 9 dBi\nHORIZONTAL 360\n{MSI_ROWS}VERTICAL 360\n{MSI_ROWS}"
     file = {"name": "<b>.msi", "mimeType": "text/plain", "buffer": msi.encode()}
     page.get_by_label("Element file").set_input_files(file)
     expect(page.locator("#upload-summary")).to_have_text(f"<b>.msi: MSI, {markup}, 9 dBi at 900 MHz.")
     expect(page.locator('[id="/element/kind"]')).to_have_value("file")
-    button(page, "Run").click()
+    button(page, "Run and keep").click()
     drawn(page, "Elevation cut")
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
+
+
+def test_a_file_that_is_dropped_on_the_page_becomes_the_element(page, start):
+    server = opened(page, start("serve"))
+    msi = f"NAME Patch\nFREQUENCY 3500\nGAIN 9 dBi\nHORIZONTAL 360\n{MSI_ROWS}VERTICAL 360\n{MSI_ROWS}"
+    make = "text => { const data = new DataTransfer(); data.items.add(new File([text], 'patch.msi')); return data; }"
+    page.locator("#plot").dispatch_event("drop", {"dataTransfer": page.evaluate_handle(make, msi)})
+    expect(page.locator("#upload-summary")).to_contain_text("patch.msi: MSI, Patch, 9 dBi")
+    until(lambda: "%22file%22" in page.evaluate("location.hash"))
+    [job] = until(lambda: len(jobs := listed(server)) == 1 and jobs)
+    assert server.http.get(f"/v1/jobs/{job}/request").json()["element"]["kind"] == "file"
+
+
+def test_every_task_of_the_gallery_has_an_example_that_draws(page, start):
+    server = opened(page, start("serve"))
+    cards = page.locator("#gallery .cards button")
+    assert cards.count() == len(server.http.get("/page/examples.json").json())
+    expect(page.locator("#gallery")).not_to_contain_text("undefined")
+    for task in page.locator("#gallery .cards").all():
+        choose(page, task.locator("button").first.get_attribute("value"))
+        expect(page.locator("#status")).to_contain_text("It took")
+        expect(page.locator("#notice")).to_be_hidden()
 
 
 def test_the_api_reference_loads(page, start):

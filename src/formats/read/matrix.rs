@@ -9,6 +9,8 @@ use crate::numerics::Complex64;
 pub const NPY: &[u8] = b"\x93NUMPY";
 /// The lines that a title and a header may take.
 const HEAD: usize = 8;
+/// The bytes of the most cells that a row may have, at full precision.
+const LONGEST_ROW: usize = 64 * MAX_CELLS;
 
 fn is_comment(line: &TextLine) -> bool {
     line.text.trim_start_matches(['"', '\t']).starts_with(['#', '%'])
@@ -16,11 +18,8 @@ fn is_comment(line: &TextLine) -> bool {
 
 /// A line's cells. Spaces separate them only where nothing else does, and then not round the sign of `1 + 2i`.
 fn cells(line: &TextLine) -> Vec<String> {
-    let has_decimal_commas = line.text.contains(' ')
-        && !line.text.contains('.')
-        && !line.text.contains("i,")
-        && !line.text.contains("j,")
-        && !line.text.contains("),");
+    let ends_a_cell = ["i,", "j,", "),"].iter().any(|end| line.text.contains(end));
+    let has_decimal_commas = line.text.contains(' ') && !line.text.contains('.') && !ends_a_cell;
     let separator = Some(line.separator()).filter(|mark| *mark != ',' || !has_decimal_commas).unwrap_or(' ');
     let joined = line.text.trim().replace(" + ", "+").replace(" - ", "-");
     let text = joined.trim_end_matches(separator);
@@ -48,11 +47,16 @@ fn entry(cell: &str) -> Option<Complex64> {
 
 /// Whether one of the first lines is a row of numbers with an imaginary one among them.
 pub fn fits(lines: TextLines) -> bool {
-    lines.filter(|line| !is_comment(line)).take(HEAD).map(|line| cells(&line)).any(|cells| {
-        cells.len() > 1
-            && cells.iter().any(|cell| cell.ends_with(['i', 'j']))
-            && cells.iter().all(|cell| entry(cell).is_some())
-    })
+    lines
+        .filter(|line| !is_comment(line))
+        .take(HEAD)
+        .filter(|line| line.text.len() <= LONGEST_ROW)
+        .map(|line| cells(&line))
+        .any(|cells| {
+            cells.len() > 1
+                && cells.iter().any(|cell| cell.ends_with(['i', 'j']))
+                && cells.iter().all(|cell| entry(cell).is_some())
+        })
 }
 
 pub fn read_text(lines: TextLines, notes: &mut Notes) -> Result<ComplexMatrix, String> {

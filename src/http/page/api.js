@@ -87,15 +87,3 @@ export async function download(path) {
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
-
-/**
- * A request as a command for a POSIX shell, with a variable in the key's place.
- * @param {string} path
- * @param {string} body
- * @returns {string}
- */
-export function asCurl(path, body) {
-  const quoted = (/** @type {string} */ text) => `'${text.replaceAll("'", "'\\''")}'`;
-  const header = key.get() ? ` -H "Authorization: Bearer $BEAMSMITH_KEY"` : "";
-  return `curl ${quoted(`${location.origin}${path}?wait=60`)}${header} --data-raw ${quoted(body)}`;
-}

@@ -33,7 +33,12 @@ export function say(element, text) {
   element.hidden = !text;
 }
 
-const UNITS = new Map([["deg", "°"], ["db", "dB"], ["dbi", "dBi"], ["hz", "Hz"], ["s", "s"]]);
+const UNITS = new Map([["deg", "°"], ["db", "dB"], ["dbi", "dBi"], ["hz", "Hz"], ["s", "s"], ["dbm", "dBm"]]);
+const SPELLINGS = new Map(
+  ["Bayliss", "Chebyshev", "EIRP", "Elliott", "GHz", "I", "Lawson", "RMS", "Taylor"].map((
+    word,
+  ) => [word.toLowerCase(), word]),
+);
 
 /**
  * A field's name for people: `max_loss_db` is "Max loss (dB)".
@@ -41,7 +46,7 @@ const UNITS = new Map([["deg", "°"], ["db", "dB"], ["dbi", "dBi"], ["hz", "Hz"]
  * @returns {string}
  */
 export function worded(name) {
-  const words = name.split(/[_-]/);
+  const words = name.split(/[_-]/).map((word) => SPELLINGS.get(word) ?? word);
   const unit = words.length > 1 && UNITS.get(words.at(-1) ?? "");
   const text = unit ? `${words.slice(0, -1).join(" ")} (${unit})` : words.join(" ");
   return text.charAt(0).toUpperCase() + text.slice(1);

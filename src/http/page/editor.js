@@ -1,60 +1,40 @@
-// The request: its example, its two editors, an element's file, and the curl command.
+// The request: its two editors, the files that it names, and its copies for other programs.
 
-import { asCurl, json, Problem } from "./api.js";
+import { json, Problem } from "./api.js";
 import { figure, find, make, worded } from "./dom.js";
 import { Form } from "./form.js";
+import { asCurl, asPython, designHash, pretty } from "./share.js";
 
 /** @typedef {import("./api.js").Json} Json */
 
-const FIRST_EXAMPLE = "mask/panel-with-a-null";
-
-const [picker, text, errors] = [find("select", "example"), find("textarea", "json"), find("div", "json-errors")];
-
-/**
- * JSON with each short object or list on one line.
- * @param {Json} value @param {string} indent
- * @returns {string}
- */
-function pretty(value, indent = "") {
-  const line = JSON.stringify(value);
-  if (line.length + indent.length < 44 || typeof value !== "object") return line;
-  const [isList, inner] = [Array.isArray(value), `${indent}  `];
-  const entries = Object.entries(value).map(([name, item]) =>
-    `${inner}${isList ? "" : `${JSON.stringify(name)}: `}${pretty(item, inner)}`
-  );
-  return `${isList ? "[" : "{"}\n${entries.join(",\n")}\n${indent}${isList ? "]" : "}"}`;
-}
+const [text, errors] = [find("textarea", "json"), find("div", "json-errors")];
 
 export class Editor {
-  /** @param {Json} openapi @param {Record<string, Json>} examples */
-  constructor(openapi, examples) {
+  /** @param {Json} openapi */
+  constructor(openapi) {
     const posts = Object.entries(openapi.paths).map(([path, { post }]) => ({ path, ...post }));
     const submissions = posts.filter(({ tags }) => tags?.includes("compute"));
     /** @type {Map<string, Json>} */
     this.kinds = new Map(
       submissions.map((post) => [post.operationId.slice("submit_".length).replaceAll("_", "-"), post]),
     );
-    this.form = new Form(find("div", "form"), openapi.components.schemas);
+    this.form = new Form(find("div", "form"), openapi.components.schemas, () => this.onchange());
     this.kind = "";
     this.isJson = false;
-
-    picker.append(make("option", { value: "", hidden: true }, "An earlier job's request"));
-    for (const [kind, { summary }] of this.kinds) {
-      const names = Object.keys(examples).filter((name) => name.startsWith(`${kind}/`));
-      picker.append(
-        make(
-          "optgroup",
-          { label: summary },
-          ...names.map((value) => make("option", { value }, worded(value.replace("/", ": ")))),
-        ),
-      );
-    }
-    const pick = (/** @type {string} */ name) => this.load(name.split("/")[0], structuredClone(examples[name]), name);
-    picker.onchange = () => pick(picker.value);
-    pick(FIRST_EXAMPLE);
+    /** Called when the user has changed a field. */
+    this.onchange = () => {};
+    text.onchange = () => this.onchange();
     find("button", "as-form").onclick = () => this.editAs(false);
     find("button", "as-json").onclick = () => this.editAs(true);
-    find("button", "curl").onclick = () => this.copy();
+    find("button", "curl").onclick = () => this.copy((request) => asCurl(this.path, request));
+    find("button", "python").onclick = () => this.copy((request) => asPython(this.path, request));
+    find("button", "link").onclick = () =>
+      this.copy((request) => {
+        const hash = designHash(this.kind, request);
+        return hash
+          ? `${location.origin}/${hash}`
+          : "This request is too long for a link. Run and keep it, and copy the address.";
+      });
   }
 
   /** @returns {string} */
@@ -67,10 +47,24 @@ export class Editor {
     return this.isJson ? text.value : pretty(this.form.shown.request);
   }
 
-  /** @param {string} kind @param {Json} request @param {string} example */
-  load(kind, request, example = "") {
+  /**
+   * The request, unless its JSON cannot be read.
+   * @returns {Json}
+   */
+  get current() {
+    try {
+      const request = this.isJson ? JSON.parse(text.value) : this.form.shown.request;
+      return request?.constructor === Object ? request : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** @param {string} kind @param {Json} request @param {string} [source] Where it comes from, if it is another design. */
+  load(kind, request, source) {
     const { description, requestBody } = this.kinds.get(kind);
-    [this.kind, picker.value, text.value] = [kind, example, pretty(request)];
+    [this.kind, text.value] = [kind, pretty(request)];
+    if (source) find("span", "source").textContent = worded(source.replace("/", ": "));
     find("p", "about").textContent = description;
     this.form.show(requestBody.content["application/json"].schema, request);
     this.refuse();
@@ -84,7 +78,7 @@ export class Editor {
     try {
       const request = JSON.parse(this.body);
       if (request?.constructor !== Object) throw new Error("The request must be a JSON object.");
-      this.load(this.kind, request, picker.value);
+      this.load(this.kind, request);
       return true;
     } catch (error) {
       this.refuse(new Problem({ detail: String(error) }));
@@ -103,16 +97,16 @@ export class Editor {
 
   /**
    * Shows a refusal at the fields that it points to, or clears the last one.
-   * @param {Problem} [problem]
+   * @param {Problem} [problem] @param {boolean} takesFocus
    */
-  refuse(problem) {
+  refuse(problem, takesFocus = true) {
     const all = problem?.errors.length ? problem.errors : problem ? [{ pointer: "", detail: problem.message }] : [];
-    this.form.refuse(this.isJson ? [] : all);
+    this.form.refuse(this.isJson ? [] : all, takesFocus);
     const listed = this.isJson ? all : [];
     errors.replaceChildren(
       ...listed.map(({ pointer, detail }) => make("p", { className: "error", role: "alert" }, `${pointer} ${detail}`)),
     );
-    if (!listed.length) return;
+    if (!listed.length || !takesFocus) return;
     // The cursor goes to the last name on the first pointer.
     const names = listed[0].pointer.split("/").filter((step) => !/^\d*$/.test(step));
     const at = names.reduce((from, name) => Math.max(text.value.indexOf(`"${name}"`, from), from), 0);
@@ -135,6 +129,8 @@ export class Editor {
       ? `${figure(pattern.gain_dbi)} dBi${at}`
       : summary.network
       ? `${summary.network.ports} ports`
+      : summary.matrix
+      ? `a matrix of ${summary.matrix.rows} by ${summary.matrix.columns}`
       : "a list of elements";
     const lines = [
       `${name}: ${summary.format.toUpperCase()}, ${summary.model ? `${summary.model}, ` : ""}${held}.`,
@@ -142,7 +138,12 @@ export class Editor {
     ];
     find("div", "upload-summary").replaceChildren(...lines.map((line) => make("p", { className: "quiet" }, line)));
     if (!this.settle()) return;
-    const { request } = this.form.shown;
+    const whole = this.form.shown.request;
+    const request = whole.design?.request ?? whole;
+    if (summary.matrix && this.kind === "adaptive") {
+      ["interferers", "noise", "noise_power", "covariance", "snapshots"].forEach((field) => delete request[field]);
+      request[summary.matrix.rows === summary.matrix.columns ? "covariance" : "snapshots"] = { id };
+    }
     if (pattern) request.element = { kind: "file", id };
     // An array in wavelengths follows its element to the file's band.
     if (pattern?.frequency_hz && !request.array?.unit && !summary.frequencies_hz.includes(request.frequency_hz)) {
@@ -151,12 +152,18 @@ export class Editor {
     if (summary.network) request.coupling = { id };
     if (summary.elements?.positions) request.array = { kind: "file", id };
     if (summary.elements?.excitations && this.kind === "patterns") request.excitations = { id };
-    this.load(this.kind, request, picker.value);
+    this.load(this.kind, whole);
   }
 
-  /** The clipboard is closed to pages without TLS, so the command is shown too. */
-  copy() {
-    const area = Object.assign(find("textarea", "curl-text"), { hidden: false, value: asCurl(this.path, this.body) });
+  /**
+   * The clipboard is closed to pages without TLS, so the text is shown too.
+   * @param {(request: Json) => string} write
+   */
+  copy(write) {
+    if (!this.settle()) return;
+    const area = Object.assign(find("textarea", "copied"), { hidden: false, value: write(this.current) });
+    area.onblur = () => area.hidden = true;
+    area.onkeydown = ({ key }) => void (key === "Escape" && area.blur());
     area.focus();
     area.select();
     navigator.clipboard?.writeText(area.value).catch(() => {});

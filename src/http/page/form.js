@@ -26,8 +26,9 @@ function asNumber(text) {
 }
 
 export class Form {
-  /** @param {HTMLElement} root @param {Json} schemas */
-  constructor(root, schemas) {
+  /** @param {HTMLElement} root @param {Json} schemas @param {() => void} changed Called after each finished edit. */
+  constructor(root, schemas, changed) {
+    this.changed = root.onchange = changed;
     this.root = root;
     this.schemas = schemas;
     /** @type {{schema: Json, request: Json}} */
@@ -76,6 +77,7 @@ export class Form {
   rebuild(pointer) {
     this.show(this.shown.schema, this.shown.request);
     /** @type {HTMLElement | null} */ (this.nearest(pointer).querySelector("input, select, textarea"))?.focus();
+    this.changed();
   }
 
   /**
@@ -89,8 +91,8 @@ export class Form {
     return pointer ? this.nearest(pointer.slice(0, Math.max(pointer.lastIndexOf("/"), 0))) : this.root;
   }
 
-  /** @param {import("./api.js").FieldError[]} errors */
-  refuse(errors) {
+  /** @param {import("./api.js").FieldError[]} errors @param {boolean} takesFocus */
+  refuse(errors, takesFocus) {
     this.root.querySelectorAll(".error").forEach((message) => message.remove());
     this.root.querySelectorAll("[aria-invalid]").forEach((control) => control.removeAttribute("aria-invalid"));
     for (const [index, { pointer, detail }] of [...errors.entries()].reverse()) {
@@ -108,7 +110,7 @@ export class Form {
       const control = /** @type {HTMLElement | null} */ (field.querySelector("input, select, textarea"));
       control?.setAttribute("aria-describedby", message.id);
       if (field.tagName === "DIV" && field !== this.root) control?.setAttribute("aria-invalid", "true");
-      control?.focus();
+      if (takesFocus) control?.focus();
     }
   }
 

@@ -1,14 +1,18 @@
-// Ties the page together: running a request, following its job, and finding earlier ones.
+// Ties the page together: the editor, the plot with its handles, the runs and the list of jobs.
 
-import { call, events, jobPath, json, key, Problem } from "./api.js";
+import { json, key, Problem } from "./api.js";
 import { find, make, say } from "./dom.js";
 import { Editor } from "./editor.js";
+import { offerGallery } from "./gallery.js";
+import { JobList } from "./job-list.js";
+import { Overlay } from "./overlay.js";
 import { Result } from "./result.js";
+import { Runner } from "./runner.js";
+import { linked } from "./share.js";
 
-/** @typedef {import("./api.js").Json} Json */
+const FIRST_EXAMPLE = "mask/panel-with-a-null";
 
-const [notice, status, progress] = [find("p", "notice"), find("span", "status"), find("progress", "progress")];
-const [cancel, more, kind] = [find("button", "cancel"), find("button", "more"), find("select", "job-kind")];
+const [notice, upload] = [find("p", "notice"), find("input", "upload")];
 
 /**
  * Runs work, and shows what goes wrong in it.
@@ -28,108 +32,93 @@ async function guarded(work) {
   }
 }
 
-const editor = new Editor(await json("/openapi.json"), await json("/page/examples.json"));
-const result = new Result(guarded);
-let following = new AbortController();
-
-/** @param {Json} job @returns {string} */
-const named = (job) => `${job.kind} …${job.id.slice(-6)}, ${new Date(job.created_at).toLocaleString()}`;
-
-/** @param {string} cursor Empty for the newest jobs. */
-async function listJobs(cursor = "") {
-  const query = new URLSearchParams(
-    Object.entries({ limit: "15", kind: kind.value, cursor }).filter(([, value]) => value),
-  );
-  const /** @type {{jobs: Json[], next_cursor: string | null}} */ { jobs, next_cursor: next } = await json(
-    `/v1/jobs?${query}`,
-  );
-  const [list, compare] = [find("ul", "jobs"), find("select", "compare")];
-  if (!cursor) {
-    list.replaceChildren();
-    compare.replaceChildren(
-      make("option", { value: "" }, "No other job"),
-      ...[...compare.selectedOptions].filter(({ value }) => value),
-    );
-  }
-  list.append(...jobs.map((job) => make("li", {}, make("a", { href: `#job=${job.id}` }, named(job)), ` ${job.state}`)));
-  const hasPattern = (/** @type {Json} */ job) =>
-    job.state === "succeeded" && !/^(band|tolerance|tracking-[es])/.test(job.kind);
-  compare.append(
-    ...jobs.filter((job) => hasPattern(job) && job.id !== compare.value).map((job) =>
-      make("option", { value: job.id }, named(job))
-    ),
-  );
-  Object.assign(more, { hidden: !next, onclick: () => guarded(() => listJobs(next ?? "")) });
-}
-
 /**
- * Shows a job until it ends, and then its result.
- * @param {string} id @param {boolean} isNew An earlier job's request is put in the editor.
+ * The same for something new that the user asks for, which clears the last fault.
+ * @param {() => Promise<unknown>} work
  */
-async function follow(id, isNew) {
-  following.abort();
-  const { signal } = following = new AbortController();
-  await result.show(undefined);
-  let job = await json(jobPath(id), { signal });
-  if (!isNew) editor.load(job.kind, await json(jobPath(id, "/request"), { signal }));
-  Object.assign(find("a", "link"), { hidden: false, href: `#job=${id}` });
-  cancel.onclick = () => guarded(() => call(jobPath(id, "/cancel"), { method: "POST" }));
-  while (!job.finished_at) {
-    [cancel.disabled, progress.hidden] = [false, false];
-    for await (const now of events(id, signal)) {
-      [status.textContent, progress.value] = [`Job ${now.state}${now.stage ? `: ${now.stage}` : ""}`, now.progress];
-    }
-    job = await json(jobPath(id, "", { wait: 1 }), { signal });
-  }
-  [cancel.disabled, progress.hidden] = [true, true];
-  const seconds = (Date.parse(job.finished_at) - Date.parse(job.started_at ?? job.finished_at)) / 1000;
-  const /** @type {Json[]} */ goals = job.result?.goals?.filter((/** @type {Json} */ goal) => "met" in goal) ?? [];
-  const tally = goals.length ? ` ${goals.filter(({ met }) => met).length} of ${goals.length} goals met.` : "";
-  status.textContent = `Job ${job.state} after ${seconds.toFixed(2)} s.${tally} ${job.error?.detail ?? ""}`;
-  await Promise.all([result.show(job.result && job), listJobs()]);
-}
-
-async function run() {
+function afresh(work) {
   say(notice, "");
-  editor.refuse();
-  try {
-    const { id } = await json(editor.path, { method: "POST", body: editor.body });
-    history.pushState(null, "", `#job=${id}`);
-    status.scrollIntoView({ block: "nearest" });
-    await follow(id, true);
-  } catch (error) {
-    if (!(error instanceof Problem && (error.errors.length || error.status === 400))) throw error;
-    status.textContent = "The request was refused.";
-    editor.refuse(error);
-  }
+  return guarded(work);
 }
 
-/** Opens the job that the address names, if it names one. */
+const [openapi, examples] = await Promise.all([json("/openapi.json"), json("/page/examples.json")]);
+const editor = new Editor(openapi);
+const overlay = new Overlay({
+  kind: () => editor.kind,
+  current: () => editor.current,
+  change: (request) => {
+    editor.load(editor.kind, request);
+    if (result.isHeld) afresh(() => runner.catchUp());
+  },
+  settle: () => afresh(() => runner.try()),
+});
+const result = new Result(overlay, guarded, () => runner.tidy());
+const /** @type {Runner} */ runner = new Runner(editor, result, guarded);
+const jobs = new JobList([...editor.kinds.keys()], runner.trials.ids, guarded);
+
+/** @param {string} name */
+function loadExample(name) {
+  editor.load(name.split("/")[0], structuredClone(examples[name]), name);
+  result.forget();
+}
+
+/** Opens the job or the design that the address names, or else solves what the editor has. */
 function open() {
-  const id = new URLSearchParams(location.hash.slice(1)).get("job");
-  say(notice, "");
-  return guarded(() => Promise.all([id && follow(id, false), listJobs()]));
+  const { job, kind, request } = linked();
+  const isDesign = kind && request && editor.kinds.has(kind);
+  if (isDesign) editor.load(kind, request, "From a link");
+  result.forget();
+  return afresh(async () => {
+    if (kind && !isDesign) say(notice, "The link is damaged, perhaps cut short, so this is not its design.");
+    await jobs.show();
+    await (job ? runner.open(job) : runner.run(false));
+  });
 }
 
-kind.append(make("option", { value: "" }, "Any"), ...[...editor.kinds.keys()].map((name) => make("option", {}, name)));
-kind.onchange = () => guarded(listJobs);
-Object.assign(find("button", "run"), { disabled: false, onclick: () => guarded(run) });
-addEventListener("keydown", ({ key, ctrlKey, metaKey }) => key === "Enter" && (ctrlKey || metaKey) && guarded(run));
+const keep = () => afresh(() => runner.run(true).then(() => jobs.show()));
+
+/** @param {Iterable<File>} files */
+function use(files) {
+  return afresh(async () => {
+    try {
+      for (const file of [...files]) await editor.use(file);
+    } catch (error) {
+      if (!(error instanceof Problem) || error.status === 401) throw error;
+      return find("div", "upload-summary").replaceChildren(make("p", { className: "error" }, error.message));
+    } finally {
+      upload.value = "";
+    }
+    await runner.try();
+  });
+}
+
+loadExample(FIRST_EXAMPLE);
+offerGallery(examples, (name) => {
+  loadExample(name);
+  afresh(() => runner.run(false));
+});
+editor.onchange = () => afresh(() => runner.try());
+Object.assign(find("button", "run"), { disabled: false, onclick: keep });
+addEventListener("keydown", ({ key, ctrlKey, metaKey }) => key === "Enter" && (ctrlKey || metaKey) && keep());
 addEventListener("hashchange", open);
+// A page that comes back from the browser's cache has deleted its trials.
+addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 find("form", "key-form").onsubmit = (event) => {
   event.preventDefault();
   key.set(find("input", "key").value.trim());
   open();
 };
-const upload = find("input", "upload");
-upload.onchange = () =>
-  guarded(async () => {
-    try {
-      await Promise.all([...upload.files ?? []].map((file) => editor.use(file)));
-    } catch (error) {
-      if (!(error instanceof Problem) || error.status === 401) throw error;
-      find("div", "upload-summary").replaceChildren(make("p", { className: "error" }, error.message));
-    }
-    upload.value = "";
-  });
+upload.onchange = () => use(upload.files ?? []);
+addEventListener("dragover", (event) => {
+  if (!event.dataTransfer?.types.includes("Files")) return;
+  event.preventDefault();
+  document.body.className = "dropping";
+});
+addEventListener("dragleave", () => document.body.className = "");
+addEventListener("drop", (event) => {
+  document.body.className = "";
+  if (!event.dataTransfer?.files.length) return;
+  event.preventDefault();
+  use(event.dataTransfer.files);
+});
 await open();

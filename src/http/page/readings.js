@@ -4,7 +4,8 @@ import { figure, say } from "./dom.js";
 
 /** @typedef {{label: string, unit: string, range: [number, number]}} Axis */
 /** @typedef {{name: string, style: string, points: (number | null)[][], values: number[]}} Series */
-/** @typedef {{frame: string, x: Axis, y: Axis, bar: Axis | null, place: number[], series: Series[], image: {columns: number, values: number[]} | null}} Panel */
+/** @typedef {{projection: string, at_deg: number, reference: number, floor_db: number}} Chart */
+/** @typedef {{chart: Chart | null, frame: string, x: Axis, y: Axis, bar: Axis | null, place: number[], series: Series[], image: {columns: number, values: number[]} | null}} Panel */
 
 /** @param {Axis} axis @param {unknown} value @param {string} name @returns {string} */
 const reading = (axis, value, name = "") =>

@@ -80,11 +80,8 @@ impl Lcmv<'_> {
             Some(factor) => factor.solve_upper(&mut excitations),
             None => excitations.iter_mut().for_each(|entry| *entry /= (1.0 + loading).sqrt()),
         }
-        Ok(Some(Weights {
-            excitations,
-            loading,
-            condition: factor.map_or(1.0, |factor| factor.min_pivot.recip()),
-        }))
+        let condition = factor.map_or(1.0, |factor| factor.condition_along(&excitations));
+        Ok(Some(Weights { excitations, loading, condition }))
     }
 
     /// The weights at the least loading, from `least` up, that gives this white-noise gain (Cox, Zeskind and Owen, IEEE

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -14,6 +15,8 @@ use crate::progress::{Progress, Stopped};
 const LEADING_PORTS: usize = 128;
 /// How far a covariance may be from Hermitian, as a share of its diagonal. It allows for entries saved to four digits.
 const ASYMMETRY: f64 = 2e-3;
+/// The rows that are held against their columns together, so that both stay in the cache.
+const STRIP: usize = 8;
 
 pub const SINGULAR: &str = "is singular, or not positive definite, as when the data has no noise, a dead element or too few snapshots: give diagonal_loading_db or min_white_noise_gain_db";
 
@@ -111,7 +114,13 @@ impl Measured {
         let differs = |&(m, n): &(usize, usize)| {
             (matrix.entry(m, n) - matrix.entry(n, m).conj()).norm_sqr() > sizes[m] * sizes[n]
         };
-        if let Some((m, n)) = (0..ports).flat_map(|m| (0..=m).map(move |n| (m, n))).find(differs) {
+        let strip = |first: usize| {
+            let end = ports.min(first + STRIP);
+            (0..end).flat_map(move |n| (first.max(n)..end).map(move |m| (m, n)))
+        };
+        if let Some((m, n)) =
+            (0..ports).into_par_iter().step_by(STRIP).find_map_first(|first| strip(first).find(differs))
+        {
             return Err(Invalid::at(
                 "",
                 format!("is not Hermitian: the entry [{m}][{n}] must be the conjugate of [{n}][{m}]"),

@@ -23,6 +23,8 @@ const ILL_CONDITIONED: f64 = 1e7;
 /// The error of the isotropic noise's matrix, over its diagonal: in closed form, and by quadrature. So much loading is always
 /// added, or the weights would cancel that error instead of the noise.
 const ROUNDING: [f64; 2] = [1e-12, 1e-8];
+/// That loading gets a warning where it changes the weights by this share.
+const ROUNDING_SHOWS: f64 = 1e-3;
 
 pub struct Adaptive {
     spec: AdaptiveSpec,
@@ -38,8 +40,15 @@ struct NoiseModel {
     matrix: Option<Covariance>,
     /// In one isotropic element, on the matrix's scale.
     power: f64,
-    /// The loading that covers the matrix's own error.
-    rounding: f64,
+    /// The matrix's own error, over its diagonal.
+    error: f64,
+}
+
+impl NoiseModel {
+    /// The loading that covers that error.
+    fn rounding(&self) -> f64 {
+        self.matrix.as_ref().map_or(0.0, |matrix| self.error * max_of(matrix.diagonal()))
+    }
 }
 
 /// The vector c with c^H a = `scale` F toward a direction.
@@ -76,10 +85,10 @@ impl Adaptive {
                     self.data_name()
                 ))
             })?;
-            return Ok(NoiseModel { matrix: Some(matrix), power, rounding: 0.0 });
+            return Ok(NoiseModel { matrix: Some(matrix), power, error: 0.0 });
         }
         if self.spec.noise != Some(Noise::Isotropic) {
-            return Ok(NoiseModel { matrix: None, power: 1.0, rounding: 0.0 });
+            return Ok(NoiseModel { matrix: None, power: 1.0, error: 0.0 });
         }
         // The noise comes in both polarisations.
         let cross_polar = antenna.cross_polar();
@@ -87,8 +96,11 @@ impl Adaptive {
         let parts = parts.collect::<Result<Vec<_>, _>>()?;
         let entry = |row, column| parts.iter().map(|part| part.entry(row, column)).sum();
         let matrix = Covariance::from_fn(antenna.count(), parts.iter().all(|part| part.is_real()), entry);
-        let rounding = max_of(matrix.diagonal()) * ROUNDING[usize::from(!antenna.element.is_isotropic())];
-        Ok(NoiseModel { matrix: Some(matrix), power: 1.0, rounding })
+        Ok(NoiseModel {
+            matrix: Some(matrix),
+            power: 1.0,
+            error: ROUNDING[usize::from(!antenna.element.is_isotropic())],
+        })
     }
 
     fn intent(&self) -> Intent {
@@ -98,15 +110,15 @@ impl Adaptive {
         }
     }
 
-    /// `output` is the noise and interference that the weights take in, and `best_db` the highest white-noise gain.
-    fn warnings(&self, weights: &Weights, noise: &NoiseModel, [output, best_db]: [f64; 2]) -> Vec<String> {
+    /// `best_db` is the highest white-noise gain that the beams allow.
+    fn warnings(&self, weights: &Weights, noise: &NoiseModel, best_db: f64) -> Vec<String> {
         let (gain_db, ports) = (weights.white_noise_gain_db(), weights.excitations.len());
         let superdirective = (gain_db < best_db - SUPERDIRECTIVE_DB).then(|| format!(
             "The weights are superdirective: their white-noise gain is {:.0} dB below that of plainly steered beams, so small errors will ruin the pattern. A higher {GAIN_GOAL} makes them easier to build.",
             best_db - gain_db
         ));
-        let is_set_by_rounding = weights.loading <= noise.rounding
-            && weights.loading * field_ratio(-2.0 * gain_db) > 1e-3 * output;
+        let is_set_by_rounding =
+            weights.loading <= noise.rounding() && weights.condition * noise.error > ROUNDING_SHOWS;
         let rounding = is_set_by_rounding.then(|| format!(
             "The noise's covariance is ill-conditioned, so it was loaded by {:.0} dB to cover its rounding. Exact arithmetic would give other weights.",
             db(weights.loading)
@@ -198,7 +210,7 @@ impl Method for Adaptive {
         let least = spec
             .diagonal_loading_db
             .map_or(0.0, |level| noise.power * field_ratio(2.0 * level))
-            .max(noise.rounding);
+            .max(noise.rounding());
         let weights = match spec.min_white_noise_gain_db {
             Some(floor_db) => lcmv.with_gain(least, floor_db)?,
             None => lcmv.weights(least)?,
@@ -217,12 +229,12 @@ impl Method for Adaptive {
         let details = AdaptiveDetails {
             sinr_gain_db: -db(output / noise.power),
             white_noise_gain_db: weights.white_noise_gain_db(),
-            diagonal_loading_db: (weights.loading > noise.rounding)
+            diagonal_loading_db: (weights.loading > noise.rounding())
                 .then(|| db(weights.loading / noise.power)),
             noise_power: self.measured.as_ref().map(|_| noise.power),
         };
         Ok(Outcome {
-            warnings: self.warnings(&weights, &noise, [output, best_db]),
+            warnings: self.warnings(&weights, &noise, best_db),
             proofs: vec![Proof {
                 goal: GAIN_GOAL.into(),
                 bound: best_db,

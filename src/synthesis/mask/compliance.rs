@@ -37,7 +37,7 @@ impl Goals {
     }
 
     fn limit_lines(&self, pattern: &Pattern, ripples: &[Ripple], reference: f64) -> LimitLines {
-        let mut lines = LimitLines::default();
+        let mut lines = LimitLines { reference: Some(reference), ..LimitLines::default() };
         for (shaped, ripple) in self.shaped.iter().zip(ripples) {
             lines.band(&shaped.region, &shaped.contour, shaped.ripple_db, ripple.middle());
         }

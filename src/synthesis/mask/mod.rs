@@ -43,7 +43,7 @@ use self::misfit::Misfit;
 use self::problem::{Problem, Statement};
 use self::settings::SETTINGS;
 use self::solution::Solution;
-pub use self::solution::Status;
+pub use self::solution::{BindingGoal, Status};
 use self::spec::{BandGoal, ErrorsSpec, MaskSpec};
 use super::{Method, Outcome, StopReason};
 use crate::antenna::{Antenna, Detuner, excitation};
@@ -76,6 +76,9 @@ pub struct MaskDetails {
     /// After each of those rounds, how far the worst goal then being served was from its number, in decibels of
     /// sidelobe level. It starts afresh with the goals that have no number.
     pub excess_history_db: Vec<f64>,
+    /// Only if a goal is missed: the goals that hold the compromise where it is, the strongest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub binding: Vec<BindingGoal>,
 }
 
 #[derive(Clone)]
@@ -248,7 +251,9 @@ impl Method for Mask {
             None => self.solve_at(&[(1.0, antenna, true)], self.start.as_deref(), progress)?,
         };
         let guard = "The guard against superdirective excitations binds. allow_superdirective lifts it.";
+        let if_unmet = Some(solution.compromise());
         let details = MaskDetails {
+            binding: solution.binding,
             stopped: solution.stopped,
             status: solution.status,
             convex: self.hardware.is_free() && self.goals.are_convex() && self.band.is_none(),
@@ -267,13 +272,15 @@ impl Method for Mask {
                 .into_iter()
                 .chain(solution.is_guarded.then(|| guard.into()))
                 .collect(),
-            if_unmet: Some(solution.compromise),
+            if_unmet,
             proofs: solution.proofs,
         })
     }
 
     fn conclude(&self, details: &mut MaskDetails, goals: &[Goal]) {
-        details.status = details.status.given(goals.iter().all(|goal| goal.met));
+        let is_met = goals.iter().all(|goal| goal.met);
+        details.status = details.status.given(is_met);
+        details.binding.retain(|_| !is_met);
     }
 
     fn cost(&self, antenna: &Antenna) -> Cost {

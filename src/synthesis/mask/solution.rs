@@ -52,8 +52,8 @@ pub struct Solution {
     pub history_db: Vec<f64>,
     /// Whether the numbered goals hold at every frequency that was solved for.
     pub is_met: bool,
-    /// A sentence that says which goals hold the others back, in case one is missed.
-    pub compromise: String,
+    /// The goals that hold the others back, in case one is missed.
+    pub binding: Vec<BindingGoal>,
     /// Whether the guard against superdirective excitations binds.
     pub is_guarded: bool,
     /// `Optimal` or `Infeasible`, if that was proved.
@@ -61,28 +61,44 @@ pub struct Solution {
     pub proofs: Vec<Proof>,
 }
 
-fn compromise(sets: &[ConstraintSet], resistance: &[f64]) -> String {
-    let (total, mut binding) = (resistance.iter().sum::<f64>(), Vec::<(&str, f64)>::new());
+/// A goal that holds a compromise where it is.
+#[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
+pub struct BindingGoal {
+    /// Its name.
+    pub goal: String,
+    /// Its share of the solver's multipliers, from 0 to 1. The higher it is, the more relaxing this goal helps.
+    pub share: f64,
+}
+
+/// The five strongest, the strongest first.
+fn binding(sets: &[ConstraintSet], resistance: &[f64]) -> Vec<BindingGoal> {
+    let (total, mut binding) = (resistance.iter().sum::<f64>(), Vec::<BindingGoal>::new());
     for (set, part) in sets.iter().zip(resistance) {
-        match binding.iter_mut().find(|(name, _)| *name == set.name) {
-            Some((_, share)) => *share += part / total,
-            None => binding.push((&set.name, part / total)),
+        match binding.iter_mut().find(|earlier| earlier.goal == set.name) {
+            Some(earlier) => earlier.share += part / total,
+            None => binding.push(BindingGoal { goal: set.name.clone(), share: part / total }),
         }
     }
-    binding.retain(|(_, share)| *share > 0.02);
-    binding.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let names: Vec<String> =
-        binding.iter().take(5).map(|(name, share)| format!("/{name} ({:.0}%)", 100.0 * share)).collect();
-    let advice = (!names.is_empty()).then(|| {
-        format!(" What binds, with its share: {}. Relaxing the first helps most.", names.join(", "))
-    });
-    format!(
-        "The goals could not all be met, so this is the best compromise found.{}",
-        advice.unwrap_or_default()
-    )
+    binding.retain(|goal| goal.share > 0.02);
+    binding.sort_by(|a, b| b.share.total_cmp(&a.share));
+    binding.truncate(5);
+    binding
 }
 
 impl Solution {
+    /// The warning for a missed goal.
+    pub fn compromise(&self) -> String {
+        let named = |BindingGoal { goal, share }: &BindingGoal| format!("/{goal} ({:.0}%)", 100.0 * share);
+        let names: Vec<String> = self.binding.iter().map(named).collect();
+        let advice = (!names.is_empty()).then(|| {
+            format!(" What binds, with its share: {}. Relaxing the first helps most.", names.join(", "))
+        });
+        format!(
+            "The goals could not all be met, so this is the best compromise found.{}",
+            advice.unwrap_or_default()
+        )
+    }
+
     pub fn new(problem: &Problem, Search { standing, starts, .. }: Search, proofs: Proofs) -> Self {
         let (best, is_met) = (&standing.best, problem.meets_numbers(&standing.best));
         Self {
@@ -94,7 +110,7 @@ impl Solution {
             starts,
             history_db: standing.history.iter().map(|slack| slack / NEPER).collect(),
             is_met,
-            compromise: compromise(problem.sets, if is_met { &[] } else { &standing.resistance }),
+            binding: binding(problem.sets, if is_met { &[] } else { &standing.resistance }),
             is_guarded: problem.hardware.feed.norm(&best.weights)
                 > 0.98 * problem.max_norm * best.references[0],
             status: match proofs {
