@@ -19,9 +19,9 @@ GROUPS = [
     "methods",
     "sparse",
     "load",
-    "memory",
     "scaling",
     "cores",
+    "memory",
 ]
 
 

@@ -101,7 +101,8 @@ def closed_forms(service: Service) -> Iterator[Row]:
         yield Row(f"Closed form: {route}", seconds, note=", ".join(f"{path} {at(result, path):.4f}" for path in paths))
 
 
-def at(value: Any, path: str) -> float:
+def at(result: Json, path: str) -> float:
+    value: Any = result
     for step in path.split("/"):
         value = value[int(step) if step.isdigit() else step]
     return float(value)

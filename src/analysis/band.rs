@@ -9,9 +9,9 @@ use utoipa::ToSchema;
 use super::DesignUnderAnalysis;
 use crate::antenna::{Angles, Antenna, Motion, Region, separation};
 use crate::invalid::{Invalid, each, require};
-use crate::numerics::{Vec3, db, linspace, max_of, phasor, round_to};
+use crate::numerics::{Complex64, Vec3, db, linspace, max_of, phasor, round_to};
 use crate::pattern::{Goal, Lobes, Pattern, Reflections};
-use crate::progress::{Failure, Progress};
+use crate::progress::{Failure, Progress, Stopped};
 use crate::synthesis::mask::hardware::Subarrays;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -77,6 +77,14 @@ pub struct BandReport {
     pub points: Vec<BandPoint>,
 }
 
+/// Where a `pencil` beam that was steered to `aim` points, when its delays are shared. Each sub-array's own beam has the `squint` of
+/// phase shifters alone, and the array's beam is the highest lobe under that. For long sub-arrays it is no longer the lobe on the aim.
+fn beam_of_subarrays(pencil: &Pattern, aim: &Vec3, squint: &Motion) -> Result<Vec3, Stopped> {
+    let squinted = squint.apply(aim);
+    let reach = Region::cone(squinted, separation(&squinted, aim).to_degrees().max(1e-6));
+    Ok(pencil.highest_in(&reach)?.direction)
+}
+
 impl BandSpec {
     /// For each element, the centre of the sub-array whose delay line it shares, if there are sub-arrays.
     pub fn delay_centres(&self, antenna: &Antenna) -> Result<Option<Vec<Vec3>>, Invalid> {
@@ -132,24 +140,31 @@ impl BandSpec {
         let has_delays = self.steering == Some(Steering::TrueTimeDelay) || centres.is_some();
         let aim = if has_delays { centre.beams.aim } else { Vec3::zeros() };
         let paths = Vec::from_iter(centres.unwrap_or(design.antenna.positions()).iter().map(|p| p.dot(&aim)));
+        let amplitudes = Vec::from_iter(design.excitations.iter().map(|a| Complex64::from(a.norm())));
+        let pencil = design.antenna.steered(&amplitudes, &aim);
         let point = |&ratio: &f64| {
             let antenna = &detuned(ratio).map_err(|why| {
                 Failure::NoSolution(format!("At {ratio} times the design frequency, {why}"))
             })?;
             // Delay lines add phase in step with the frequency. The larger array then shrinks the whole pattern in u and v.
-            let excitations = Vec::from_iter(
-                design.excitations.iter().zip(&paths).map(|(a, path)| a * phasor((1.0 - ratio) * path)),
-            );
+            let delayed = |excitations: &[Complex64]| {
+                Vec::from_iter(
+                    excitations.iter().zip(&paths).map(|(a, path)| a * phasor((1.0 - ratio) * path)),
+                )
+            };
+            let excitations = delayed(&design.excitations);
             let pattern = Pattern::new(antenna, &excitations, &part);
-            let shift = if centres.is_some() {
-                // Each sub-array's own beam squints as with phase shifters alone. The array's beam is the highest lobe under it,
-                // which for large sub-arrays is no longer the one on the target.
-                let squinted = at_rest.scaled(ratio.recip()).apply(&target.direction);
-                let reach =
-                    Region::cone(squinted, separation(&squinted, &target.direction).to_degrees().max(1e-6));
-                ratio * pattern.highest_in(&reach)?.direction - target.direction
-            } else {
-                (ratio - 1.0) * aim
+            let shift = match centres {
+                Some(_) => {
+                    ratio
+                        * beam_of_subarrays(
+                            &pattern.driven_by(&delayed(&pencil)),
+                            &aim,
+                            &at_rest.scaled(ratio.recip()),
+                        )?
+                        - aim
+                }
+                None => (ratio - 1.0) * aim,
             };
             let motion = at_rest.shifted(shift).scaled(ratio.recip());
             let lobes = Lobes::find(&pattern, &centre.beams.moved(motion))?;

@@ -54,7 +54,7 @@ pub use library::{
     ComplexMatrix, Content, ElementList, FACES_AWAY, FileName, FilePattern, Library, Table, Tabulated,
 };
 pub use loss_cut::{LossCut, signed};
-pub use model::{Antenna, Detuner};
+pub use model::{Antenna, ConeGains, Detuner};
 pub use motion::Motion;
 pub use mounting::{Mounting, MountingSpec};
 pub use near_field::{NEAREST, focusing_phasors};

@@ -5,7 +5,7 @@
 //! there, where its lattice is exact.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::Matrix3;
 
@@ -37,6 +37,9 @@ fn by_axis(vectors: impl Iterator<Item = Vec3>) -> [Vec<f64>; 3] {
 /// Gives an antenna at so many times its design frequency.
 pub type Detuner = Arc<dyn Fn(f64) -> Result<Antenna, Invalid> + Send + Sync>;
 
+/// The element's mean and highest gain round a cone about a linear array, and round the opposite cone.
+pub type ConeGains = [(f64, f64); 2];
+
 pub struct Antenna {
     pub geometry: Geometry,
     pub element: Element,
@@ -45,6 +48,9 @@ pub struct Antenna {
     pub planar: Option<Planar>,
     pub mounting: Mounting,
     pub power: Option<Power>,
+    /// For a linear array, those of each ring of its sphere grid, once they are known. They take far longer than the array
+    /// factor, and serve every pattern of the antenna.
+    pub cone_gains: OnceLock<Vec<ConeGains>>,
     /// The same antenna in its own frame, if the mounting turns it.
     unmounted: Option<Box<Antenna>>,
     /// In the antenna's own frame. None for embedded patterns.
@@ -113,6 +119,7 @@ impl Antenna {
             planar,
             mounting: Mounting::default(),
             power: None,
+            cone_gains: OnceLock::new(),
             unmounted: None,
             facets: facets.into(),
             projections,
@@ -133,6 +140,7 @@ impl Antenna {
             planar: self.planar.as_ref().map(|planar| planar.rotated(&mounting.rotation)),
             mounting,
             power,
+            cone_gains: OnceLock::new(),
             element: self.element.clone(),
             facets: self.facets.clone(),
             stacks: self.stacks.clone(),
@@ -195,6 +203,7 @@ impl Antenna {
             element: self.element.clone(),
             projections: self.projections.clone(),
             unmounted: None,
+            cone_gains: OnceLock::new(),
             ..*self
         }
     }

@@ -137,8 +137,11 @@ impl Run {
     pub fn run(&self) -> Result<(), String> {
         let (mut report, is_watched) = (Vec::new(), std::io::stderr().is_terminal());
         self.job.finish(None, |job| {
-            if self.summary || is_watched {
+            if self.summary {
                 report = Summary::default().of(&job)?.bytes;
+            } else if is_watched {
+                // The JSON is what was asked for, so it is not lost for the report's sake.
+                report = Summary::default().of(&job).map(|report| report.bytes).unwrap_or_default();
             }
             Ok(if self.summary && self.job.output.is_none() {
                 Vec::new()

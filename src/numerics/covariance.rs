@@ -45,31 +45,23 @@ impl Panel {
         self.values.ncols() / self.parts
     }
 
-    fn entry(&self, row: usize, column: usize) -> Complex64 {
-        let part = |part: usize| self.values[(row - self.first, self.parts * column + part)];
-        Complex64::new(part(0), if self.parts == 2 { part(1) } else { 0.0 })
-    }
-
-    /// The real factors that make the real and the imaginary part of the sum of each column times the conjugate of its entry
-    /// in `row`.
-    fn conjugate_factors(&self, row: usize, columns: usize) -> [Vec<f64>; 2] {
-        let entries = || (0..columns).map(|column| self.entry(row, column));
-        [
-            entries().flat_map(|entry| [entry.re, entry.im].into_iter().take(self.parts)).collect(),
-            entries().flat_map(|entry| [-entry.im, entry.re]).collect(),
-        ]
+    /// To sum the columns, each times the conjugate of its entry in `row`: the factor of one real column, in the sum's real `part` 0
+    /// or its imaginary part 1.
+    fn conjugate_factor(&self, row: usize, real_column: usize, part: usize) -> f64 {
+        let entry = self.values[(row - self.first, real_column ^ part)];
+        if part == 1 && real_column.is_multiple_of(2) { -entry } else { entry }
     }
 
     /// Adds this panel's share of `scale` X X^H, where X is `other`.
     fn add_outer(&mut self, scale: f64, other: &Self) {
-        let factors = (0..self.columns()).flat_map(|column| {
-            other
-                .conjugate_factors(self.first + column, other.columns())
-                .into_iter()
-                .take(self.parts)
-                .flatten()
-        });
-        let factors = DMatrix::from_vec(other.values.ncols(), self.values.ncols(), factors.collect());
+        let mut factors = DMatrix::zeros(other.values.ncols(), self.values.ncols());
+        for (own, factors) in factors.as_mut_slice().chunks_mut(other.values.ncols()).enumerate() {
+            let (row, part) = (self.first + own / self.parts, own % self.parts);
+            factors
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, factor)| *factor = other.conjugate_factor(row, k, part));
+        }
         self.values.gemm(scale, &other.values.rows_range(self.first - other.first..), &factors, 1.0);
     }
 
@@ -78,20 +70,15 @@ impl Panel {
     fn factorise(&mut self, diagonal: &[f64]) -> Option<()> {
         let height = self.values.nrows();
         for column in 0..self.columns() {
-            let factors = self.conjugate_factors(self.first + column, column);
-            let (done, rest) = self.values.as_mut_slice().split_at_mut(column * self.parts * height);
-            let current = &mut rest[..self.parts * height];
-            for (part, factors) in current.chunks_mut(height).zip(factors) {
-                let factors = Vec::from_iter(factors.iter().map(|factor| -factor));
-                add_strided_rows(
-                    done.get(column..).unwrap_or_default(),
-                    height,
-                    &factors,
-                    &mut part[column..],
-                );
+            let (row, earlier, mut factors) = (self.first + column, column * self.parts, [0.0; WIDTH]);
+            for part in 0..self.parts {
+                (0..earlier).for_each(|k| factors[k] = -self.conjugate_factor(row, k, part));
+                let (done, rest) = self.values.as_mut_slice().split_at_mut(earlier * height);
+                let sum = &mut rest[part * height..][column..height];
+                add_strided_rows(done.get(column..).unwrap_or_default(), height, &factors[..earlier], sum);
             }
-            let pivot = Some(current[column])
-                .filter(|pivot| *pivot > LOST_PIVOT * diagonal[self.first + column].abs())?;
+            let current = &mut self.values.as_mut_slice()[earlier * height..][..self.parts * height];
+            let pivot = Some(current[column]).filter(|pivot| *pivot > LOST_PIVOT * diagonal[row].abs())?;
             let inverse = pivot.sqrt().recip();
             current.iter_mut().for_each(|entry| *entry *= inverse);
         }

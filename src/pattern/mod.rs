@@ -22,6 +22,7 @@ mod near_field;
 pub mod region_sampler;
 mod ridge;
 mod sampled;
+mod sampler;
 mod sampling;
 mod scan;
 mod sphere_grid;

@@ -13,7 +13,7 @@ use rayon::prelude::*;
 
 use super::field::{Pattern, par_map_chunks};
 use super::mesh::{ALL_ROUND, FRONT_HALF, Mesh, angles_of, on_sphere};
-use crate::antenna::{Antenna, Symmetry};
+use crate::antenna::{Antenna, ConeGains, Symmetry};
 use crate::numerics::{Complex64, Point, Start, Vec3, gauss_legendre, point_cost};
 use crate::progress::Stopped;
 
@@ -144,12 +144,35 @@ fn affordable_density(antenna: &Antenna) -> f64 {
     spare.powf(f64::from(dimensions(antenna)).recip()).clamp(*DENSITY.start(), *DENSITY.end())
 }
 
+/// [`Antenna::cone_gains`], if the antenna is a line of directive elements. `aligned` is the same in its aperture's frame.
+fn cone_gains<'a>(
+    pattern: &Pattern<'a>,
+    aligned: &Antenna,
+    (mesh, images): (&Mesh, &Images),
+) -> Result<Option<&'a [ConeGains]>, Stopped> {
+    let antenna = pattern.antenna;
+    // No lock is held meanwhile, since a thread that waits for the others may take up another pattern of this antenna.
+    if images.spokes.len() > 1 && images.symmetry == Symmetry::Cone && antenna.cone_gains.get().is_none() {
+        let of_ring = |ring: usize| {
+            let direction = mesh.local_ring(ring)[0];
+            let both = [direction, -direction].map(|r| images.gains(aligned, &r));
+            pattern.progress.check().map(|()| both.map(|(mean, best, _)| (mean, best)))
+        };
+        _ = antenna
+            .cone_gains
+            .set((0..mesh.ring_count() / 2).into_par_iter().map(of_ring).collect::<Result<_, _>>()?);
+    }
+    Ok(antenna.cone_gains.get().map(Vec::as_slice))
+}
+
 impl SphereGrid {
     pub fn of(pattern: &Pattern) -> Result<Self, Stopped> {
         let density = affordable_density(pattern.antenna);
         let Quadrature { mesh, ring_weights } =
             Quadrature::new(pattern.antenna, pattern.antenna.aperture.symmetry, density);
         let (aligned, images) = (pattern.antenna.aligned(), Images::of(pattern.antenna));
+
+        let cone_gains = cone_gains(pattern, &aligned, (&mesh, &images))?;
 
         // A linear array has one cell on each ring, so its rings go to the kernels many at a time.
         let rings_per_task = if mesh.len() == mesh.ring_count() { 128 } else { 1 };
@@ -178,11 +201,17 @@ impl SphereGrid {
             });
             let (mut power, mut levels) = (0.0, Vec::with_capacity(directions.len()));
             for ((direction, [ahead, behind]), weight) in directions.iter().zip(factors).zip(weights) {
-                levels.push([(*direction, ahead), (-direction, behind)].map(|(direction, factor)| {
-                    let (mean_gain, best_gain, _) = images.gains(&aligned, &direction);
-                    power += weight * mean_gain * factor.norm_sqr();
-                    (best_gain * factor.norm_sqr()) as f32
-                }));
+                let known = cone_gains.map(|gains| gains[rings[levels.len()]]);
+                levels.push([(0, *direction, ahead), (1, -direction, behind)].map(
+                    |(side, direction, factor)| {
+                        let (mean_gain, best_gain) = known.map(|known| known[side]).unwrap_or_else(|| {
+                            let (mean, best, _) = images.gains(&aligned, &direction);
+                            (mean, best)
+                        });
+                        power += weight * mean_gain * factor.norm_sqr();
+                        (best_gain * factor.norm_sqr()) as f32
+                    },
+                ));
             }
             pattern.progress.report(1.6 * done.fetch_add(levels.len(), Relaxed) as f64 / mesh.len() as f64);
             Ok((power, levels))

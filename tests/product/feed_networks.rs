@@ -34,6 +34,14 @@ fn delays_for_subarrays_leave_the_squint_that_the_plain_sum_has() {
         let tiled = with(&request, json!({"subarrays": {"columns": side, "rows": side}, "points": 2}));
         assert_near(&run("band", &tiled)["worst_squint_deg"], squint_deg, 2e-4);
     }
+    // A difference pair moves with its null, and neither lobe is taken for the other.
+    let pair = json!({"array": linear(32, 0.5), "steer": toward(45.0, 0.0), "window": {"kind": "bayliss", "sidelobe_db": 30}});
+    let result = run(
+        "band",
+        &with(&request, with(&design("taper", pair), json!({"subarrays": {"columns": 4, "rows": 1}}))),
+    );
+    assert!(number(&result["worst_squint_deg"]) < 1.0, "{}", result["worst_squint_deg"]);
+
     // Under the beam of a sub-array this long, the highest lobe is no longer the one on the target.
     let long = design("patterns", json!({"array": linear(128, 0.5), "steer": toward(50.0, 0.0)}));
     let tiles = json!({"fractional_bandwidth": 0.2, "points": 2, "subarrays": {"columns": 64, "rows": 1}});

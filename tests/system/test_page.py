@@ -62,6 +62,7 @@ def test_a_refusal_shows_at_its_field_and_the_form_edits_the_request(page, start
     reply = subprocess.check_output(command, shell=True, env=os.environ | {"no_proxy": "*"})
     assert json.loads(reply)["result"]["metrics"]["directivity_dbi"] == pytest.approx(10)
 
+    page.keyboard.press("Escape")
     button(page, "JSON").click()
     page.locator("#json").fill(json.dumps(line(10) | {"steer": None}))
     button(page, "Copy as Python").click()

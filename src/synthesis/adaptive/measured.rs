@@ -59,7 +59,7 @@ impl Entry {
 }
 
 impl MatrixSpec {
-    fn resolve(&self, library: &Library) -> Result<Arc<ComplexMatrix>, Invalid> {
+    pub fn resolve(&self, library: &Library) -> Result<Arc<ComplexMatrix>, Invalid> {
         match self {
             Self::File(name) => match library.open(name)? {
                 Content::Matrix(matrix) => Ok(matrix.clone()),
@@ -96,31 +96,27 @@ fn conjugate(matrix: &ComplexMatrix, size: usize) -> Covariance {
     Covariance::from_fn(size, false, |row, column| matrix.entry(row, column).conj())
 }
 
+/// The first entry of a square matrix that is not the conjugate of its mirror image.
+fn first_asymmetry(matrix: &ComplexMatrix) -> Option<(usize, usize)> {
+    let sizes = Vec::from_iter((0..matrix.columns).map(|n| ASYMMETRY * matrix.entry(n, n).norm()));
+    (0..matrix.columns).into_par_iter().step_by(STRIP).find_map_first(|first| {
+        let rows = first..matrix.columns.min(first + STRIP);
+        let differs = |m: usize, n: usize| {
+            (matrix.entry(m, n) - matrix.entry(n, m).conj()).norm_sqr() > sizes[m] * sizes[n]
+        };
+        (0..rows.end).find_map(|n| rows.clone().find(|&m| differs(m, n)).map(|m| (m, n)))
+    })
+}
+
 impl Measured {
     /// One that `is_loaded` may be singular.
-    pub fn covariance(
-        spec: &MatrixSpec,
-        library: &Library,
-        ports: usize,
-        is_loaded: bool,
-    ) -> Result<Self, Invalid> {
-        let matrix = spec.resolve(library)?;
+    pub fn covariance(matrix: Arc<ComplexMatrix>, ports: usize, is_loaded: bool) -> Result<Self, Invalid> {
         let (rows, columns) = (matrix.rows(), matrix.columns);
         let detail = format_args!(
             "is {rows} by {columns}, and must have a row and a column for each of the {ports} elements"
         );
         require(rows == ports && columns == ports, "", detail)?;
-        let sizes = Vec::from_iter((0..ports).map(|n| ASYMMETRY * matrix.entry(n, n).norm()));
-        let differs = |&(m, n): &(usize, usize)| {
-            (matrix.entry(m, n) - matrix.entry(n, m).conj()).norm_sqr() > sizes[m] * sizes[n]
-        };
-        let strip = |first: usize| {
-            let end = ports.min(first + STRIP);
-            (0..end).flat_map(move |n| (first.max(n)..end).map(move |m| (m, n)))
-        };
-        if let Some((m, n)) =
-            (0..ports).into_par_iter().step_by(STRIP).find_map_first(|first| strip(first).find(differs))
-        {
+        if let Some((m, n)) = first_asymmetry(&matrix) {
             return Err(Invalid::at(
                 "",
                 format!("is not Hermitian: the entry [{m}][{n}] must be the conjugate of [{n}][{m}]"),
@@ -131,13 +127,7 @@ impl Measured {
     }
 
     /// Those that are to be loaded may be fewer than the ports.
-    pub fn snapshots(
-        spec: &MatrixSpec,
-        library: &Library,
-        ports: usize,
-        is_loaded: bool,
-    ) -> Result<Self, Invalid> {
-        let matrix = spec.resolve(library)?;
+    pub fn snapshots(matrix: Arc<ComplexMatrix>, ports: usize, is_loaded: bool) -> Result<Self, Invalid> {
         let (rows, columns) = (matrix.rows(), matrix.columns);
         let detail = format_args!(
             "is {rows} by {columns}, and each snapshot must have an entry for each of the {ports} elements"

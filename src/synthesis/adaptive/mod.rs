@@ -176,15 +176,19 @@ impl Method for Adaptive {
     fn complete(&mut self, antenna: &Antenna, context: &RequestContext) -> Result<(), Invalid> {
         let (spec, library, ports) = (&self.spec, context.library, antenna.count());
         let is_loaded = spec.diagonal_loading_db.or(spec.min_white_noise_gain_db).is_some();
-        let covariance = spec
-            .covariance
-            .as_ref()
-            .map(|given| Measured::covariance(given, library, ports, is_loaded).within("/covariance"));
-        let snapshots = spec
-            .snapshots
-            .as_ref()
-            .map(|given| Measured::snapshots(given, library, ports, is_loaded).within("/snapshots"));
-        self.measured = covariance.or(snapshots).transpose()?;
+        self.measured = match (&spec.covariance, &spec.snapshots) {
+            (Some(given), _) => given
+                .resolve(library)
+                .and_then(|matrix| Measured::covariance(matrix, ports, is_loaded))
+                .map(Some)
+                .within("/covariance")?,
+            (_, Some(given)) => given
+                .resolve(library)
+                .and_then(|matrix| Measured::snapshots(matrix, ports, is_loaded))
+                .map(Some)
+                .within("/snapshots")?,
+            _ => None,
+        };
         Ok(())
     }
 
