@@ -22,12 +22,14 @@ def follow(script, program, folder, server=None):
 
 
 def assert_shows(shown, printed):
-    """The words must be the same. The numbers can differ a little between processors."""
+    """The words must be the same, and so must the levels achieved. The other numbers depend on the processor, as
+    does which of several equal lobes is the worst."""
+    shown, printed = (" ".join(text.split()) for text in (shown, printed))
     number = r"\d+(?:\.\d+)?"
-    words = r"\s+".join(re.sub(number, "NUMBER", re.escape(word).replace(r"\.", ".")) for word in shown.split())
-    found = re.search(words.replace("NUMBER", f"({number})"), printed)
-    assert found, printed
-    assert list(map(float, found.groups())) == pytest.approx(list(map(float, re.findall(number, shown))), abs=0.1)
+    assert re.sub(number, "#", shown) in re.sub(number, "#", printed)
+    ours, theirs = (list(map(float, re.findall(f"achieved −?({number})", text))) for text in (shown, printed))
+    assert theirs[: len(ours)] == pytest.approx(ours, abs=0.1)
+    assert shown.split(" met.")[0] in printed
 
 
 @pytest.mark.parametrize(("language", "program"), [("sh", ["sh", "-ec"]), ("python", [sys.executable, "-c"])])
