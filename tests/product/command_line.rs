@@ -101,3 +101,18 @@ fn a_summary_says_in_words_what_was_missed_and_what_to_relax() {
     // The worst sidelobe is a cone about the line, and is named where it crosses the cut.
     assert!(!report.contains("max_db") && !report.contains("theta 90°"), "{report}");
 }
+
+#[test]
+fn the_summary_of_a_set_gives_its_goals_however_many_beams_it_has() {
+    let folder = tempfile::tempdir().unwrap();
+    for azimuths in [vec![0], vec![0, 20]] {
+        // 128 ports of 22 dBm in 100 MHz radiate 23 dBm/MHz for each polarisation, before any gain.
+        let mut request = example("beam-set/expected-eirp");
+        request["grid"] = json!({"azimuth_deg": azimuths, "elevation_deg": [-2]});
+        request["expected_eirp"] = json!({"elevations_deg": [0, 5], "max_dbm_per_mhz": [0]});
+        std::fs::write(folder.path().join("request.json"), request.to_string()).unwrap();
+        let report = printed(&["run", "beam-set", "request.json", "--summary"], folder.path());
+        assert!(report.starts_with("Beam set. 2 of 3 goals met."), "{report}");
+        assert!(report.contains("MISSED  Expected EIRP over elevation 0° to 5°"), "{report}");
+    }
+}

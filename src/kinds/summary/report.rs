@@ -198,7 +198,8 @@ impl Report {
             .map(|index| stored.beam(index))
             .transpose()
             .map_err(|why| wrong_parameter(format!("beam {why}")))?;
-        let fields = read(own.map_or(&job.result, |beam| beam.text)).map(Fields)?;
+        // A set's goals are its own, even if it has only one beam.
+        let fields = read(beam.and(own).map_or(&job.result, |beam| beam.text)).map(Fields)?;
         let (request, in_azimuth) =
             (job.request.pointer("/design/request").unwrap_or(&job.request), stored.in_azimuth);
         let judged = fields.get::<Vec<Goal>>("goals");
