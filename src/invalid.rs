@@ -70,3 +70,15 @@ pub fn each<'a, T, U>(
 pub fn require(holds: bool, pointer: &str, detail: impl fmt::Display) -> Result<(), Invalid> {
     if holds { Ok(()) } else { Err(Invalid::at(pointer, detail.to_string())) }
 }
+
+/// Refuses a list that should have one entry for each element and does not.
+pub fn require_one_each(given: usize, elements: usize, pointer: &str) -> Result<(), Invalid> {
+    let detail = format_args!("must have one entry for each of the {elements} elements, not {given}");
+    require(given == elements, pointer, detail)
+}
+
+/// The number of one of an array's `count` elements.
+pub fn element_number(number: u32, count: usize) -> Result<usize, Invalid> {
+    let detail = format_args!("is no element of this array: they are numbered from 0 to {}", count - 1);
+    require((number as usize) < count, "", detail).map(|()| number as usize)
+}

@@ -9,6 +9,8 @@
 mod analysis;
 mod antenna;
 mod cli;
+mod design;
+mod direction;
 mod formats;
 mod http;
 mod invalid;
@@ -23,6 +25,7 @@ mod problem;
 mod progress;
 mod synthesis;
 mod tracking;
+mod words;
 
 #[cfg(test)]
 mod testing;
@@ -52,5 +55,5 @@ impl Error {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn run(kind: &str, request: &[u8]) -> Result<String, Error> {
-    kinds::registry::catalog().run(kind, request, &progress::Progress::default()).map_err(Error)
+    kinds::catalog().run(kind, request, &progress::Progress::default()).map_err(Error)
 }

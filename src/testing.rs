@@ -3,10 +3,12 @@
 use proptest::test_runner::{Config, RngSeed};
 use rand::{Rng, RngExt};
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use crate::antenna::{Antenna, ArraySpec, Element, ElementContext, ElementSpec};
+use crate::antenna::{Antenna, ArraySpec, Element, LengthUnit, System, SystemSpec};
 use crate::numerics::{Complex64, Vec3};
+use crate::synthesis::Synthesis;
+use crate::synthesis::mask::Mask;
 
 /// A property test's settings: the same cases on every run.
 pub fn cases(cases: u32) -> Config {
@@ -42,8 +44,15 @@ pub fn antenna(array: Value, element: Value) -> Antenna {
 }
 
 pub fn element(element: Value) -> Element {
-    let (frequency_hz, geometry, polarization, library) = (None, None, None, &Default::default());
-    let around =
-        ElementContext { wavelength: 1.0, detuning: 1.0, frequency_hz, geometry, polarization, library };
-    spec::<ElementSpec>(element).resolve(&around).unwrap()
+    spec::<SystemSpec>(json!({"element": element}))
+        .lone_element(LengthUnit::WAVELENGTHS, &Default::default())
+        .unwrap()
+}
+
+/// A mask request's method, on the antenna of its `array`, `element` and `power`.
+pub fn mask(request: Value) -> Synthesis<Mask> {
+    let geometry = spec::<ArraySpec>(request["array"].clone()).resolve(1.0, usize::MAX).unwrap();
+    let system =
+        System::new(spec(request.clone()), geometry, LengthUnit::WAVELENGTHS, &Default::default()).unwrap();
+    Synthesis::new(spec(request), system, None).unwrap()
 }

@@ -1,22 +1,25 @@
 //! A design away from its frequency: the array grows in wavelengths, and phase shifters do not follow.
 
-use std::collections::HashMap;
-
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::DesignUnderAnalysis;
-use crate::antenna::{Angles, Antenna, Motion, Region, separation};
+use super::judging_cost;
+use crate::antenna::{Antenna, Feed, PortStates, Subarrays, System};
+use crate::design::{Band, Design};
+use crate::direction::{Angles, Motion, Region, separation};
 use crate::invalid::{Invalid, each, require};
-use crate::numerics::{Complex64, Vec3, db, linspace, max_of, phasor, round_to};
+use crate::numerics::{Complex64, LEAST_POWER, Vec3, db, linspace, max_of, min_of, phasor, round_to};
 use crate::pattern::{Goal, Lobes, Pattern, Reflections};
-use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::mask::hardware::Subarrays;
+use crate::progress::{Cost, Failure, Progress, Stopped};
+use crate::words::{Quantity, Warning};
+
+/// The most missed goals that get a warning each. `goals` has them all.
+const MAX_NAMED_GOALS: usize = 16;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 pub struct BandSpec {
-    /// The band's width over the design frequency, which is its middle. Give this or `frequencies_hz`.
+    /// The band's width over the design frequency, which is its middle. Give this or `frequencies_hz`, unless the design has a `band`.
     #[schema(minimum = 0, maximum = 1.6)]
     fractional_bandwidth: Option<f64>,
     /// Frequencies across that band, with both its ends.
@@ -54,6 +57,10 @@ pub struct BandPoint {
     pub squint_deg: f64,
     /// At that peak.
     pub gain_dbi: f64,
+    /// At that peak, over the mean power in both polarisations. Results that were stored before it existed have none.
+    #[serde(default)]
+    #[schema(value_type = f64)]
+    pub directivity_dbi: Option<f64>,
     /// Toward the beam's direction at the design frequency.
     pub gain_on_target_dbi: f64,
     #[schema(required)]
@@ -73,8 +80,23 @@ pub struct BandReport {
     pub worst_squint_deg: f64,
     /// The most that `gain_on_target_dbi` falls below the gain at the design frequency.
     pub worst_gain_loss_db: f64,
-    pub warnings: Vec<String>,
+    /// The design's, each at the frequency where it is worst.
+    #[serde(default)]
+    pub goals: Vec<Goal>,
+    #[schema(value_type = Vec<String>)]
+    pub warnings: Vec<Warning>,
     pub points: Vec<BandPoint>,
+}
+
+/// A request that has been checked.
+pub struct BandSweep {
+    /// Each frequency over the design's.
+    pub ratios: Vec<f64>,
+    has_delays: bool,
+    /// For each element, the centre of those that share its delay line, if any share one.
+    centres: Option<Vec<Vec3>>,
+    /// Of one frequency.
+    pub cost: Cost,
 }
 
 /// Where a `pencil` beam that was steered to `aim` points, when its delays are shared. Each sub-array's own beam has the `squint` of
@@ -86,23 +108,26 @@ fn beam_of_subarrays(pencil: &Pattern, aim: &Vec3, squint: &Motion) -> Result<Ve
 }
 
 impl BandSpec {
-    /// For each element, the centre of the sub-array whose delay line it shares, if there are sub-arrays.
-    pub fn delay_centres(&self, antenna: &Antenna) -> Result<Option<Vec<Vec3>>, Invalid> {
-        let Some(subarrays) = &self.subarrays else { return Ok(None) };
+    /// For each element, the centre of those that share its delay line, if any share one.
+    fn delay_centres(&self, antenna: &Antenna) -> Result<Option<Vec<Vec3>>, Invalid> {
+        let Some(subarrays) = &self.subarrays else {
+            let is_shared = self.steering == Some(Steering::TrueTimeDelay) && antenna.feed.has_shared_ports();
+            return Ok(is_shared.then(|| antenna.feed.centres_by_element(antenna.positions())));
+        };
         let detail = "share delay lines, so `steering` must be true_time_delay";
         require(self.steering != Some(Steering::PhaseShifters), "/subarrays", detail)?;
-        let (labels, mut sums) =
-            (subarrays.labels(antenna.unmounted().positions())?, HashMap::<_, (Vec3, f64)>::new());
-        for (label, position) in labels.iter().zip(antenna.positions()) {
-            let (sum, count) = sums.entry(label).or_default();
-            (*sum, *count) = (*sum + position, *count + 1.0);
-        }
-        Ok(Some(labels.iter().map(|label| sums[label].0 / sums[label].1).collect()))
+        let lines = Feed::new(
+            subarrays.numbers(&antenna.unmounted().geometry)?,
+            &vec![1.0; antenna.count()],
+            PortStates::default(),
+        );
+        Ok(Some(lines.centres_by_element(antenna.positions())))
     }
 
     /// Each frequency over the design's.
-    pub fn ratios(&self, design_hz: Option<f64>) -> Result<Vec<f64>, Invalid> {
-        match (self.fractional_bandwidth, &self.frequencies_hz, design_hz) {
+    fn ratios(&self, design_hz: Option<f64>, band: Option<&Band>) -> Result<Vec<f64>, Invalid> {
+        let own = band.filter(|_| self.frequencies_hz.is_none()).map(|band| band.fractional_bandwidth);
+        match (self.fractional_bandwidth.or(own), &self.frequencies_hz, design_hz) {
             (Some(width), None, _) => {
                 let ratios =
                     linspace(1.0 - 0.5 * width, 1.0 + 0.5 * width, self.points.unwrap_or(11) as usize);
@@ -123,29 +148,61 @@ impl BandSpec {
         }
     }
 
-    /// `detuned` gives the antenna at each of `ratios`, and `centres` are [`Self::delay_centres`].
-    pub fn run(
-        &self,
-        design: &DesignUnderAnalysis,
-        (ratios, design_hz): (&[f64], Option<f64>),
-        centres: Option<&[Vec3]>,
-        detuned: impl Fn(f64) -> Result<Antenna, Invalid> + Sync,
-        progress: &Progress,
-    ) -> Result<BandReport, Failure> {
+    /// Checks the request against a design's system, and its `band` if it has one.
+    pub fn resolve(&self, system: &System, band: Option<&Band>) -> Result<BandSweep, Invalid> {
+        let ratios = self.ratios(system.frequency_hz, band)?;
+        let at_end = |ratio: f64| system.at(ratio).map_err(|why| Invalid::at("", why));
+        at_end(min_of(ratios.iter().copied()))?;
+        let cost = judging_cost(&at_end(max_of(ratios.iter().copied()))?);
+        ratios
+            .iter()
+            .find_map(|&ratio| system.gap_in_file([ratio; 2]))
+            .into_iter()
+            .for_each(|gap| system.library.warn(gap));
+        let centres = self.delay_centres(&system.antenna)?;
+        let has_delays = self.steering == Some(Steering::TrueTimeDelay) || centres.is_some();
+        Ok(BandSweep { ratios, has_delays, centres, cost })
+    }
+}
+
+/// The mean power over the sphere, in both polarisations.
+fn mean_power(pattern: &Pattern, lobes: &Lobes) -> Result<f64, Stopped> {
+    let cross =
+        pattern.antenna.cross_polar().map(|cross| Lobes::peak_and_mean(&pattern.of(&cross))).transpose()?;
+    Ok(lobes.grid.mean_power + cross.map_or(0.0, |(_, mean)| mean))
+}
+
+/// Each goal at the point where it is worst.
+fn worst_goals(points: &[BandPoint]) -> Vec<Goal> {
+    let mut worst = Vec::<Goal>::new();
+    for goal in points.iter().flat_map(|point| &point.goals) {
+        match worst.iter_mut().find(|earlier| earlier.name == goal.name) {
+            Some(earlier) if goal.severity > earlier.severity => *earlier = goal.clone(),
+            Some(_) => {}
+            None => worst.push(goal.clone()),
+        }
+    }
+    worst
+}
+
+impl BandSweep {
+    pub fn run(&self, design: &Design, progress: &Progress) -> Result<BandReport, Failure> {
+        let (ratios, centres, has_delays) = (&self.ratios, self.centres.as_deref(), self.has_delays);
         progress.stage("sweeping", 1.0);
         let (part, done) = (progress.part(), std::sync::atomic::AtomicU32::new(0));
         let nominal = design.pattern(&part);
-        let centre = Lobes::find(&nominal, &design.intent)?;
-        let (target, at_rest) = (centre.beam, Motion::of(&design.antenna.geometry));
-        let has_delays = self.steering == Some(Steering::TrueTimeDelay) || centres.is_some();
+        let centre = Lobes::find(&nominal, &design.specification.intent)?;
+        let (target, at_rest) = (centre.beam, Motion::of(design.system.antenna.positions()));
         let aim = if has_delays { centre.beams.aim } else { Vec3::zeros() };
-        let paths = Vec::from_iter(centres.unwrap_or(design.antenna.positions()).iter().map(|p| p.dot(&aim)));
+        let paths =
+            Vec::from_iter(centres.unwrap_or(design.system.antenna.positions()).iter().map(|p| p.dot(&aim)));
         let amplitudes = Vec::from_iter(design.excitations.iter().map(|a| Complex64::from(a.norm())));
-        let pencil = design.antenna.steered(&amplitudes, &aim);
+        let pencil = design.system.antenna.steered(&amplitudes, &aim);
         let point = |&ratio: &f64| {
-            let antenna = &detuned(ratio).map_err(|why| {
-                Failure::NoSolution(format!("At {ratio} times the design frequency, {why}"))
-            })?;
+            let antenna = &design
+                .system
+                .at(ratio)
+                .map_err(|why| Failure::NoSolution(format!("The band cannot be judged: {why}")))?;
             // Delay lines add phase in step with the frequency. The larger array then shrinks the whole pattern in u and v.
             let delayed = |excitations: &[Complex64]| {
                 Vec::from_iter(
@@ -169,20 +226,28 @@ impl BandSpec {
             let motion = at_rest.shifted(shift).scaled(ratio.recip());
             let lobes = Lobes::find(&pattern, &centre.beams.moved(motion))?;
             let top = lobes.peak_near(&pattern, &motion.apply(&target.direction))?;
-            let goals = (design.judge)(&pattern, &lobes)?.goals;
-            let nulls = goals.iter().filter(|goal| goal.is_null).filter_map(|goal| goal.achieved);
+            let goals = (design.specification.judge)(&pattern, &lobes)?.goals;
+            let nulls = goals
+                .iter()
+                .filter(|goal| goal.quantity == Quantity::NullDepth)
+                .filter_map(|goal| goal.achieved);
             progress.report(
                 f64::from(done.fetch_add(1, std::sync::atomic::Ordering::Relaxed)) / ratios.len() as f64,
             );
             Ok(BandPoint {
                 ratio,
-                frequency_hz: design_hz.map(|hz| round_to(hz * ratio, 3)),
+                frequency_hz: design.system.frequency_hz.map(|hz| round_to(hz * ratio, 3)),
                 peak: top.direction.into(),
                 squint_deg: round_to(centre.pointing_error_deg(antenna, &top.direction), 4),
                 gain_dbi: db(top.value / pattern.input_power()),
+                directivity_dbi: Some(db(top.value / mean_power(&pattern, &lobes)?.max(LEAST_POWER))),
                 gain_on_target_dbi: db(pattern.power(&target.direction) / pattern.input_power()),
                 sidelobe_db: lobes.sidelobe.map(|lobe| db(lobe.value / lobes.peak.value).min(0.0)),
-                coupling: design.coupling.as_ref().and_then(|coupling| coupling.detuned(ratio, &excitations)),
+                coupling: design
+                    .system
+                    .coupling
+                    .as_ref()
+                    .and_then(|coupling| coupling.detuned(ratio, &excitations)),
                 null_depth_db: nulls.reduce(f64::max),
                 goals,
             })
@@ -190,10 +255,17 @@ impl BandSpec {
         let points: Vec<BandPoint> = ratios.par_iter().map(point).collect::<Result<_, Failure>>()?;
         let warning = |what: &str, holds: &dyn Fn(&BandPoint) -> bool| {
             let count = points.iter().filter(|point| holds(point)).count();
-            (count > 0).then(|| format!("{what} at {count} of the {} frequencies.", points.len()))
+            (count > 0)
+                .then(|| Warning::from(format!("{what} at {count} of the {} frequencies.", points.len())))
         };
+        let goals = worst_goals(&points);
+        let missed = |Goal { name, .. }: &Goal| {
+            warning(&format!("The goal /{name} is missed"), &|point| {
+                point.goals.iter().any(|goal| goal.name == *name && !goal.met)
+            })
+        };
+        let missed = Vec::from_iter(goals.iter().filter_map(missed).take(MAX_NAMED_GOALS));
         let warnings = [
-            warning("A goal is missed", &|point| point.goals.iter().any(|goal| !goal.met)),
             warning("A lobe is as high as the beam or higher", &|point| {
                 point.sidelobe_db.is_some_and(|level| level > -0.01)
             }),
@@ -201,14 +273,15 @@ impl BandSpec {
                 point.coupling.iter().any(|ports| !ports.flagged.is_empty())
             }),
             warning("The S-parameters do not cover the band, so there is no `coupling`", &|point| {
-                design.coupling.is_some() && point.coupling.is_none()
+                design.system.coupling.is_some() && point.coupling.is_none()
             }),
         ];
         let gain = db(target.value / nominal.input_power());
         Ok(BandReport {
             worst_squint_deg: max_of(points.iter().map(|point| point.squint_deg)),
             worst_gain_loss_db: max_of(points.iter().map(|point| gain - point.gain_on_target_dbi)),
-            warnings: warnings.into_iter().flatten().collect(),
+            goals,
+            warnings: missed.into_iter().chain(warnings.into_iter().flatten()).collect(),
             points,
         })
     }

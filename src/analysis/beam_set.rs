@@ -4,9 +4,8 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::type_i::TypeISpec;
-use crate::antenna::{
-    Angles, Antenna, DirectionSpec, ExcitationSpec, GridSpec, azimuth_elevation, excitation, signed,
-};
+use crate::antenna::{Antenna, ExcitationSpec, FeedSpec, excitation, signed};
+use crate::direction::{Angles, DirectionSpec, GridSpec, azimuth_elevation};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits::{BEAM_SET_EXCITATIONS, BEAMS};
 use crate::numerics::{Complex64, Vec3};
@@ -19,6 +18,8 @@ pub struct BeamSetSpec {
     beams: Option<Vec<BeamSpec>>,
     grid: Option<GridSpec>,
     type_i: Option<TypeISpec>,
+    #[serde(flatten)]
+    pub feed: FeedSpec,
     /// A taper for every beam that has no excitations of its own.
     #[schema(value_type = Option<excitation::ExcitationsSpec>)]
     excitations: Option<Vec<ExcitationSpec>>,

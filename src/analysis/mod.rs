@@ -12,64 +12,35 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
 
-use crate::antenna::Antenna;
+use crate::antenna::{Antenna, System};
+use crate::design::Design;
 use crate::invalid::Invalid;
-use crate::numerics::Complex64;
-use crate::pattern::{Compliance, Coupling, Intent, Lobes, Pattern};
-use crate::progress::{Cost, Failure, Progress, Stopped};
+use crate::progress::{Cost, Failure, Progress};
+use crate::words::Warning;
 
-/// Holds any pattern against a design's goals.
-pub type Judge = Box<dyn Fn(&Pattern, &Lobes) -> Result<Compliance, Stopped> + Send + Sync>;
-
-/// A design, with what was asked of it.
-pub struct DesignUnderAnalysis {
-    pub antenna: Antenna,
-    pub coupling: Option<Coupling>,
-    /// The largest amplitude is 1.
-    pub excitations: Vec<Complex64>,
-    pub intent: Intent,
-    pub judge: Judge,
-}
-
-/// A design that is still to be solved, or whose goals are still to be worked out from its request.
-pub struct StoredDesign {
-    pub restore: Restore,
-    pub cost: Cost,
-}
-
-type Restore = Box<dyn FnOnce(&Progress) -> Result<DesignUnderAnalysis, Failure> + Send>;
-
-/// New excitations for a design's antenna, which are then measured like any others.
+/// A new design for another's antenna, which is then measured like any other.
 pub struct Derived<D> {
-    /// The largest amplitude is 1.
-    pub excitations: Vec<Complex64>,
-    pub intent: Intent,
-    /// Whether the design's goals are asked of them too.
-    pub keeps_goals: bool,
+    pub design: Design,
     pub details: D,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// A way to make new excitations from a design.
-pub trait Derivation: Sized + Send + 'static {
+pub trait Derivation: Sized + Send + Sync + 'static {
     /// The fields of the request that are its own.
     type Spec: DeserializeOwned + ToSchema;
     type Details: Serialize + ToSchema;
 
-    /// Checks the request against the design's antenna.
-    fn new(spec: Self::Spec, antenna: &Antenna) -> Result<Self, Invalid>;
+    /// Whether the design's goals and conditions are asked of the new excitations too.
+    const KEEPS_GOALS: bool;
 
-    fn derive(
-        &self,
-        design: &DesignUnderAnalysis,
-        progress: &Progress,
-    ) -> Result<Derived<Self::Details>, Failure>;
-}
+    /// Checks the request against the design's system.
+    fn new(spec: Self::Spec, system: &System) -> Result<Self, Invalid>;
 
-impl DesignUnderAnalysis {
-    fn pattern<'a>(&'a self, progress: &'a Progress) -> Pattern<'a> {
-        Pattern::new(&self.antenna, &self.excitations, progress)
-    }
+    /// That system, behind the feed that makes the new excitations.
+    fn system(&self) -> &System;
+
+    fn derive(&self, design: &Design, progress: &Progress) -> Result<Derived<Self::Details>, Failure>;
 }
 
 /// Of finding one pattern's lobes and judging its goals.

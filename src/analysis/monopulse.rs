@@ -3,12 +3,15 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Derivation, Derived, DesignUnderAnalysis};
-use crate::antenna::{Angles, Antenna, Circle, ExcitationSpec, Region, excitation, facing};
+use super::{Derivation, Derived};
+use crate::antenna::{Antenna, ExcitationSpec, Feed, PortStates, System, excitation};
+use crate::design::{Design, Specification};
+use crate::direction::{Angles, Circle, Region, facing};
 use crate::invalid::{Invalid, Within, require};
-use crate::numerics::{Complex64, Vec3, db, linspace, max_of, min_of};
+use crate::numerics::{Complex64, LEAST_POWER, Vec3, db, linspace, max_of, min_of};
 use crate::pattern::{Cut, Intent, Lobes, PAIR_NULL, Pattern, Sample, highest};
 use crate::progress::{Failure, Progress};
+use crate::words::Warning;
 
 /// Elements this many wavelengths apart along the axis are in one column.
 const SAME_PLACE: f64 = 1e-6;
@@ -52,7 +55,7 @@ enum Weighting {
 #[derive(Deserialize, Serialize, ToSchema)]
 pub struct MonopulseDetails {
     /// The sum beam's aim, where the null should be.
-    pub null_at: Angles,
+    null_at: Angles,
     /// The difference there, below its higher peak.
     null_depth_db: f64,
     /// How fast the difference over the sum changes there, as a ratio of fields with the same power in each channel.
@@ -70,6 +73,7 @@ pub struct MonopulseDetails {
 pub struct Monopulse {
     spec: MonopulseSpec,
     given: Option<Vec<Complex64>>,
+    system: System,
 }
 
 /// The sign of each place about the weighted median. The median's own column goes where it balances the halves best, or is
@@ -95,9 +99,9 @@ fn halves(places: &[f64], weights: &[f64]) -> Vec<f64> {
 }
 
 impl Monopulse {
-    /// The axis in the site's frame, and each element's place along it.
+    /// The axis in the site's frame, and for each element the place along it of its port's centre.
     fn places(&self, antenna: &Antenna, aim: &Vec3) -> Result<(Vec3, Vec<f64>), Failure> {
-        let own = antenna.unmounted().positions();
+        let own = antenna.feed.centres_by_element(antenna.unmounted().positions());
         let is_flat = own.iter().all(|p| (p.z - own[0].z).abs() <= SAME_PLACE);
         let frame = facing(&if is_flat { Vec3::z() } else { antenna.mounting.own(aim) });
         let along = |axis: MonopulseAxis| {
@@ -145,28 +149,40 @@ impl Derivation for Monopulse {
     type Spec = MonopulseSpec;
     type Details = MonopulseDetails;
 
-    fn new(spec: MonopulseSpec, antenna: &Antenna) -> Result<Self, Invalid> {
+    const KEEPS_GOALS: bool = false;
+
+    fn new(spec: MonopulseSpec, system: &System) -> Result<Self, Invalid> {
+        let antenna = &system.antenna;
         let detail = "cannot stand beside `excitations`: keep one of them";
         require(spec.weighting.is_none() || spec.excitations.is_none(), "/weighting", detail)?;
         let given = spec.excitations.as_ref().map(|given| excitation::resolve(given, antenna.count()));
-        Ok(Self { given: given.transpose().within("/excitations")?, spec })
+        let given = given.transpose().within("/excitations")?;
+        // A hybrid only reverses half of the ports. Any other difference needs a network of its own.
+        let feed = match &given {
+            Some(_) => Some(Feed::direct(antenna.count())),
+            None if spec.balance || spec.weighting == Some(Weighting::Linear) => {
+                Some(Feed { states: PortStates::default(), ..Feed::clone(&antenna.feed) })
+            }
+            None => None,
+        };
+        Ok(Self { given, spec, system: system.clone().fed_by(feed) })
     }
 
-    fn derive(
-        &self,
-        design: &DesignUnderAnalysis,
-        progress: &Progress,
-    ) -> Result<Derived<MonopulseDetails>, Failure> {
+    fn system(&self) -> &System {
+        &self.system
+    }
+
+    fn derive(&self, design: &Design, progress: &Progress) -> Result<Derived<MonopulseDetails>, Failure> {
         let fail = |why: &str| Failure::NoSolution(why.into());
         let sum = design.pattern(progress);
-        let lobes = Lobes::find(&sum, &design.intent)?;
+        let lobes = Lobes::find(&sum, &design.specification.intent)?;
         let (aim, on_aim) = (lobes.beams.aim, sum.power(&lobes.beams.aim));
         if on_aim < PAIR_NULL * lobes.beam.value {
             return Err(fail(
                 "The design has a null on its aim, so it is no sum beam. Give the sum as the design, and a difference as `excitations`.",
             ));
         }
-        let (axis, places) = self.places(&design.antenna, &aim)?;
+        let (axis, places) = self.places(&design.system.antenna, &aim)?;
         let across = (axis - aim * aim.dot(&axis)).try_normalize(1e-6);
         let across = across
             .ok_or_else(|| fail("The beam points along `axis`, so a difference there measures no angle."))?;
@@ -186,11 +202,12 @@ impl Derivation for Monopulse {
         let beams = [-1.0, 1.0].into_iter().filter_map(peak).map(|peak| Region::point(peak.direction));
         let intent = Intent { aim: Some(aim), beams: beams.collect() };
         let null_depth_db =
-            db(difference.power(&aim) / Lobes::find(&difference, &intent)?.beam.value.max(1e-200));
+            db(difference.power(&aim) / Lobes::find(&difference, &intent)?.beam.value.max(LEAST_POWER));
 
         let step_deg = 1e-5 * reach;
         let field = |pattern: &Pattern, angle: f64| {
-            design.antenna.field(pattern.excitations, &[circle.at(angle)])[0] / pattern.input_power().sqrt()
+            design.system.antenna.field(pattern.excitations, &[circle.at(angle)])[0]
+                / pattern.input_power().sqrt()
         };
         let ratio = |angle: f64| field(&difference, angle) / field(&sum, angle);
         let slope_per_deg = (ratio(step_deg) - ratio(-step_deg)).norm() / (2.0 * step_deg);
@@ -211,6 +228,11 @@ impl Derivation for Monopulse {
             "The null is only {:.1} dB deep, because the two sides do not cancel on the aim. `\"balance\": true` makes it exact.",
             -null_depth_db
         ));
-        Ok(Derived { excitations, intent, keeps_goals: false, details, warnings: Vec::from_iter(shallow) })
+        let design = Design {
+            system: self.system.clone(),
+            excitations,
+            specification: Specification::of_intent(intent),
+        };
+        Ok(Derived { design, details, warnings: Vec::from_iter(shallow.map(Warning::from)) })
     }
 }

@@ -3,23 +3,21 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Derivation, Derived, DesignUnderAnalysis};
-use crate::antenna::Antenna;
+use super::{Derivation, Derived};
+use crate::antenna::{Attenuator, Feed, OFF, PortStates, System};
+use crate::design::{Design, Specification};
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, db, round_to};
 use crate::pattern::{Lobes, Pattern};
 use crate::progress::{Failure, Progress};
-use crate::synthesis::mask::hardware::{Attenuator, Hardware, HardwareSpec};
-
-/// An amplitude below this is an element that is switched off, and stays so.
-const OFF: f64 = 1e-12;
+use crate::words::Warning;
 
 #[derive(Deserialize, ToSchema)]
 pub struct RoundingSpec {
     /// Each phase goes to the nearest multiple of 360 / 2^bits degrees.
     #[schema(minimum = 1, maximum = 16)]
-    pub phase_bits: Option<u32>,
-    pub attenuator: Option<Attenuator>,
+    phase_bits: Option<u32>,
+    attenuator: Option<Attenuator>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -36,35 +34,56 @@ pub struct RoundingDetails {
     amplitude_error_rms_db: f64,
 }
 
-pub struct Rounding(Hardware);
+pub struct Rounding {
+    /// Those of the request alone.
+    steps: PortStates,
+    system: System,
+}
 
 impl Derivation for Rounding {
     type Spec = RoundingSpec;
     type Details = RoundingDetails;
 
-    fn new(
-        RoundingSpec { phase_bits, attenuator }: RoundingSpec,
-        antenna: &Antenna,
-    ) -> Result<Self, Invalid> {
+    const KEEPS_GOALS: bool = true;
+
+    fn new(RoundingSpec { phase_bits, attenuator }: RoundingSpec, system: &System) -> Result<Self, Invalid> {
         require(
             phase_bits.is_some() || attenuator.is_some(),
             "/phase_bits",
             "is required, or else `attenuator`",
         )?;
-        HardwareSpec { phase_bits, attenuator, ..HardwareSpec::default() }.resolve(antenna).map(Self)
+        let (feed, amplitudes) =
+            (&system.antenna.feed, attenuator.map(|attenuator| attenuator.states(f64::INFINITY)));
+        let steps = PortStates { phase_bits, ..amplitudes.unwrap_or_default() };
+        let states = PortStates {
+            phase_only: feed.states.phase_only || steps.phase_only,
+            phase_bits: phase_bits.or(feed.states.phase_bits),
+            ..amplitudes.unwrap_or(feed.states)
+        };
+        // Where the amplitudes are fixed, it is they that the attenuators must make.
+        let fixed = Vec::from_iter(
+            feed.amplitudes()
+                .into_iter()
+                .map(|fixed| if fixed > OFF { steps.rounded(fixed.into()).norm() } else { 0.0 }),
+        );
+        Ok(Self {
+            steps,
+            system: system.clone().fed_by(Some(Feed::new(feed.transceivers.clone(), &fixed, states))),
+        })
     }
 
-    fn derive(
-        &self,
-        design: &DesignUnderAnalysis,
-        progress: &Progress,
-    ) -> Result<Derived<RoundingDetails>, Failure> {
-        let round = |a: &Complex64| if a.norm() > OFF { self.0.rounded(*a) } else { Complex64::ZERO };
+    fn system(&self) -> &System {
+        &self.system
+    }
+
+    fn derive(&self, design: &Design, progress: &Progress) -> Result<Derived<RoundingDetails>, Failure> {
+        let round = |a: &Complex64| if a.norm() > OFF { self.steps.rounded(*a) } else { Complex64::ZERO };
         let excitations: Vec<Complex64> = design.excitations.iter().map(round).collect();
         let (before, live) = (design.pattern(progress), || {
             design.excitations.iter().zip(&excitations).filter(|(a, _)| a.norm() > OFF)
         });
-        let (after, lobes) = (before.driven_by(&excitations), Lobes::find(&before, &design.intent)?);
+        let (after, lobes) =
+            (before.driven_by(&excitations), Lobes::find(&before, &design.specification.intent)?);
         let (intent, beam) = (lobes.beams.intent(), lobes.beam.direction);
         let lobes_after = Lobes::find(&after, &intent)?;
 
@@ -79,7 +98,10 @@ impl Derivation for Rounding {
         let details = RoundingDetails {
             gain_loss_db: gain_db(&before) - gain_db(&after),
             pointing_error_deg: round_to(
-                lobes.pointing_error_deg(&design.antenna, &lobes_after.peak_near(&after, &beam)?.direction),
+                lobes.pointing_error_deg(
+                    &design.system.antenna,
+                    &lobes_after.peak_near(&after, &beam)?.direction,
+                ),
                 4,
             ),
             sidelobe_before_db: lobes.sidelobe.map(|lobe| db(lobe.value / lobes.peak.value).min(0.0)),
@@ -87,20 +109,24 @@ impl Derivation for Rounding {
             amplitude_error_rms_db: rms(|ratio| db(ratio.norm_sqr())),
         };
 
-        let (was, is) = ((design.judge)(&before, &lobes)?.goals, (design.judge)(&after, &lobes_after)?.goals);
-        let lost = was.iter().zip(&is).filter(|(was, is)| was.met && !is.met).count();
+        let specification = Specification { intent, ..design.specification.clone() };
+        // The goals over the whole band. The errors' yield is left to the measurement.
+        let worst = |pattern: &Pattern, lobes: &Lobes| {
+            specification.across_band(pattern, lobes, (specification.judge)(pattern, lobes)?.goals)
+        };
+        let (was, is) = (worst(&before, &lobes)?, worst(&after, &lobes_after)?);
+        let lost = was.iter().zip(&is).filter(|((was, _), (is, _))| was.met && !is.met).count();
         let lost = (lost > 0).then(|| format!(
             "Rounding loses {lost} of the goals that the design met. /v1/synthesis/mask takes the same phase_bits and attenuator, and designs for the steps."
         ));
-        let half_step = (-0.5 * self.0.amplitude_step.unwrap_or(0.0)).exp();
-        let lifted = live().filter(|(a, _)| a.norm() < self.0.floor * half_step * (1.0 - 1e-9)).count();
+        let half_step = (-0.5 * self.steps.amplitude_step().unwrap_or(0.0)).exp();
+        let lifted = live().filter(|(a, _)| a.norm() < self.steps.floor * half_step * (1.0 - 1e-9)).count();
         let lifted = (lifted > 0).then(|| format!("The attenuator's range is too small for {lifted} of the elements, which are left at its max_db."));
+        let warnings = lost.into_iter().chain(lifted).map(Warning::from).collect();
         Ok(Derived {
-            intent,
-            keeps_goals: true,
+            design: Design { system: self.system.clone(), excitations, specification },
             details,
-            warnings: lost.into_iter().chain(lifted).collect(),
-            excitations,
+            warnings,
         })
     }
 }

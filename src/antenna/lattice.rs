@@ -2,9 +2,8 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use super::aperture::Symmetry;
-use super::direction::{Angles, turned};
-use super::model::Antenna;
+use super::response::model::Antenna;
+use crate::direction::{Angles, Symmetry, turned};
 use crate::numerics::{Complex64, Vec3, round_to};
 
 /// How far off its site an element may be, as a share of a lattice step: what four typed digits leave.

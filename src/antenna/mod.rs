@@ -1,67 +1,52 @@
-//! Directions, regions, geometries, elements and excitations: what a request describes, checked and put into
-//! wavelengths and unit vectors.
+//! The antenna: what a request describes of it, checked and put into wavelengths, and the field that it gives.
 
-mod aperture;
-mod array_spec;
-mod contour;
-mod cuts;
-pub mod direction;
 mod element;
-mod element_kernels;
-mod element_spec;
-mod embedded;
-pub mod excitation;
-mod facet;
 mod feed;
 mod geometry;
-mod grid;
 mod lattice;
-mod library;
-mod loss_cut;
-mod model;
-mod motion;
-mod mounting;
-mod near_field;
-mod network;
-mod phase_reference;
-mod planar;
+mod measured;
 pub mod polarization;
-pub mod power;
-mod random_errors;
-pub mod region;
-mod region_mean;
 mod response;
-mod sector;
-mod subarray;
-pub use random_errors::RandomErrors;
+mod system;
 
-pub use aperture::{Aperture, Symmetry};
-pub use array_spec::{ArraySpec, LIGHT_M_PER_S, LengthUnit, Unit, Vector};
-pub use contour::{Contour, ContourSpec, LevelTable};
-pub use cuts::{Cuts, HorizontalSense, VerticalSense};
-pub use direction::{
-    Angles, Circle, Coordinates, DirectionSpec, azimuth_elevation, facing, in_front, separation, theta_phi,
-    turned,
-};
-pub use element::{Element, Shape};
-pub use element_spec::{ElementContext, ElementSpec};
-pub use excitation::{Excitation, ExcitationSpec, require_one_each};
-pub use feed::Feed;
-pub use geometry::{Geometry, on_spiral};
-pub use grid::{FileSample, Grid};
+pub use self::element::shape::CutPattern;
+pub use self::feed::ports::numbered;
+pub use self::feed::random_errors::BuiltArray;
+pub use self::feed::random_errors::ErrorsPer;
+pub use self::feed::spec::Attenuator;
+pub use self::feed::spec::FeedSpec;
+pub use self::feed::spec::Subarrays;
+pub use self::feed::states::OFF;
+pub use self::feed::states::PortStates;
+pub use self::geometry::unit::LIGHT_M_PER_S;
+pub use self::geometry::unit::LengthUnit;
+pub use self::geometry::unit::Unit;
+pub use self::measured::coupling::Coupling;
+pub use self::measured::coupling::CouplingSpec;
+pub use self::response::far_field::steering_phasors;
+pub use self::response::transform::Nufft;
+pub use self::response::transform::Taps;
+pub use self::system::System;
+pub use self::system::SystemSpec;
+pub use element::shape::{Element, Shape};
+pub use feed::excitation::{Excitation, ExcitationSpec};
+pub use feed::ports::Feed;
+pub use feed::power::Power;
+pub use feed::random_errors::RandomErrors;
+pub use feed::{excitation, power};
+pub use geometry::mounting::{Mounting, MountingSpec};
+pub use geometry::planar::Planar;
+pub use geometry::positions::{Geometry, on_spiral};
+pub use geometry::spec::{ArraySpec, Vector};
 pub use lattice::{Collapse, Lattice, Rotation};
-pub use library::{
+pub use measured::cuts::{Cuts, HorizontalSense, VerticalSense};
+pub use measured::grid::{FileSample, Grid};
+pub use measured::library::{
     ComplexMatrix, Content, ElementList, FACES_AWAY, FileName, FilePattern, Library, Table, Tabulated,
 };
-pub use loss_cut::{LossCut, signed};
-pub use model::{Antenna, ConeGains, Detuner};
-pub use motion::Motion;
-pub use mounting::{Mounting, MountingSpec};
-pub use near_field::{NEAREST, focusing_phasors};
-pub use network::Network;
-pub use planar::Planar;
-pub use polarization::{Basis, Ellipse, Hand, Polarization, PolarizationSpec, Sense};
-pub use power::{Power, PowerSpec};
-pub use region::{Region, RegionSpec};
-pub use response::{Nufft, Response, Row, Taps};
-pub use sector::{GridSpec, Sector};
+pub use measured::loss_cut::{LossCut, signed};
+pub use measured::network::Network;
+pub use polarization::{Basis, Ellipse, Hand, Polarization, Sense};
+pub use response::model::{Antenna, ConeGains};
+pub use response::near_field::{NEAREST, focusing_phasors};
+pub use response::operator::{Response, Row};

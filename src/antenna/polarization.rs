@@ -14,6 +14,11 @@ use crate::numerics::{Complex64, Vec3, phasor_deg, round_to, sin_cos_deg};
 /// A field's V and H parts.
 pub type Jones = [Complex64; 2];
 
+/// A field's Stokes parameters: Q, and U + jV.
+fn stokes([v, h]: Jones) -> (f64, Complex64) {
+    (v.norm_sqr() - h.norm_sqr(), 2.0 * v.conj() * h)
+}
+
 /// What counts as co-polar. With it, metrics, goals and `level_db` are of the co-polar field, and the cross-polar
 /// field is reported beside them. `{}` takes the polarisation that the elements, with their slants, have at their peak.
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
@@ -75,8 +80,8 @@ impl Sense {
     pub const UPRIGHT: Self = Self::Linear { slant_deg: 0.0 };
 
     /// The linear or circular polarisation that holds the most of a field.
-    pub fn nearest([v, h]: Jones) -> Self {
-        let (upright, mixed) = (v.norm_sqr() - h.norm_sqr(), 2.0 * v.conj() * h);
+    pub fn nearest(field: Jones) -> Self {
+        let (upright, mixed) = stokes(field);
         if mixed.im.abs() > upright.hypot(mixed.re) {
             return Self::Circular(if mixed.im < 0.0 { Hand::Right } else { Hand::Left });
         }
@@ -177,7 +182,7 @@ impl Polarization {
     pub fn ellipse(&self, r: &Vec3, [co, cross]: [Complex64; 2]) -> Ellipse {
         let (along, across) = (self.sense.jones(), self.sense.orthogonal().jones());
         let [v, h] = [0, 1].map(|axis| co * along[axis] + cross * across[axis]);
-        let (upright, mixed) = (v.norm_sqr() - h.norm_sqr(), 2.0 * v.conj() * h);
+        let (upright, mixed) = stokes([v, h]);
         let ratio = (v.norm_sqr() + h.norm_sqr() + upright.hypot(mixed.re)) / mixed.im.abs();
         // Where there is no field the ratio is no number, and `min` then gives the limit.
         let axial_ratio_db = round_to((20.0 * ratio.log10()).min(Self::LINEAR_DB), 6);

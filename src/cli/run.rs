@@ -122,7 +122,9 @@ impl RunCommand {
             let library = file_references::library(self.files(&request, progress)?, progress);
             let work = catalog().prepare(kind, &mut request, &library)?;
             let result = result.map_or_else(|| work.run(progress), Ok)?;
-            make(Finished { kind, request, result, library, date: Timestamp::now().date() })
+            let mut job = Finished::new(catalog(), kind, request, result, Timestamp::now().date());
+            job.library = library;
+            make(job)
         };
         let made = with_bar(|progress| pool.install(|| compute(progress))).map_err(worded)?;
         match &self.output {

@@ -8,19 +8,30 @@ use serde_json::{Map, Value};
 
 use crate::limits;
 
-/// How the error starts for JSON that is too large, and not wrong.
-pub const TOO_MANY: &str = "more than the limit of";
+/// Why bytes are no request.
+#[derive(Debug, PartialEq)]
+pub struct Unreadable {
+    /// It says where the text goes wrong.
+    pub why: String,
+    /// Whether the JSON is too large, and not wrong.
+    pub is_too_large: bool,
+}
 
-/// The JSON value in `bytes`. The error says where the text goes wrong.
-pub fn parse(bytes: &[u8]) -> Result<Value, String> {
+impl From<String> for Unreadable {
+    fn from(why: String) -> Self {
+        Self { why, is_too_large: false }
+    }
+}
+
+/// The JSON value in `bytes`.
+pub fn parse(bytes: &[u8]) -> Result<Value, Unreadable> {
     let text = super::text::decode(bytes)?;
     if text.trim().is_empty() {
-        return Err("the request is empty: send a JSON object".into());
+        return Err(String::from("the request is empty: send a JSON object").into());
     }
     let mut reader = serde_json::Deserializer::from_str(&text);
-    let value = Strict { values: &Cell::new(0) }
-        .deserialize(&mut reader)
-        .and_then(|value| reader.end().map(|()| value));
+    let values = &Cell::new(0);
+    let value = Strict { values }.deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
     value.map_err(|error| {
         // curl's -d ends a line at its first zero byte, which leaves next to nothing of UTF-16.
         let cut_short = bytes.len() < 64 && bytes.starts_with(&[0xFF, 0xFE]);
@@ -33,7 +44,10 @@ pub fn parse(bytes: &[u8]) -> Result<Value, String> {
             mend(&error, at)
         };
         let hint = mend.map_or(String::new(), |mend| format!(" ({mend})"));
-        format!("{error}, near `{:.40}`{hint}", near.trim())
+        Unreadable {
+            why: format!("{error}, near `{:.40}`{hint}", near.trim()),
+            is_too_large: values.get() > limits::JSON_VALUES,
+        }
     })
 }
 
@@ -71,7 +85,10 @@ impl<'de> DeserializeSeed<'de> for Strict<'_> {
     fn deserialize<D: Deserializer<'de>>(self, reader: D) -> Result<Value, D::Error> {
         self.values.set(self.values.get() + 1);
         if self.values.get() > limits::JSON_VALUES {
-            return Err(D::Error::custom(format!("{TOO_MANY} {} JSON values", limits::JSON_VALUES)));
+            return Err(D::Error::custom(format!(
+                "more than the limit of {} JSON values",
+                limits::JSON_VALUES
+            )));
         }
         reader.deserialize_any(self)
     }
@@ -141,11 +158,11 @@ mod tests {
     #[test]
     fn errors_name_the_cause_and_the_line() {
         assert_eq!(
-            parse(b"{\"a\": 1,\n\"a\": 2}").unwrap_err(),
+            parse(b"{\"a\": 1,\n\"a\": 2}").unwrap_err().why,
             "the field \"a\" is given twice at line 2 column 3, near `\"a\": 2}`"
         );
         assert_eq!(
-            parse(b"{\n\"\xE9\": 1}").unwrap_err(),
+            parse(b"{\n\"\xE9\": 1}").unwrap_err().why,
             "line 2 is not valid UTF-8: save the text as UTF-8"
         );
         for (text, mend) in [
@@ -155,13 +172,12 @@ mod tests {
             ("[1,]", "remove the comma"),
             ("{'a': 1}", "double quotes"),
         ] {
-            assert!(parse(text.as_bytes()).unwrap_err().contains(mend), "{text}");
+            assert!(parse(text.as_bytes()).unwrap_err().why.contains(mend), "{text}");
         }
         let flood = format!("[{}0]", "0,".repeat(limits::JSON_VALUES));
-        assert!(
-            parse(flood.as_bytes()).unwrap_err().starts_with("more than the limit of 2000000 JSON values")
-        );
-        assert!(parse("[".repeat(100_000).as_bytes()).unwrap_err().starts_with("recursion limit"));
+        let Unreadable { why, is_too_large } = parse(flood.as_bytes()).unwrap_err();
+        assert!(is_too_large && why.starts_with("more than the limit of 2000000 JSON values"));
+        assert!(parse("[".repeat(100_000).as_bytes()).unwrap_err().why.starts_with("recursion limit"));
     }
 
     proptest! {
@@ -169,7 +185,7 @@ mod tests {
 
         #[test]
         fn any_bytes_give_a_value_or_a_reason(bytes in prop::collection::vec(prop::sample::select(b"\0\xFF\xFE\xEF\xBB\xBF{}[]\":,1e-\\u".to_vec()), 0..12)) {
-            prop_assert!(parse(&bytes).err().is_none_or(|reason| !reason.is_empty()));
+            prop_assert!(parse(&bytes).err().is_none_or(|reason| !reason.why.is_empty()));
         }
     }
 }

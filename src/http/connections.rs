@@ -21,7 +21,7 @@ use tokio_util::task::TaskTracker;
 use crate::problem::{Code, Problem};
 
 /// Each connection has buffers, so descriptors past this many are not used.
-const MOST_DESCRIPTORS: u64 = 16_384;
+const MAX_DESCRIPTORS: u64 = 16_384;
 /// The first byte of a TLS handshake.
 const HANDSHAKE: u8 = 0x16;
 /// How long a client that may only ask for the service's health gets to do so.
@@ -53,7 +53,7 @@ fn descriptors() -> u64 {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
     let limit = getrlimit(Resource::Nofile);
     let [current, most] =
-        [limit.current, limit.maximum].map(|count| count.unwrap_or(u64::MAX).min(MOST_DESCRIPTORS));
+        [limit.current, limit.maximum].map(|count| count.unwrap_or(u64::MAX).min(MAX_DESCRIPTORS));
     if current < most && setrlimit(Resource::Nofile, Rlimit { current: Some(most), ..limit }).is_ok() {
         most
     } else {
@@ -63,7 +63,7 @@ fn descriptors() -> u64 {
 
 #[cfg(not(unix))]
 fn descriptors() -> u64 {
-    MOST_DESCRIPTORS
+    MAX_DESCRIPTORS
 }
 
 pub struct Server {

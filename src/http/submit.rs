@@ -64,6 +64,12 @@ pub fn operation(kind: &Kind) -> Value {
         "operationId": format!("submit_{}", kind.name.replace('-', "_")),
         "summary": kind.summary,
         "description": kind.description,
+        "x-kind": {
+            "name": kind.name,
+            "task": {"title": kind.task.title(), "rank": kind.task as u8},
+            "has_excitations": kind.recipe.designs.is_some(),
+            "is_pointed_by_steer": kind.recipe.is_pointed_by_steer,
+        },
         "parameters": [WaitParameter::into_params(|| None)[0], key],
         "requestBody": {
             "required": true,

@@ -54,7 +54,7 @@ impl Queue {
         self.require_room(owner, size).await?;
         with_timeout(self.store.put_file(owner, &file, bytes.as_ref())).await?;
         drop((share, bytes));
-        self.shelve(&file.id, &file.name, Arc::new(document));
+        self.keep_in_cache(&file.id, &file.name, Arc::new(document));
         self.sync().await.map(|()| file)
     }
 

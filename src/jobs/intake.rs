@@ -140,12 +140,12 @@ impl Queue {
         mut request: Value,
     ) -> Result<(Value, Vec<FileEntry>), Problem> {
         if let Some(id) = job_references::array_job(&request) {
-            let (_, result) = self
-                .succeeded(attempt, owner, &id)
+            let job = self
+                .reopen(attempt, owner, &id)
                 .await
                 .map_err(|problem| no_such_job("/array/id", problem))?;
             request = off_thread(move || {
-                Ok(job_references::inline_array(&mut request, &{ result }.value).map(|()| request)?)
+                Ok(job_references::inline_array(&mut request, &{ job }.value).map(|()| request)?)
             })
             .await?;
         }

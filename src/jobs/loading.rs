@@ -119,9 +119,9 @@ impl Queue {
         if is_small { count() } else { off_thread(count).await }
     }
 
-    pub(super) fn shelve(&self, id: &str, name: &str, document: Arc<Document>) {
+    pub(super) fn keep_in_cache(&self, id: &str, name: &str, document: Arc<Document>) {
         if let Some(share) = self.memory.spare(document.bytes()) {
-            self.memory.shelf.put(id, name, document, share);
+            self.memory.cache.put(id, name, document, share);
         }
     }
 
@@ -130,7 +130,7 @@ impl Queue {
         attempt: &Attempt,
         FileEntry { id, name, size }: &FileEntry,
     ) -> Result<Arc<Document>, Problem> {
-        if let Some(document) = self.memory.shelf.get(id, name) {
+        if let Some(document) = self.memory.cache.get(id, name) {
             return Ok(document);
         }
         let mut share = self.reserve(attempt, Purpose::Transfer, COPIES * *size as f64).await?;
@@ -142,7 +142,7 @@ impl Queue {
         let read = move || file_references::read_file(&owned_name, content.as_ref(), &progress).map(Arc::new);
         let document = self.within_budget(attempt, (Purpose::Reading, bytes), read).await?.value;
         self.telemetry.files_read.inc();
-        self.shelve(id, name, document.clone());
+        self.keep_in_cache(id, name, document.clone());
         Ok(document)
     }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::shelf::Shelf;
+use super::cache::Cache;
 
 const MIB: f64 = (1 << 20) as f64;
 /// A transfer of up to this size needs no share. It is no more than a connection's own buffers.
@@ -17,7 +17,7 @@ pub const FREE_BYTES: usize = 64 << 10;
 pub const SHORT_JOB_BYTES: f64 = 64.0 * MIB;
 /// A reading of up to this size is quick too.
 pub const SMALL_READING_BYTES: f64 = 4.0 * MIB;
-/// How often whoever waits clears the shelf again.
+/// How often whoever waits clears the cache again.
 const RECHECK: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +102,7 @@ pub struct Memory {
     small_renderings: Part,
     short_jobs: Part,
     /// It holds only what work does not need.
-    pub shelf: Shelf<Share>,
+    pub cache: Cache<Share>,
 }
 
 impl Memory {
@@ -115,7 +115,7 @@ impl Memory {
             small_readings: Part::of(4.0 * SMALL_READING_BYTES),
             small_renderings: Part::of(32.0 * MIB),
             short_jobs: Part::of(SHORT_JOB_BYTES),
-            shelf: Shelf::default(),
+            cache: Cache::default(),
         }
     }
 
@@ -142,7 +142,7 @@ impl Memory {
         let (lane, part, bytes) = self.choices(purpose, bytes);
         loop {
             match part.into_iter().chain(lane).find_map(|part| part.try_take(bytes)) {
-                None if purpose != Purpose::Transfer && part.is_some() && self.shelf.remove_oldest() => {}
+                None if purpose != Purpose::Transfer && part.is_some() && self.cache.remove_oldest() => {}
                 share => return share,
             }
         }
@@ -154,21 +154,21 @@ impl Memory {
             Some(part) => part.take(bytes).await,
             None => std::future::pending().await,
         };
-        // Something may have been shelved just before this began to wait.
-        let clear_shelf = async {
+        // Something may have been cached just before this began to wait.
+        let clear_cache = async {
             loop {
                 tokio::time::sleep(RECHECK).await;
-                while self.work.permits.available_permits() == 0 && self.shelf.remove_oldest() {}
+                while self.work.permits.available_permits() == 0 && self.cache.remove_oldest() {}
             }
         };
         tokio::select! {
             share = from(part) => share,
             share = from(lane) => share,
-            never = clear_shelf => never,
+            never = clear_cache => never,
         }
     }
 
-    /// A share for the shelf, if work leaves room for it.
+    /// A share for the cache, if work leaves room for it.
     pub fn spare(&self, bytes: f64) -> Option<Share> {
         self.work.try_take(bytes).filter(|_| bytes <= 1024.0 * f64::from(self.work.size))
     }

@@ -1,6 +1,7 @@
 //! The store, the queue and the workers. Here a job is a kind's name, the bytes of a request, and a cost.
 
 mod attempt;
+mod cache;
 mod files;
 mod intake;
 pub mod job;
@@ -9,7 +10,6 @@ pub mod memory;
 pub mod queue;
 mod quota;
 mod rendering;
-mod shelf;
 pub mod store;
 mod telemetry;
 #[cfg(test)]

@@ -50,7 +50,7 @@ impl Queue {
         let request = self.read_request(attempt, id, |text| serde_json::from_str(text)).await?.value;
         let (job, Held { value: result, share }) = self.succeeded(attempt, owner, id).await?;
         let (kind, date) = (self.catalog.kind(&job.kind)?, job.created_at.date());
-        Ok(Held { value: Finished { kind, request, result, library: Default::default(), date }, share })
+        Ok(Held { value: Finished::new(self.catalog, kind, request, result, date), share })
     }
 
     /// The same with its files. Reading them may need the share that the result holds, so that is given up.

@@ -12,10 +12,10 @@ use super::queue::{Queue, QueueSettings};
 use super::store::postgres::PostgresStore;
 use super::store::sqlite::SqliteStore;
 use super::store::{Capacity, Claim, Ending, NewJob, Store, Text};
-use crate::kinds::catalog::{Catalog, DesignRole, Kind, Recipe, SchemaParts};
-use crate::kinds::work::work;
+use crate::kinds::catalog::{Catalog, Kind, Recipe, SchemaParts, Task};
 use crate::problem::{Code, Problem};
 use crate::progress::Cost;
+use crate::words::Warning;
 
 #[path = "../../tests/product/database.rs"]
 mod database;
@@ -24,33 +24,48 @@ const CAPACITY: Capacity = Capacity { in_all: 2, for_one_owner: 2 };
 
 const LONG: Duration = Duration::from_secs(60);
 
+#[derive(serde::Serialize)]
+struct Deed {
+    did: serde_json::Value,
+    #[serde(skip)]
+    warnings: Vec<Warning>,
+}
+
 static PUPPET: LazyLock<Catalog> = LazyLock::new(|| {
     let recipe = Recipe {
         describe: |_| SchemaParts {
             request: vec![json!({"properties": {"act": {"type": "string"}}})],
             result: Vec::new(),
         },
-        open: |_, _| Ok(Default::default()),
-        design: DesignRole::None,
-        prepare: |_, request, _| {
-            let act = request["act"].clone();
-            Ok(work(Cost { seconds: 60.0, bytes: 0.0 }, move |progress| {
-                assert_ne!(act, "panic", "as told");
-                progress.stage("spinning", 1.0);
-                progress.report(0.5);
-                if act == "spin" {
-                    loop {
-                        progress.check()?;
-                        std::thread::yield_now();
+        open: |_| Ok(Default::default()),
+        designs: None,
+        studies: false,
+        chooses_positions: false,
+        is_pointed_by_steer: false,
+        prepare: |request| {
+            let act = request.json["act"].clone();
+            Ok(request.work(
+                Cost { seconds: 60.0, bytes: 0.0 },
+                |deed: &mut Deed| &mut deed.warnings,
+                move |progress| {
+                    assert_ne!(act, "panic", "as told");
+                    progress.stage("spinning", 1.0);
+                    progress.report(0.5);
+                    if act == "spin" {
+                        loop {
+                            progress.check()?;
+                            std::thread::yield_now();
+                        }
                     }
-                }
-                Ok(json!({"did": act}))
-            }))
+                    Ok(Deed { did: act, warnings: Vec::new() })
+                },
+            ))
         },
     };
     Catalog::new(vec![Kind {
         name: "puppet",
         path: "/",
+        task: Task::Evaluate,
         title: "",
         summary: "",
         description: "",

@@ -22,7 +22,7 @@ pub async fn keep(queue: Arc<Queue>) {
             if let Err(error) = tidy(&queue).await {
                 tracing::warn!(%error, "cannot remove what has expired, or give its room back");
             }
-            queue.memory.shelf.remove_stale();
+            queue.memory.cache.remove_stale();
             // Deletions come in runs, which are tidied up after together.
             tokio::time::sleep(POLL / 4).await;
             let interval = queue.settings.keep.map_or(TIDY_INTERVAL, |keep| keep.clamp(POLL, TIDY_INTERVAL));

@@ -6,10 +6,12 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::stored::StoredResult;
-use super::work::{TIME_LIMIT, Work, fields};
-use crate::analysis::StoredDesign;
-use crate::antenna::{ExcitationSpec, Library};
+use super::designs::Designs;
+use super::request::{Request, fields};
+use super::stored::Opened;
+use super::work::{TIME_LIMIT, Work};
+use crate::antenna::Library;
+use crate::formats::json::Unreadable;
 use crate::formats::schema::Schemas;
 use crate::formats::{conform, json};
 use crate::invalid::Invalid;
@@ -25,7 +27,7 @@ pub struct SchemaParts {
 /// A [`Recipe::describe`], from the types of the request's parts and of the result's.
 macro_rules! describe {
     ($($request:ty),+ => $($result:ty),+) => {
-        |schemas| $crate::kinds::catalog::SchemaParts {
+        |schemas: &mut $crate::formats::schema::Schemas| $crate::kinds::catalog::SchemaParts {
             request: vec![$(schemas.add::<$request>()),+],
             result: vec![$(schemas.add::<$result>()),+],
         }
@@ -33,35 +35,78 @@ macro_rules! describe {
 }
 pub(super) use describe;
 
+type DesignsOf = fn(&Request) -> Result<Designs, Invalid>;
+
 /// How a kind of job is described and prepared.
 pub struct Recipe {
     pub describe: fn(&mut Schemas) -> SchemaParts,
-    /// Gets a request that conforms to its schema.
-    pub prepare: fn(&Catalog, &Value, &Library) -> Result<Work, Invalid>,
-    /// Reads a stored request and its result into the kind's own types.
-    pub open: for<'a> fn(&Value, &'a str) -> Result<StoredResult<'a>, Invalid>,
-    pub design: DesignRole,
+    pub prepare: fn(&Request) -> Result<Work, Invalid>,
+    /// Reads a stored result into the kind's own types.
+    pub open: for<'a> fn(&'a str) -> Opened<'a>,
+    /// For a kind that ends in excitations.
+    pub designs: Option<DesignsOf>,
+    /// Whether its request names another job's design.
+    pub studies: bool,
+    /// Whether its designs need the layout that its job chose.
+    pub chooses_positions: bool,
+    /// Whether `steer` is all that points its beam, which is on boresight without it.
+    pub is_pointed_by_steer: bool,
 }
 
-/// The part that a kind can take in an analysis.
+impl Recipe {
+    /// Of a kind that neither gives a design nor studies one.
+    pub fn new(
+        describe: fn(&mut Schemas) -> SchemaParts,
+        prepare: fn(&Request) -> Result<Work, Invalid>,
+        open: for<'a> fn(&'a str) -> Opened<'a>,
+    ) -> Self {
+        Self {
+            describe,
+            prepare,
+            open,
+            designs: None,
+            studies: false,
+            chooses_positions: false,
+            is_pointed_by_steer: false,
+        }
+    }
+}
+
+/// What an engineer comes to a kind of job for, in the order in which the page offers its examples.
 #[derive(Clone, Copy)]
-pub enum DesignRole {
-    /// It has no goals that can be judged on another pattern.
-    None,
-    /// It has such goals.
-    Provides(Restore),
-    /// It studies another job's design.
-    Studies,
+pub enum Task {
+    MeetMask,
+    Evaluate,
+    PlanStation,
+    Reject,
+    Taper,
+    Check,
+    Thin,
+    Track,
+    Shape,
 }
 
-/// Gets a request that conforms, the number of one of its beams, and that beam's excitations if they are known.
-type Restore =
-    fn(&Value, &Library, Option<usize>, Option<&[ExcitationSpec]>) -> Result<StoredDesign, Invalid>;
+impl Task {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::MeetMask => "Meet a mask of beams, nulls and sidelobes",
+            Self::Evaluate => "See what an array does",
+            Self::PlanStation => "Plan a base station",
+            Self::Reject => "Reject interference",
+            Self::Taper => "Lower the sidelobes with a taper",
+            Self::Check => "Check a design against real hardware",
+            Self::Thin => "Use fewer elements",
+            Self::Track => "Measure a direction",
+            Self::Shape => "Shape a beam",
+        }
+    }
+}
 
 pub struct Kind {
     /// As in a job's `kind` and on the command line.
     pub name: &'static str,
     pub path: &'static str,
+    pub task: Task,
     /// Over a picture of its result.
     pub title: &'static str,
     pub summary: &'static str,
@@ -72,10 +117,6 @@ pub struct Kind {
 }
 
 impl Kind {
-    pub fn restore(&self) -> Option<Restore> {
-        if let DesignRole::Provides(restore) = self.recipe.design { Some(restore) } else { None }
-    }
-
     /// The name of one of the kind's schemas, such as `PhaseOnlyRequest`.
     pub fn schema_name(&self, suffix: &str) -> String {
         self.name
@@ -126,18 +167,18 @@ impl Catalog {
     /// Holds a request to its schema, and puts the lists of the files that it names in their place.
     pub fn conform(&self, kind: &Kind, request: &mut Value, library: &Library) -> Result<(), Invalid> {
         conform::check(&self.schemas, &kind.schema_name("Request"), request)?;
-        super::file_references::inline(request, library)
+        super::request::file_references::inline(request, library)
     }
 
     /// Checks a request, and leaves it as it is stored.
     pub fn prepare(&self, kind: &Kind, request: &mut Value, library: &Library) -> Result<Work, Problem> {
         contained(|| {
             self.conform(kind, request, library)?;
-            let work = (kind.recipe.prepare)(self, request, library);
+            let work = (kind.recipe.prepare)(&Request::new(self, request, library));
             library.progress.check()?;
             let (work, time_limit) = (work?, time_limit(request)?);
-            let cost = work.cost + super::costs::of_request(request, library);
-            Ok(Work { time_limit, cost, ..work }.warning_of(library.warnings()))
+            let cost = work.cost + super::request::costs::of_request(request, library);
+            Ok(Work { time_limit, cost, ..work })
         })
     }
 
@@ -158,10 +199,7 @@ pub fn given_time_limit_s(request: &Value) -> Result<Option<f64>, Invalid> {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Value, Problem> {
-    json::parse(bytes).map_err(|why| {
-        Problem::new(
-            if why.starts_with(json::TOO_MANY) { Code::BodyTooLarge } else { Code::MalformedJson },
-            why,
-        )
+    json::parse(bytes).map_err(|Unreadable { why, is_too_large }| {
+        Problem::new(if is_too_large { Code::BodyTooLarge } else { Code::MalformedJson }, why)
     })
 }

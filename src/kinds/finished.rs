@@ -1,16 +1,19 @@
 //! A job that has succeeded, opened again to be exported, plotted or analysed.
 
+use std::sync::OnceLock;
+
+use serde::Deserialize;
 use serde_json::Value;
 
-use super::catalog::Kind;
-use super::scene::AntennaSpec;
-use super::stored::StoredResult;
-use super::work::{fields, warnings_in};
-use crate::antenna::{Antenna, Library};
-use crate::limits;
+use super::catalog::{Catalog, Kind};
+use super::designs::Designs;
+use super::request::Request;
+use super::stored::{StoredBeam, StoredResult, read};
+use crate::antenna::Library;
 use crate::problem::{Code, Problem};
 
 pub struct Finished {
+    catalog: &'static Catalog,
     pub kind: &'static Kind,
     /// As it is stored.
     pub request: Value,
@@ -18,23 +21,39 @@ pub struct Finished {
     pub result: String,
     pub library: Library,
     pub date: jiff::civil::Date,
+    designs: OnceLock<Option<Designs>>,
 }
 
 impl Finished {
+    /// Without its files.
+    pub fn new(
+        catalog: &'static Catalog,
+        kind: &'static Kind,
+        request: Value,
+        result: String,
+        date: jiff::civil::Date,
+    ) -> Self {
+        Self { catalog, kind, request, result, library: Library::default(), date, designs: OnceLock::new() }
+    }
+
     pub fn lacks(&self, what: &str) -> Problem {
         Problem::new(Code::NotApplicable, format!("This `{}` job has no {what}.", self.kind.name))
     }
 
     /// Those of the files, and the result's own.
     pub fn warnings(&self) -> Vec<String> {
-        let (of_files, (_, mut own)) =
-            (self.library.warnings(), warnings_in(&self.result).unwrap_or_default());
+        #[derive(Default, Deserialize)]
+        struct Part {
+            warnings: Vec<String>,
+        }
+        let (of_files, Part { warnings: mut own }) =
+            (self.library.warnings(), read(&self.result).unwrap_or_default());
         own.retain(|warning| !of_files.contains(warning));
         [of_files, own].concat()
     }
 
     pub fn open(&self) -> Result<StoredResult<'_>, Problem> {
-        let opened = (self.kind.recipe.open)(&self.request, &self.result);
+        let opened = (self.kind.recipe.open)(&self.result);
         opened.map_err(|error| self.lacks(&format!("result that can be read ({error})")))
     }
 
@@ -51,12 +70,35 @@ impl Finished {
             + 1000 * stored.beams.first().map_or(0, |beam| beam.excitations.len())) as f64
     }
 
-    pub fn antenna(&self, design: &StoredResult) -> Result<Antenna, Problem> {
-        // A design that an analysis was given by value still names the file of its positions.
-        let mut request = design.antenna.clone();
-        super::file_references::inline(&mut request, &self.library)?;
-        let antenna = fields::<AntennaSpec>(&request)?.resolve(limits::ELEMENTS, &self.library)?.0;
-        let fits = design.beams.iter().all(|beam| beam.excitations.len() == antenna.count());
-        fits.then_some(antenna).ok_or_else(|| self.lacks("result that belongs to its request"))
+    /// The job's own designs, or for a study those that it studied. `stored` is its result.
+    pub fn any_designs(&self, stored: &StoredResult) -> Result<Option<&Designs>, Problem> {
+        if let Some(known) = self.designs.get() {
+            return Ok(known.as_ref());
+        }
+        let request =
+            Request::new(self.catalog, &self.request, &self.library).with_layout(stored.layout.as_ref());
+        let designs = match self.kind.recipe.designs {
+            Some(designs) => Some(designs(&request)?),
+            None => self
+                .kind
+                .recipe
+                .studies
+                .then(|| request.studied())
+                .transpose()?
+                .map(|studied| studied.designs),
+        };
+        let fits = |designs: &Designs| {
+            let is_whole = |beam: &StoredBeam| beam.excitations.len() == designs.system.antenna.count();
+            stored.beams.len() <= designs.count && stored.beams.iter().all(is_whole)
+        };
+        if !designs.iter().all(fits) {
+            return Err(self.lacks("result that belongs to its request"));
+        }
+        Ok(self.designs.get_or_init(|| designs).as_ref())
+    }
+
+    /// The same, of a job that must have excitations.
+    pub fn designs(&self, stored: &StoredResult) -> Result<&Designs, Problem> {
+        self.any_designs(stored)?.ok_or_else(|| self.lacks("excitations"))
     }
 }

@@ -4,13 +4,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use crate::antenna::{Antenna, Geometry, LengthUnit, Unit};
+use super::request::studied::ChosenLayout;
+use crate::analysis::tolerance::report::GoalYield;
+use crate::antenna::{Geometry, LengthUnit, System, Unit};
 use crate::invalid::Invalid;
 use crate::numerics::{Complex64, Vec3};
-use crate::pattern::{Measurement, SampledPattern};
+use crate::pattern::{Goal, Measurement, Requirement, SampledPattern};
 use crate::plot::Drawn;
 use crate::plot::figure::Panel;
-use crate::synthesis::mask::hardware::HardwareSpec;
+use crate::synthesis::mask::Status;
+use crate::synthesis::mask::solvers::solution::BindingGoal;
+use crate::words::Labelled;
 
 #[derive(Deserialize, Serialize, ToSchema)]
 pub struct Placement {
@@ -22,10 +26,13 @@ pub struct Placement {
     /// Each element's turn about its normal. Left out when none is turned.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub slants_deg: Option<Vec<f64>>,
+    /// Only where the request's lengths are in metres or millimetres: the wavelength in metres.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wavelength_m: Option<f64>,
 }
 
 impl Placement {
-    pub fn of(antenna: &Antenna) -> Self {
+    pub fn of(System { antenna, unit, .. }: &System) -> Self {
         let Geometry { positions, normals, slants_deg } = &antenna.unmounted().geometry;
         let triples =
             |vectors: &[Vec3]| vectors.iter().map(|vector| vector.map(|x| x + 0.0).into()).collect();
@@ -33,6 +40,7 @@ impl Placement {
             positions: triples(positions),
             normals: normals.iter().any(|normal| *normal != Vec3::z()).then(|| triples(normals)),
             slants_deg: (!slants_deg.is_empty()).then(|| slants_deg.clone()),
+            wavelength_m: unit.wavelength_m(),
         }
     }
 
@@ -56,6 +64,8 @@ pub fn read<'a, T: Deserialize<'a>>(result: &'a str) -> Result<T, Invalid> {
 
 pub struct StoredBeam<'a> {
     pub name: Option<String>,
+    /// Beyond its metrics.
+    pub figures: Vec<Labelled>,
     pub measurement: Measurement,
     pub excitations: Vec<Complex64>,
     /// Its JSON, which also has the sampled patterns.
@@ -72,18 +82,27 @@ impl StoredBeam<'_> {
     }
 }
 
+pub type Opened<'a> = Result<StoredResult<'a>, Invalid>;
+
 #[derive(Default)]
 pub struct StoredResult<'a> {
     /// None for a kind that gives no excitations.
     pub beams: Vec<StoredBeam<'a>>,
-    /// The fields of a `patterns` request for the beams' antenna.
-    pub antenna: Value,
-    /// The feed network that the beams were designed for.
-    pub hardware: HardwareSpec,
-    /// Whether the request gives its directions in azimuth and elevation, so that the plots should too.
-    pub in_azimuth: bool,
-    /// The sidelobe goal of a kind whose designs cannot be restored.
-    pub sidelobe_db: Option<f64>,
+    /// Whether the beams are members of a set, and not the result itself.
+    pub is_set: bool,
+    /// Of a kind that chooses positions.
+    pub layout: Option<ChosenLayout>,
+    /// Those of the whole job.
+    pub goals: Vec<Goal>,
+    /// In their place, for a study of tolerances.
+    pub yields: Vec<GoalYield>,
+    /// Of the goals that are no design's own.
+    pub requirements: Vec<Requirement>,
+    /// What a mask's solver proved, and the goals that hold its compromise.
+    pub status: Option<Status>,
+    pub binding: Vec<BindingGoal>,
+    /// What a summary gives beyond the metrics.
+    pub figures: Vec<Labelled>,
     pub subtitle: String,
     /// The plot of what the kind itself records.
     pub view: Option<Drawn>,
@@ -91,10 +110,6 @@ pub struct StoredResult<'a> {
 }
 
 impl StoredResult<'_> {
-    pub fn of_view(view: Option<Drawn>) -> Self {
-        Self { view, ..Self::default() }
-    }
-
     /// The beam of that number. The error says which there are.
     pub fn beam(&self, index: usize) -> Result<&StoredBeam<'_>, String> {
         self.beams.get(index).ok_or_else(|| format!("must be from 0 to {}", self.beams.len() - 1))

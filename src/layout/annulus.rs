@@ -1,11 +1,13 @@
-//! The highest point of equally driven elements' array factor over a ring of the u-v plane.
+//! The highest point of a layout's array factor over a ring of the u-v plane.
 
+use super::goals::Unsteered;
 use super::shape::bounds;
-use crate::antenna::Region;
+use crate::direction::Region;
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, FourierSum, Vec3, linspace, max_of};
 use crate::pattern::{
-    Pattern, RegionSampler, Sample, SampleDensity, UvDisc, directions_to_search, highest, par_map_chunks,
+    Pattern, RegionSearch, Sample, SampleDensity, UvDisc, are_real, directions_to_search, highest,
+    par_map_chunks,
 };
 use crate::progress::{Failure, Progress, Stopped};
 
@@ -30,20 +32,20 @@ impl Annulus {
     /// The highest point, with its u and v and its power over the beam's, when each point's power is multiplied by `weight`.
     pub fn highest(
         &self,
-        positions: &[Vec3],
+        layout: &Unsteered,
         weight: &dyn Fn(&Vec3) -> f64,
         progress: &Progress,
     ) -> Result<Sample, Failure> {
-        let disc = UvDisc::new(positions, self.outer)
+        let disc = UvDisc::new(layout.antenna.positions(), self.outer)
             .map_err(|why| Failure::NoSolution(format!("The layout {why}")))?;
-        let excitations = vec![Complex64::from((positions.len() as f64).recip()); positions.len()];
+        let excitations = layout.over_beam();
         let pattern = Pattern::new(&disc.antenna, &excitations, progress);
         let planned = pattern.plan(2.0 * directions_to_search(&disc.antenna));
         let pattern = pattern.through(&planned);
         let beam = Region::cone(Vec3::z(), (self.inner / self.outer).asin().to_degrees());
         let region = Region::outside(vec![beam], &disc.antenna.aperture);
         let sample =
-            RegionSampler::new(&disc.antenna, &region, SampleDensity::MEASUREMENT).highest(|directions| {
+            RegionSearch::new(&disc.antenna, &region, SampleDensity::MEASUREMENT).highest(|directions| {
                 Ok(pattern
                     .powers(directions)?
                     .iter()
@@ -58,16 +60,32 @@ impl Annulus {
     pub fn highest_along(
         &self,
         axis: &Vec3,
-        positions: &[Vec3],
+        layout: &Unsteered,
+        weight: &dyn Fn(f64) -> f64,
+        progress: &Progress,
+    ) -> Result<Sample, Stopped> {
+        let (positions, excitations) = (layout.antenna.positions(), layout.over_beam());
+        let ahead = self.highest_on_one_side(axis, (positions, &excitations), weight, progress)?;
+        // Real excitations have the same pattern on both sides.
+        if are_real(&excitations) {
+            return Ok(ahead);
+        }
+        Ok(highest([ahead, self.highest_on_one_side(&-axis, (positions, &excitations), weight, progress)?])
+            .unwrap_or(ahead))
+    }
+
+    fn highest_on_one_side(
+        &self,
+        axis: &Vec3,
+        (positions, excitations): (&[Vec3], &[Complex64]),
         weight: &dyn Fn(f64) -> f64,
         progress: &Progress,
     ) -> Result<Sample, Stopped> {
         let (sum, length) =
             (FourierSum::new(positions.iter().copied().enumerate()), 2.0 * bounds(positions).1.norm());
-        let excitations = vec![Complex64::from((positions.len() as f64).recip()); positions.len()];
         let samples = |from: f64, to: f64, count: usize| {
             let points = Vec::from_iter(linspace(from, to, count).map(|u| u * axis));
-            let fields = par_map_chunks(&points, sum.cost(), progress, |piece| sum.at(&excitations, piece))?;
+            let fields = par_map_chunks(&points, sum.cost(), progress, |piece| sum.at(excitations, piece))?;
             let sample = |(direction, field): (Vec3, Complex64)| Sample {
                 direction,
                 value: field.norm_sqr() * weight(direction.dot(axis)),

@@ -8,13 +8,13 @@ use utoipa::ToSchema;
 
 use super::annulus::MAX_LENGTH;
 use super::area::Area;
-use super::lengths::Lengths;
 use super::line::Line;
 use super::neighbours::close_pairs;
 use super::outline::{Outline, OutlineSpec, Point};
 use super::shape::Shape;
 use super::spread::Spread;
-use crate::antenna::Aperture;
+use crate::antenna::LengthUnit;
+use crate::direction::Aperture;
 use crate::invalid::{Invalid, each, require};
 use crate::numerics::Vec3;
 
@@ -52,7 +52,7 @@ pub struct Room {
 
 impl BoundarySpec {
     /// The aperture's edge, which for a line is the circle on it, and the pointer of its field.
-    fn edge(&self, polygon: Option<Shape>, lengths: &Lengths) -> Result<(Shape, &'static str), Invalid> {
+    fn edge(&self, polygon: Option<Shape>, lengths: &LengthUnit) -> Result<(Shape, &'static str), Invalid> {
         let circle = |radius: f64| Shape::Circle { centre: Vec3::zeros(), radius };
         let side = |side: f64| lengths.length(side, "/aperture_size", 0.01..=200.0);
         Ok(match (self.aperture_radius, self.aperture_size, self.aperture_length, polygon) {
@@ -75,7 +75,7 @@ impl BoundarySpec {
     }
 
     /// The others keep `spacing` from the fixed elements.
-    pub fn resolve(&self, spacing: f64, lengths: &Lengths) -> Result<Room, Invalid> {
+    pub fn resolve(&self, spacing: f64, lengths: &LengthUnit) -> Result<Room, Invalid> {
         let Outline { edge: polygon, keep_out } = self.outline.resolve(lengths)?;
         let ((edge, pointer), is_line) = (self.edge(polygon, lengths)?, self.aperture_length.is_some());
         let outline = Outline { edge: Some(edge.clone()), keep_out };

@@ -6,14 +6,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::current::{CumulativeCurrent, Hankel, Support};
-use super::lengths::{Lengths, SPACINGS};
+use super::goals::{LayoutGoals, SPACINGS, SpacingGoal};
 use super::{Layout, LayoutContext, LayoutOutcome, Spacing};
-use crate::antenna::{Unit, theta_phi};
+use crate::antenna::{LengthUnit, Unit};
+use crate::direction::theta_phi;
 use crate::invalid::{Invalid, Within, require};
-use crate::numerics::{Complex64, FourierSum, Vec3, db, linspace, max_of, round_to};
+use crate::numerics::{Complex64, FourierSum, LEAST_POWER, Vec3, db, linspace, max_of, round_to};
 use crate::pattern::{par_map_chunks, scan_radius};
 use crate::progress::{Cost, Failure, Progress, Stopped};
 use crate::synthesis::source::{CircularTaylor, SourceSpec, below_peak, suitable_nbar};
+use crate::words::Warning;
 
 /// In wavelengths: with the widest scan, this is the largest aperture that can be searched.
 const MAX_RADIUS: f64 = 150.0;
@@ -158,7 +160,7 @@ impl ContinuousPattern {
         let count = ((32.0 * aperture_radius * max_uv_radius) as usize)
             .clamp(200, if support == Support::Line { 16_000 } else { 4000 });
         let uv_radius: Vec<f64> = linspace(0.0, max_uv_radius, count + 1).collect();
-        let peak = field(0.0).max(1e-200);
+        let peak = field(0.0).max(LEAST_POWER);
         let fields: Vec<f64> = uv_radius.iter().map(|&q| field(q) / peak).collect();
         let level_db: Vec<f64> = fields.iter().map(|field| round_to(db(field * field), 6)).collect();
         let peaks =
@@ -172,9 +174,7 @@ pub struct DensityTaper {
     currents: CumulativeCurrent,
     positions: Vec<Vec3>,
     aperture_radius: f64,
-    /// In the request's unit.
-    min_spacing: Option<f64>,
-    lengths: Lengths,
+    spacing: Option<SpacingGoal>,
     max_uv_radius: f64,
 }
 
@@ -230,7 +230,7 @@ impl Layout for DensityTaper {
     type Details = DensityDetails;
 
     fn new(spec: DensitySpec, setting: &LayoutContext) -> Result<Self, Invalid> {
-        let lengths = Lengths::new(spec.unit, setting.frequency_hz)?;
+        let lengths = LengthUnit::new(spec.unit, setting.frequency_hz)?;
         let spacing = lengths.optional(spec.min_spacing, "/min_spacing", SPACINGS)?;
         let radius = lengths.optional(spec.aperture_radius, "/aperture_radius", 0.01..=MAX_RADIUS)?;
         let length = lengths.optional(spec.aperture_length, "/aperture_length", 0.01..=MAX_LENGTH)?;
@@ -258,8 +258,7 @@ impl Layout for DensityTaper {
             currents,
             positions,
             aperture_radius,
-            min_spacing: spec.min_spacing,
-            lengths,
+            spacing: spec.min_spacing.map(|given| SpacingGoal { given, unit: lengths }),
             max_uv_radius,
         })
     }
@@ -272,6 +271,10 @@ impl Layout for DensityTaper {
         };
         let one = cost(self.positions.len(), 2.0 * self.aperture_radius, self.max_uv_radius.max(1.0), 3.0);
         Cost { seconds: 20.0 * one.seconds, ..one }
+    }
+
+    fn goals(&self) -> LayoutGoals {
+        LayoutGoals { spacing: self.spacing, ..LayoutGoals::default() }
     }
 
     fn solve(&self, progress: &Progress) -> Result<LayoutOutcome<DensityDetails>, Failure> {
@@ -290,12 +293,8 @@ impl Layout for DensityTaper {
         });
         Ok(LayoutOutcome {
             positions: self.positions.clone(),
-            goals: self
-                .min_spacing
-                .map(|given| self.lengths.spacing_goal(given, spacing.min))
-                .into_iter()
-                .collect(),
-            warnings: departs.into_iter().collect(),
+            warnings: departs.into_iter().map(Warning::from).collect(),
+            if_unmet: None,
             details: DensityDetails {
                 aperture_radius: self.aperture_radius,
                 spacing,

@@ -8,7 +8,8 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, Matrix2};
 
-use crate::antenna::{Nufft, Taps, theta_phi};
+use crate::antenna::{Nufft, Taps};
+use crate::direction::theta_phi;
 use crate::numerics::{Complex64, FourierSum, Vec3, distinct, linspace, max_of, phasors};
 
 /// The product's time for each sample grows with the elements, and the transform's does not. They are about equal here.

@@ -9,14 +9,15 @@ use super::annulus::{Annulus, require_room};
 use super::current::{CumulativeCurrent, Hankel, Support};
 use super::density::{ContinuousPattern, polynomial};
 use super::factor::{UvGrid, half_rim};
-use super::lengths::Lengths;
+use super::goals::LayoutGoals;
 use super::{Layout, LayoutContext, LayoutOutcome, Spacing};
-use crate::antenna::Unit;
+use crate::antenna::{LengthUnit, Unit};
 use crate::invalid::{Invalid, each, require};
 use crate::numerics::{Vec3, db, field_ratio, linspace, max_of, min_of, seeded};
-use crate::pattern::Goal;
+use crate::pattern::Requirement;
 use crate::progress::{Cost, Failure, Progress};
 use crate::synthesis::StopReason;
+use crate::words::Quantity;
 
 /// How much more a violation counts within the first lobe of the mask. The thesis says only "heavily".
 const NEAR_WEIGHT: f64 = 10.0;
@@ -242,7 +243,7 @@ impl Layout for Genetic {
     type Details = GeneticDetails;
 
     fn new(mut spec: GeneticSpec, setting: &LayoutContext) -> Result<Self, Invalid> {
-        let lengths = Lengths::new(spec.unit, setting.frequency_hz)?;
+        let lengths = LengthUnit::new(spec.unit, setting.frequency_hz)?;
         spec.aperture_radius = lengths.length(spec.aperture_radius, "/aperture_radius", 0.5..=100.0)?;
         each("/mask", &spec.mask, |segment| {
             require(segment.from < segment.to, "/to", "must be more than `from`")
@@ -266,6 +267,17 @@ impl Layout for Genetic {
             if self.0.evaluate == Evaluate::Discrete { one.seconds } else { 1e-6 * (1.0 + aperture_radius) };
         let rated = f64::from(population.unwrap_or(40)) * f64::from(generations.unwrap_or(500));
         Cost { seconds: rated * each + 20.0 * one.seconds, bytes: 4.0 * one.bytes }
+    }
+
+    fn goals(&self) -> LayoutGoals {
+        let ring = |(index, &MaskSegment { from, to, max_db }): (usize, &MaskSegment)| {
+            let words = format!("upper limit over u-v radius {}", Quantity::Number.range([from, to]));
+            (
+                Annulus { inner: from, outer: to },
+                Requirement::at_most(format!("mask/{index}/max_db"), words, Quantity::Level, Some(max_db)),
+            )
+        };
+        LayoutGoals { rings: self.0.mask.iter().enumerate().map(ring).collect(), ..LayoutGoals::default() }
     }
 
     fn solve(&self, progress: &Progress) -> Result<LayoutOutcome<GeneticDetails>, Failure> {
@@ -316,17 +328,14 @@ impl Layout for Genetic {
         let (positions, density) =
             (self.positions(&coefficients, 20_000), |radius| polynomial(&coefficients, radius));
         let field = Hankel::new(Support::Disc, spec.aperture_radius, self.max_uv_radius()).field(&density);
-        let (mut goals, mut continuous_levels_db) = (Vec::new(), Vec::new());
-        for (index, MaskSegment { from, to, max_db }) in spec.mask.iter().enumerate() {
-            let highest = Annulus { inner: *from, outer: *to }.highest(&positions, &|_| 1.0, progress)?;
-            let name = format!("mask/{index}/max_db");
-            goals.push(Goal::at_most(name, Some(*max_db), Some(db(highest.value)), None));
+        let mut continuous_levels_db = Vec::new();
+        for MaskSegment { from, to, .. } in &spec.mask {
             let fields = linspace(*from, *to, (100.0 * (to - from) * spec.aperture_radius) as usize + 2)
                 .map(|q| field(q).abs());
             continuous_levels_db.push(db((max_of(fields) / field(0.0)).powi(2)));
         }
-        let undersampled = (stopped == StopReason::Converged && spec.evaluate == Evaluate::Continuous && goals.iter().any(|goal| !goal.met))
-            .then(|| "The continuous aperture meets the mask, but this many elements do not. More elements follow it further.".to_owned());
+        let undersampled = (stopped == StopReason::Converged && spec.evaluate == Evaluate::Continuous )
+            .then(|| "The continuous aperture meets the mask, but this many elements do not. More elements follow it further.".into());
         let continuous =
             ContinuousPattern::of(&density, Support::Disc, spec.aperture_radius, self.max_uv_radius()).0;
         let spacing = Spacing::of(&positions);
@@ -334,8 +343,8 @@ impl Layout for Genetic {
             GeneticDetails { coefficients, stopped, cost_history, continuous_levels_db, continuous, spacing };
         Ok(LayoutOutcome {
             positions,
-            goals,
-            warnings: stopped.warning().into_iter().chain(undersampled).collect(),
+            warnings: Vec::from_iter(stopped.warning()),
+            if_unmet: undersampled,
             details,
         })
     }

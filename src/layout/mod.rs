@@ -11,7 +11,7 @@ pub mod density;
 mod factor;
 pub mod fewest;
 pub mod genetic;
-mod lengths;
+pub mod goals;
 mod line;
 mod neighbours;
 pub mod optimize;
@@ -29,11 +29,12 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use self::goals::LayoutGoals;
 use crate::antenna::Element;
 use crate::invalid::Invalid;
 use crate::numerics::Vec3;
-use crate::pattern::Goal;
 use crate::progress::{Cost, Failure, Progress};
+use crate::words::Warning;
 
 /// What a request says of the antenna, other than where its elements are.
 #[derive(Clone)]
@@ -47,7 +48,7 @@ pub struct LayoutContext {
     pub time_limit_s: Option<f64>,
 }
 
-/// A way to choose positions. Registering one in `kinds::registry` gives it all that a synthesis method gets.
+/// A way to choose positions. Registering one in `kinds::recipes::registry` gives it all that a synthesis method gets.
 pub trait Layout: Sized + Send + 'static {
     type Spec: DeserializeOwned + ToSchema;
     type Details: Serialize + ToSchema;
@@ -58,7 +59,8 @@ pub trait Layout: Sized + Send + 'static {
     /// Of finding the positions, and then their lobes.
     fn cost(&self) -> Cost;
 
-    /// The goals are measured on the final positions.
+    fn goals(&self) -> LayoutGoals;
+
     fn solve(&self, progress: &Progress) -> Result<LayoutOutcome<Self::Details>, Failure>;
 }
 
@@ -76,8 +78,9 @@ fn line_pattern_cost(count: usize, length: f64, radius: f64, samples_per_lobe: f
 
 pub struct LayoutOutcome<D> {
     pub positions: Vec<Vec3>,
-    pub goals: Vec<Goal>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
+    /// A warning to give only if the measurement finds a goal that is not met.
+    pub if_unmet: Option<Warning>,
     pub details: D,
 }
 

@@ -13,14 +13,14 @@ use utoipa::ToSchema;
 use super::area::evenly_chosen;
 use super::boundary::{BoundarySpec, Room};
 use super::factor::Variable;
-use super::lengths::{Lengths, SPACINGS};
+use super::goals::{LayoutGoals, SPACINGS, SpacingGoal};
 use super::neighbours::close_pairs;
 use super::sidelobe_samples::{Levels, SidelobeSamples};
 use super::sidelobes::{Found, SearchDetails, SidelobeSearch, SidelobeSpec};
 use super::{Layout, LayoutContext, LayoutOutcome, Spacing};
-use crate::antenna::Unit;
+use crate::antenna::{LengthUnit, Unit};
 use crate::invalid::{Invalid, require};
-use crate::numerics::{Vec3, max_of, minimise_while};
+use crate::numerics::{LEAST_POWER, Vec3, max_of, minimise_while};
 use crate::progress::{Cost, Failure, Progress, Stopped};
 
 #[derive(Clone, Copy)]
@@ -83,7 +83,7 @@ pub struct OptimizeSpec {
 
 pub struct Optimize {
     spec: OptimizeSpec,
-    lengths: Lengths,
+    lengths: LengthUnit,
     spacing: f64,
     room: Room,
     sidelobes: SidelobeSearch,
@@ -94,10 +94,10 @@ pub struct Optimize {
 /// The logarithm of the `order`-norm of the sidelobes, which nears that of the highest as the order grows, with the beam's
 /// penalty; and its slope by each sample's power.
 fn pattern_cost(Levels { sidelobes, rim }: Levels, Stage { order, rho, .. }: Stage) -> (f64, Vec<f64>) {
-    let top = max_of(sidelobes.iter().copied()).max(1e-200);
+    let top = max_of(sidelobes.iter().copied()).max(LEAST_POWER);
     // Samples that add under a ten-millionth of the highest are left out.
     let (negligible, mut total, mut slopes) =
-        (top * 1e-7f64.powf(f64::from(order).recip()), 1e-200, sidelobes);
+        (top * 1e-7f64.powf(f64::from(order).recip()), LEAST_POWER, sidelobes);
     for slope in &mut slopes {
         let ratio = *slope / top;
         *slope = if *slope > negligible { ratio.powi(order - 1) } else { 0.0 };
@@ -185,7 +185,7 @@ impl Optimize {
         for (stage, one) in self.stages() {
             let stage = Stage { rho: stage.rho.max(min_rho), ..stage };
             let seconds = self.sidelobes.time_limit_s.unwrap_or(STAGE_SECONDS);
-            let most_steps = (seconds / one.seconds).clamp(MAX_STEPS[0], MAX_STEPS[1]) as usize;
+            let max_steps = (seconds / one.seconds).clamp(MAX_STEPS[0], MAX_STEPS[1]) as usize;
             let evaluate = |x: &DVector<f64>, gradient: &mut DVector<f64>| {
                 // Out of time, the descent ends where it is.
                 progress.check().map_err(Some)?;
@@ -196,7 +196,7 @@ impl Optimize {
             };
             let is_gaining = |values: &[f64]| {
                 let (last, earlier) = (values.len() - 1, values.len().checked_sub(1 + STALL.0));
-                last < most_steps
+                last < max_steps
                     && earlier.is_none_or(|earlier| {
                         values[earlier] - values[last] > (STALL.1 / f64::from(stage.order)).min(STALL.2)
                     })
@@ -241,7 +241,7 @@ impl Layout for Optimize {
     type Details = SearchDetails;
 
     fn new(spec: OptimizeSpec, setting: &LayoutContext) -> Result<Self, Invalid> {
-        let (lengths, count) = (Lengths::new(spec.unit, setting.frequency_hz)?, spec.count as usize);
+        let (lengths, count) = (LengthUnit::new(spec.unit, setting.frequency_hz)?, spec.count as usize);
         let spacing = lengths.length(spec.min_spacing, "/min_spacing", SPACINGS)?;
         let room = spec.boundary.resolve(spacing, &lengths)?;
         let sidelobes = spec.sidelobes.resolve(setting, room.boundary.spread(), count)?;
@@ -262,6 +262,11 @@ impl Layout for Optimize {
         self.sidelobes.cost(self.stages().map(stage).fold(Cost::default(), std::ops::Add::add))
     }
 
+    fn goals(&self) -> LayoutGoals {
+        let spacing = Some(SpacingGoal { given: self.spec.min_spacing, unit: self.lengths });
+        LayoutGoals { scan: Some(self.sidelobes.goals.clone()), rings: Vec::new(), spacing }
+    }
+
     fn solve(&self, progress: &Progress) -> Result<LayoutOutcome<SearchDetails>, Failure> {
         progress.stage("optimising", 0.9);
         progress.allow_overtime();
@@ -277,10 +282,9 @@ impl Layout for Optimize {
                 .map(|()| self.sidelobes.samples(density).for_elements(self.spec.count as usize, reach))
         };
         let samples: Vec<_> = self.densities().par_iter().map(samples).collect::<Result<_, _>>()?;
-        let (mut placed, _) =
+        let (placed, _) =
             self.sidelobes.run(|random, best| self.search(random, best, &samples, progress), progress)?;
-        placed.goals.push(self.lengths.spacing_goal(self.spec.min_spacing, placed.details.spacing.min));
-        self.sidelobes.conclude(&mut placed);
+
         Ok(placed)
     }
 }

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::lengths::Lengths;
 use super::shape::{EdgePoint, Shape};
+use crate::antenna::LengthUnit;
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits::COORDINATE;
 use crate::numerics::Vec3;
@@ -28,7 +28,7 @@ pub struct OutlineSpec {
 pub struct Point(Vec<f64>);
 
 impl Point {
-    pub fn resolve(&self, lengths: &Lengths) -> Result<Vec3, Invalid> {
+    pub fn resolve(&self, lengths: &LengthUnit) -> Result<Vec3, Invalid> {
         let detail = || format!("must have 2 numbers, not {}: give [x, y]", self.0.len());
         lengths.point(self.0[..].try_into().map_err(|_| Invalid::at("", detail()))?)
     }
@@ -56,13 +56,13 @@ pub enum KeepOut {
     },
 }
 
-fn polygon(corners: &[Point], pointer: &str, lengths: &Lengths) -> Result<Shape, Invalid> {
+fn polygon(corners: &[Point], pointer: &str, lengths: &LengthUnit) -> Result<Shape, Invalid> {
     Shape::polygon(each(pointer, corners, |corner| corner.resolve(lengths))?)
         .map_err(|why| Invalid::at(pointer, why))
 }
 
 impl KeepOut {
-    fn resolve(&self, lengths: &Lengths) -> Result<Shape, Invalid> {
+    fn resolve(&self, lengths: &LengthUnit) -> Result<Shape, Invalid> {
         let place = |center: &Point| center.resolve(lengths).within("/center");
         let size = |given: f64, pointer: &str| lengths.length(given, pointer, 1e-4..=COORDINATE);
         match self {
@@ -78,7 +78,7 @@ impl KeepOut {
 }
 
 impl OutlineSpec {
-    pub fn resolve(&self, lengths: &Lengths) -> Result<Outline, Invalid> {
+    pub fn resolve(&self, lengths: &LengthUnit) -> Result<Outline, Invalid> {
         let edge =
             self.aperture_polygon.as_ref().map(|corners| polygon(corners, "/aperture_polygon", lengths));
         let keep_out = each("/keep_out", &self.keep_out, |region| region.resolve(lengths))?;

@@ -3,12 +3,13 @@
 use rayon::prelude::*;
 
 use super::LayoutContext;
-use crate::antenna::{Antenna, Geometry, facing, in_front, theta_phi};
-use crate::numerics::{Complex64, Vec3, linspace, max_of, sin_cos_deg};
+use super::goals::Unsteered;
+use crate::direction::{facing, in_front, theta_phi};
+use crate::numerics::{Vec3, linspace, max_of, sin_cos_deg};
 use crate::pattern::{
     Intent, Lobes, Pattern, Sample, ScannedLobe, Steerable, beamwidth, highest, scan_angles, worst_over_phi,
 };
-use crate::progress::{Failure, Progress};
+use crate::progress::{Failure, Progress, Stopped};
 
 /// The points across a line's cone at which the element is tried.
 const CONE_SAMPLES: usize = 41;
@@ -16,8 +17,9 @@ const CONE_SAMPLES: usize = 41;
 const RIM_SAMPLES: usize = 96;
 
 /// The cone out to `max_scan_deg`, and `steer`. With neither it is boresight.
+#[derive(Clone)]
 pub struct ScanRegion {
-    setting: LayoutContext,
+    pub setting: LayoutContext,
     /// Of the cone, if there is one.
     max_scan_deg: Option<f64>,
     /// The u and v of the aims that are tried for every lobe, with the element's gain there.
@@ -99,16 +101,10 @@ impl ScanRegion {
         rim.iter().map(|direction| (direction - beam, gain(direction) / gain(&beam).max(1e-12))).collect()
     }
 
-    fn antenna(&self, positions: &[Vec3]) -> Result<Antenna, Failure> {
-        Antenna::new(Geometry::planar(positions.iter().copied()), self.setting.element.clone())
-            .map_err(|why| Failure::NoSolution(format!("The layout {why}")))
-    }
-
     /// That beam's true width.
-    pub fn beamwidth_deg(&self, positions: &[Vec3], progress: &Progress) -> Result<f64, Failure> {
-        let antenna = self.antenna(positions)?;
-        let excitations = antenna.steered(&vec![Complex64::ONE; positions.len()], &self.beam());
-        Ok(beamwidth::measure(&Pattern::new(&antenna, &excitations, &progress.part()), self.beam())?)
+    pub fn beamwidth_deg(&self, layout: &Unsteered, progress: &Progress) -> Result<f64, Stopped> {
+        let excitations = layout.antenna.steered(&layout.excitations, &self.beam());
+        beamwidth::measure(&Pattern::new(&layout.antenna, &excitations, &progress.part()), self.beam())
     }
 
     /// The scan angles at which [`Self::highest_sidelobe`] measures. With isotropic elements, the widest shows all that the
@@ -127,20 +123,18 @@ impl ScanRegion {
     /// The true highest sidelobe, with its u and v from the beam and its power over the beam's.
     pub fn highest_sidelobe(
         &self,
-        positions: &[Vec3],
+        layout: &Unsteered,
         progress: &Progress,
     ) -> Result<Option<Sample>, Failure> {
-        let (antenna, steer) = (self.antenna(positions)?, self.setting.steer);
-        let (uniform, intent, part) =
-            (vec![Complex64::ONE; positions.len()], Intent::toward(Vec3::z()), progress.part());
-        let pattern = Pattern::new(&antenna, &uniform, &part);
+        let (intent, part) = (Intent::toward(Vec3::z()), progress.part());
+        let pattern = Pattern::new(&layout.antenna, &layout.excitations, &part);
         let lobes = Lobes::find(&pattern, &intent)?;
         let design = Steerable::new(pattern, &intent, &lobes);
         let scanned = self
             .scan_angles()
             .into_par_iter()
             .map(|theta| worst_over_phi(&design, theta))
-            .chain(steer.map(|steer| design.measure(steer)));
+            .chain(self.setting.steer.map(|steer| design.measure(steer)));
         let from_beam = |ScannedLobe { aim, sidelobe }| {
             sidelobe.map(|lobe| Sample { direction: (lobe.direction - aim).xy().push(0.0), ..lobe })
         };

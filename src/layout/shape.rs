@@ -1,6 +1,6 @@
 //! Circles and polygons in the x-y plane.
 
-use crate::numerics::{Vec3, max_of, min_of};
+use crate::numerics::{Vec3, max_of, min_of, nearest_on_segment};
 
 #[derive(Clone, Debug)]
 pub enum Shape {
@@ -85,10 +85,7 @@ impl Shape {
                 }
             }
             Self::Polygon(corners) => {
-                let on_side = |(a, b): (&Vec3, &Vec3)| {
-                    let side = b - a;
-                    (a + side * ((point - a).dot(&side) / side.norm_squared()).clamp(0.0, 1.0), side)
-                };
+                let on_side = |(a, b): (&Vec3, &Vec3)| (nearest_on_segment(&point, a, b), b - a);
                 let gap = |(place, _): &(Vec3, Vec3)| (point - place).norm_squared();
                 let nearest = sides(corners).map(on_side).min_by(|a, b| gap(a).total_cmp(&gap(b)));
                 let (place, side) = nearest.unwrap_or((point, Vec3::x()));

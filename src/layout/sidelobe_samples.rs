@@ -10,7 +10,7 @@ use nalgebra::Matrix2;
 use super::factor::{ArrayFactor, UvGrid, half_rim};
 use super::scan_region::ScanRegion;
 use super::spread::Spread;
-use crate::antenna::theta_phi;
+use crate::direction::theta_phi;
 use crate::numerics::{Vec3, linspace};
 
 /// How far the main lobe may reach, in units of the evenly filled aperture's first null. That is as far as a taper for -45 dB

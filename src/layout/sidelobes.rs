@@ -6,16 +6,19 @@ use utoipa::ToSchema;
 
 use super::annulus::{Annulus, MAX_LENGTH};
 use super::factor::MIN_NUFFT_ELEMENTS;
+use super::goals::Unsteered;
 use super::scan_region::ScanRegion;
 use super::sidelobe_samples::{MainLobe, SidelobeSamples};
 use super::spread::Spread;
 use super::starts::{Rated, Starts};
 use super::{LayoutContext, LayoutOutcome, Spacing};
+use crate::antenna::Element;
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, db};
-use crate::pattern::{Goal, Sample};
+use crate::pattern::{Requirement, Sample};
 use crate::progress::{Cost, Failure, Progress, Stopped};
 use crate::synthesis::StopReason;
+use crate::words::{Quantity, Warning};
 
 #[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
 pub struct SidelobeSpec {
@@ -66,6 +69,7 @@ pub struct Found<S> {
 
 struct Judged<S> {
     found: Found<S>,
+    layout: Unsteered,
     highest: Option<Sample>,
     /// The beam's width over the most that it may be, or 1 if it keeps to that.
     too_wide: f64,
@@ -88,10 +92,18 @@ impl<S: Send + Sync> Rated for Judged<S> {
     }
 }
 
-pub struct SidelobeSearch {
+/// The goals on the highest sidelobe over a scan region, and on the beam's width.
+#[derive(Clone)]
+pub struct ScanGoals {
     spec: SidelobeSpec,
+    pub region: ScanRegion,
+    /// Of a layout on a line.
+    pub axis: Option<Vec3>,
+}
+
+pub struct SidelobeSearch {
+    pub goals: ScanGoals,
     pub time_limit_s: Option<f64>,
-    region: ScanRegion,
     pub spread: Spread,
     main_lobe: MainLobe,
     /// Of the elements that are kept.
@@ -113,17 +125,48 @@ impl SidelobeSpec {
         require(inner < outer, "/main_lobe_radius", detail)?;
         let main_lobe = MainLobe::new(self.main_lobe_radius, &spread);
         Ok(SidelobeSearch {
-            spec: self,
+            goals: ScanGoals { spec: self, region, axis: spread.axis },
             time_limit_s: setting.time_limit_s,
-            region,
             spread,
             main_lobe,
             count,
         })
     }
+}
 
-    pub fn wanted_db(&self) -> Option<f64> {
-        self.sidelobe_db.map(|level| -level.abs())
+impl ScanGoals {
+    pub fn sidelobes(&self) -> Requirement {
+        Requirement::sidelobes("sidelobe_db", self.spec.sidelobe_db.map(|level| -level.abs()))
+    }
+
+    pub fn beamwidth(&self) -> Option<Requirement> {
+        let wanted = self.spec.max_beamwidth_deg;
+        wanted.map(|_| Requirement::at_most("max_beamwidth_deg", "beamwidth", Quantity::Angle, wanted))
+    }
+
+    /// The same goals for the element as it is at another frequency.
+    pub fn with_element(&self, element: &Element) -> Self {
+        Self {
+            region: ScanRegion::new(&LayoutContext {
+                element: element.clone(),
+                ..self.region.setting.clone()
+            }),
+            ..*self
+        }
+    }
+
+    /// The highest point that counts, with its u and v from the beam and its power over the beam's.
+    pub fn highest(&self, layout: &Unsteered, progress: &Progress) -> Result<Option<Sample>, Failure> {
+        let Some(inner) = self.spec.main_lobe_radius else {
+            return self.region.highest_sidelobe(layout, progress);
+        };
+        let annulus = Annulus { inner, outer: self.region.radius() };
+        Ok(Some(match self.axis {
+            Some(axis) => {
+                annulus.highest_along(&axis, layout, &|u| self.region.cone_weight(&axis, u), progress)?
+            }
+            None => annulus.highest(layout, &|offset| self.region.weight(offset), progress)?,
+        }))
     }
 }
 
@@ -134,12 +177,12 @@ impl SidelobeSearch {
             let detail = format_args!("is too long to search: the limit is {MAX_LENGTH} wavelengths");
             return require(self.spread.extent() <= MAX_LENGTH, pointer, detail);
         }
-        super::annulus::require_room(elements, self.spread.extent(), self.region.radius(), pointer)
+        super::annulus::require_room(elements, self.spread.extent(), self.goals.region.radius(), pointer)
     }
 
     /// Of one pattern of so many elements, with `density` samples across each lobe.
     pub fn pattern_cost(&self, elements: usize, density: f64) -> Cost {
-        let (extent, radius) = (self.spread.extent(), self.region.radius());
+        let (extent, radius) = (self.spread.extent(), self.goals.region.radius());
         match self.spread.axis {
             Some(_) => super::line_pattern_cost(elements, extent, radius, density),
             None => {
@@ -153,54 +196,43 @@ impl SidelobeSearch {
 
     fn judging_cost(&self) -> Cost {
         let one = self.pattern_cost(self.count, 4.0);
-        Cost { seconds: self.region.measurements() * (1e-3 + 10.0 * one.seconds), ..one }
+        Cost { seconds: self.goals.region.measurements() * (1e-3 + 10.0 * one.seconds), ..one }
     }
 
     /// Of all the searches, if each costs `one`.
     pub fn cost(&self, one: Cost) -> Cost {
-        self.spec.starts.cost(one + self.judging_cost(), self.time_limit_s)
+        self.goals.spec.starts.cost(one + self.judging_cost(), self.time_limit_s)
     }
 
     /// `density` lie across each lobe. They are for positions in the spread's local coordinates.
     pub fn samples(&self, density: f64) -> SidelobeSamples {
         let half_power = 0.5 * (self.count as f64).powi(2);
         let rim = self
+            .goals
             .spec
             .max_beamwidth_deg
             .into_iter()
-            .flat_map(|width| self.region.beam_rim(width, self.spread.axis));
+            .flat_map(|width| self.goals.region.beam_rim(width, self.spread.axis));
         let rim = Vec::from_iter(rim.map(|(offset, gain)| (self.spread.seen(&offset), gain / half_power)));
-        SidelobeSamples::new(&self.region, &self.spread, &self.main_lobe, &rim, density)
-    }
-
-    fn highest(&self, positions: &[Vec3], progress: &Progress) -> Result<Option<Sample>, Failure> {
-        let Some(inner) = self.spec.main_lobe_radius else {
-            return self.region.highest_sidelobe(positions, progress);
-        };
-        let annulus = Annulus { inner, outer: self.region.radius() };
-        Ok(Some(match self.spread.axis {
-            Some(axis) => {
-                annulus.highest_along(&axis, positions, &|u| self.region.cone_weight(&axis, u), progress)?
-            }
-            None => annulus.highest(positions, &|offset| self.region.weight(offset), progress)?,
-        }))
+        SidelobeSamples::new(&self.goals.region, &self.spread, &self.main_lobe, &rim, density)
     }
 
     fn judge<S>(&self, mut found: Found<S>, progress: &Progress) -> Result<Judged<S>, Failure> {
-        let too_wide = match self.spec.max_beamwidth_deg {
-            Some(most) => (self.region.beamwidth_deg(&found.positions, progress)? / most).max(1.0),
+        let layout = Unsteered::uniform(&found.positions, &self.goals.region.setting.element)?;
+        let too_wide = match self.goals.spec.max_beamwidth_deg {
+            Some(most) => (self.goals.region.beamwidth_deg(&layout, progress)? / most).max(1.0),
             None => 1.0,
         };
         found.work += self.judging_cost().seconds;
-        Ok(Judged { highest: self.highest(&found.positions, progress)?, found, too_wide })
+        Ok(Judged { highest: self.goals.highest(&layout, progress)?, layout, found, too_wide })
     }
 
     /// A warning of a higher sidelobe within the radius that the request gave.
     fn hidden_sidelobe<S>(&self, best: &Judged<S>, progress: &Progress) -> Result<Option<String>, Failure> {
-        let Some(radius) = self.spec.main_lobe_radius else { return Ok(None) };
+        let Some(radius) = self.goals.spec.main_lobe_radius else { return Ok(None) };
         let distance = |lobe: &Sample| self.spread.seen(&lobe.direction).norm();
         let is_hidden = |lobe: &Sample| distance(lobe) < radius && db(lobe.value) > best.level_db() + 0.05;
-        Ok(self.region.highest_sidelobe(&best.found.positions, progress)?.filter(is_hidden).map(|lobe| format!(
+        Ok(self.goals.region.highest_sidelobe(&best.layout, progress)?.filter(is_hidden).map(|lobe| format!(
             "The main_lobe_radius of {radius} hides a sidelobe of {:.1} dB, {:.3} from the beam. Leave main_lobe_radius out to lower the true highest sidelobe.",
             db(lobe.value), distance(&lobe)
         )))
@@ -217,12 +249,13 @@ impl SidelobeSearch {
         };
         let mut starts_db = Vec::new();
         let note = |judged: &Judged<S>| starts_db.push(judged.level_db());
-        let (best, stopped) = self.spec.starts.run(self.time_limit_s, judged, note, progress)?;
+        let (best, stopped) = self.goals.spec.starts.run(self.time_limit_s, judged, note, progress)?;
         let is_cut_short = best.found.is_cut_short && stopped == StopReason::Converged;
-        let beamwidth_deg = self.region.beamwidth_deg(&best.found.positions, progress)?;
+        let beamwidth_deg = self.goals.region.beamwidth_deg(&best.layout, progress)?;
         let details = SearchDetails {
             stopped: if is_cut_short { StopReason::MaxIterations } else { stopped },
             main_lobe_radius: self
+                .goals
                 .spec
                 .main_lobe_radius
                 .unwrap_or(self.main_lobe.ellipse.symmetric_eigenvalues().max()),
@@ -232,19 +265,23 @@ impl SidelobeSearch {
             starts_db,
             spacing: Spacing::of(&best.found.positions),
         };
-        let level =
-            Goal::at_most("sidelobe_db", self.spec.wanted_db(), best.highest.map(|_| best.level_db()), None);
-        let warnings = stopped.warning().into_iter().chain(self.hidden_sidelobe(&best, progress)?).collect();
-        let Found { positions, state, .. } = best.found;
-        Ok((LayoutOutcome { positions, goals: vec![level], warnings, details }, state))
-    }
-
-    /// Adds the goal on the beam's width, after the others.
-    pub fn conclude(&self, outcome: &mut LayoutOutcome<SearchDetails>) {
-        let Some(wanted) = self.spec.max_beamwidth_deg else { return };
-        let goal = Goal::at_most("max_beamwidth_deg", Some(wanted), outcome.details.beamwidth_deg, None);
         let narrowest = "No layout with a beam as narrow as max_beamwidth_deg was found, so this is the narrowest, whatever its sidelobes. A larger aperture narrows the beam.";
-        outcome.warnings.extend((!goal.met).then(|| narrowest.into()));
-        outcome.goals.push(goal);
+        let is_too_wide =
+            self.goals.beamwidth().is_some_and(|limit| !limit.judged(Some(beamwidth_deg), None).met);
+        let warnings = [
+            stopped.warning(),
+            self.hidden_sidelobe(&best, progress)?.map(Warning::from),
+            is_too_wide.then(|| narrowest.into()),
+        ];
+        let Found { positions, state, .. } = best.found;
+        Ok((
+            LayoutOutcome {
+                positions,
+                warnings: warnings.into_iter().flatten().collect(),
+                if_unmet: None,
+                details,
+            },
+            state,
+        ))
     }
 }

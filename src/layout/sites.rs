@@ -1,15 +1,18 @@
 //! The sites of an array that a layout may choose from.
 
+use std::sync::OnceLock;
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::lengths::Lengths;
 use super::neighbours::close_pairs;
 use super::outline::OutlineSpec;
-use crate::antenna::Unit;
-use crate::invalid::{Invalid, each, require};
+use crate::antenna::{LengthUnit, Unit};
+use crate::invalid::{Invalid, each, element_number, require};
 use crate::numerics::Vec3;
-use crate::synthesis::mask::hardware::element_number;
+
+/// The nearest sites to which an element may be moved.
+const NEIGHBOURS: usize = 4;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 pub struct SitesSpec {
@@ -30,12 +33,14 @@ pub struct Sites {
     pub is_fixed: Vec<bool>,
     /// For each site, those too near to be kept with it.
     pub conflicts: Vec<Vec<u16>>,
+    /// For each site, its nearest neighbours, once they are known.
+    neighbours: Vec<OnceLock<Vec<usize>>>,
 }
 
 impl SitesSpec {
-    /// `wavelength` is in the array's unit.
-    pub fn lengths(&self, wavelength: f64, frequency_hz: Option<f64>) -> Result<Lengths, Invalid> {
-        self.unit.map_or(Ok(Lengths { wavelength }), |unit| Lengths::new(unit, frequency_hz))
+    /// The unit of its own lengths.
+    pub fn lengths(&self, of_array: LengthUnit, frequency_hz: Option<f64>) -> Result<LengthUnit, Invalid> {
+        self.unit.map_or(Ok(of_array), |unit| LengthUnit::new(unit, frequency_hz))
     }
 
     /// `failed` has the numbers of sites that cannot be used.
@@ -44,7 +49,7 @@ impl SitesSpec {
         array: &[Vec3],
         failed: &[usize],
         min_spacing: f64,
-        lengths: &Lengths,
+        lengths: &LengthUnit,
     ) -> Result<Sites, Invalid> {
         let outline = self.outline.resolve(lengths)?;
         let mut is_usable = Vec::from_iter(array.iter().map(|position| outline.allows(position)));
@@ -59,7 +64,13 @@ impl SitesSpec {
             conflicts[a].push(b as u16);
             conflicts[b].push(a as u16);
         }
-        let mut sites = Sites { is_fixed: vec![false; numbers.len()], numbers, positions, conflicts };
+        let mut sites = Sites {
+            neighbours: vec![OnceLock::new(); numbers.len()],
+            is_fixed: vec![false; numbers.len()],
+            numbers,
+            positions,
+            conflicts,
+        };
         each("/fixed_elements", &self.fixed_elements, |&number| {
             let site = sites.numbers.binary_search(&element_number(number, array.len())?);
             let detail = "has failed, or is outside the aperture, or is in a region of keep_out";
@@ -101,8 +112,13 @@ impl Sites {
         kept
     }
 
+    /// The sites to which an element may be moved in one step.
+    pub fn neighbours(&self, site: usize) -> &[usize] {
+        self.neighbours[site].get_or_init(|| self.nearest(site, NEIGHBOURS))
+    }
+
     /// The `count` other sites that are nearest to one.
-    pub fn nearest(&self, site: usize, count: usize) -> Vec<usize> {
+    fn nearest(&self, site: usize, count: usize) -> Vec<usize> {
         let distance = |other: usize| (self.positions[other] - self.positions[site]).norm_squared();
         let mut others = Vec::from_iter(
             (0..self.len()).filter(|&other| other != site).map(|other| (distance(other), other)),

@@ -3,7 +3,7 @@
 use nalgebra::Matrix2;
 
 use super::shape::bounds;
-use crate::antenna::{Aperture, Symmetry};
+use crate::direction::{Aperture, Symmetry};
 use crate::numerics::Vec3;
 
 #[derive(Clone, Copy, Debug)]

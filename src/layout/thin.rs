@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::factor::Variable;
-use super::lengths::Lengths;
+use super::goals::{LayoutGoals, SpacingGoal};
 use super::shape::bounds;
 use super::sidelobe_samples::{Levels, SidelobeSamples};
 use super::sidelobes::{Found, SearchDetails, SidelobeSearch, SidelobeSpec};
@@ -19,10 +19,11 @@ use super::sites::{Sites, SitesSpec};
 use super::spread::Spread;
 use super::starts::LEAST_GAIN_DB;
 use super::{Layout, LayoutContext, LayoutOutcome};
-use crate::antenna::ArraySpec;
+use crate::antenna::{ArraySpec, Geometry, LengthUnit};
 use crate::invalid::{Invalid, Within, require};
-use crate::numerics::{db, max_of};
+use crate::numerics::{LEAST_POWER, Vec3, db, max_of};
 use crate::progress::{Cost, Failure, Progress, Stopped};
+use crate::words::Warning;
 
 const DENSITY: f64 = 4.5;
 /// The share of the samples' weights that each step renews.
@@ -69,9 +70,9 @@ pub struct Thin {
     spec: ThinSpec,
     sites: Sites,
     /// Of `min_spacing`.
-    lengths: Lengths,
+    lengths: LengthUnit,
     sidelobes: SidelobeSearch,
-    warning: Option<String>,
+    warnings: Vec<Warning>,
 }
 
 /// What a search has learnt of where the pattern is hard to hold down.
@@ -86,8 +87,9 @@ impl Memory {
     /// cost is the logarithm of the weighted norm of order 6.
     fn slopes(&mut self, Levels { sidelobes, rim }: Levels, top: f64, count: usize) -> Vec<f64> {
         let (scale, mut slopes) = (top.recip(), sidelobes);
-        let renewal = RENEWAL / slopes.iter().map(|power| (power * scale).powi(6)).sum::<f64>().max(1e-200);
-        let mut total = 1e-200;
+        let renewal =
+            RENEWAL / slopes.iter().map(|power| (power * scale).powi(6)).sum::<f64>().max(LEAST_POWER);
+        let mut total = LEAST_POWER;
         for (slope, weight) in slopes.iter_mut().zip(&mut self.weights) {
             let ratio = *slope * scale;
             let fifth = ratio.powi(5);
@@ -191,9 +193,9 @@ impl Layout for Thin {
     type Details = ThinDetails;
 
     fn new(spec: ThinSpec, setting: &LayoutContext) -> Result<Self, Invalid> {
-        let (wavelength, count) = (spec.array.wavelength(setting.frequency_hz)?, spec.count as usize);
-        let array =
-            spec.array.resolve(wavelength, crate::limits::ELEMENTS_TO_OPTIMISE).within("/array")?.positions;
+        let (unit, count) = (LengthUnit::new(spec.array.unit(), setting.frequency_hz)?, spec.count as usize);
+        let Geometry { positions: array, normals, slants_deg } =
+            spec.array.resolve(unit.wavelength, crate::limits::ELEMENTS_TO_OPTIMISE).within("/array")?;
         let half_sides = bounds(&array).1;
         require(
             half_sides.z == 0.0 && half_sides.max() > 0.0,
@@ -201,11 +203,17 @@ impl Layout for Thin {
             "must be a line or an area in the x-y plane",
         )?;
 
-        let own = spec.sites.lengths(wavelength, setting.frequency_hz)?;
-        let lengths = if spec.sites.unit.is_some() { own } else { Lengths { wavelength: 1.0 } };
+        let own = spec.sites.lengths(unit, setting.frequency_hz)?;
+        let lengths = if spec.sites.unit.is_some() { own } else { LengthUnit::WAVELENGTHS };
         let mixed = "The array is in metres or millimetres, but min_spacing is taken in wavelengths. Give `unit` to say which you mean.";
-        let warning =
-            spec.min_spacing.filter(|_| lengths.wavelength != own.wavelength).map(|_| mixed.to_owned());
+        let turned = "Only the array's positions are used: a thinned layout's elements face +z and have no slant. /v1/layouts/fewest keeps the normals and slants.";
+        let is_turned =
+            normals.iter().any(|normal| *normal != Vec3::z()) || slants_deg.iter().any(|slant| *slant != 0.0);
+        let warnings = [
+            (spec.min_spacing.is_some() && lengths.unit != own.unit).then_some(mixed),
+            is_turned.then_some(turned),
+        ];
+        let warnings = warnings.into_iter().flatten().map(Warning::from).collect();
         let spacing = lengths.optional(spec.min_spacing, "/min_spacing", 0.0..=100.0)?;
         let sites = spec.sites.resolve(&array, &[], spacing.unwrap_or(0.0), &own)?;
 
@@ -218,7 +226,7 @@ impl Layout for Thin {
         sidelobes.require_room(sites.len(), "/array")?;
         let detail = "is more than fit on this array at this min_spacing";
         require(sites.fill(0..sites.len(), count).len() == count, "/count", detail)?;
-        Ok(Self { spec, sites, lengths, sidelobes, warning })
+        Ok(Self { spec, sites, lengths, sidelobes, warnings })
     }
 
     fn cost(&self) -> Cost {
@@ -228,24 +236,25 @@ impl Layout for Thin {
         self.sidelobes.cost(Cost { seconds: 2.0 * exchanges * one.seconds, ..one })
     }
 
+    fn goals(&self) -> LayoutGoals {
+        let spacing = self.spec.min_spacing.map(|given| SpacingGoal { given, unit: self.lengths });
+        LayoutGoals { scan: Some(self.sidelobes.goals.clone()), rings: Vec::new(), spacing }
+    }
+
     fn solve(&self, progress: &Progress) -> Result<LayoutOutcome<ThinDetails>, Failure> {
         progress.stage("exchanging", 0.9);
         progress.allow_overtime();
         let reach = self.sidelobes.spread.reach.map(|reach| reach * (1.0 + 1e-9));
         let samples = self.sidelobes.samples(DENSITY).for_elements(self.sites.len(), reach);
-        let (mut placed, is_kept) =
+        let (LayoutOutcome { positions, mut warnings, if_unmet, details }, is_kept) =
             self.sidelobes.run(|random, from| self.search(random, from, &samples, progress), progress)?;
-        let least = placed.details.spacing.min;
-        placed.goals.extend(self.spec.min_spacing.map(|given| self.lengths.spacing_goal(given, least)));
-        self.sidelobes.conclude(&mut placed);
-        let LayoutOutcome { positions, goals, mut warnings, details } = placed;
-        warnings.extend(self.warning.clone());
+        warnings.extend(self.warnings.clone());
         let kept =
             self.sites.numbers.iter().zip(is_kept).filter_map(|(number, is_kept)| is_kept.then_some(*number));
         Ok(LayoutOutcome {
             positions,
-            goals,
             warnings,
+            if_unmet,
             details: ThinDetails { search: details, kept: kept.collect() },
         })
     }

@@ -11,6 +11,13 @@ pub type Vec3 = nalgebra::Vector3<f64>;
 /// The lowest level reported, so that an exact null is still a finite number.
 pub const FLOOR_DB: f64 = -300.0;
 
+/// What stands for a field of zero, and for its power, where one is divided by. Any ratio to them is still finite.
+pub const LEAST_FIELD: f64 = 1e-100;
+pub const LEAST_POWER: f64 = 1e-200;
+
+/// Nepers in a decibel.
+pub const NEPER: f64 = std::f64::consts::LN_10 / 20.0;
+
 /// A power ratio in decibels.
 pub fn db(ratio: f64) -> f64 {
     (10.0 * ratio.log10()).max(FLOOR_DB)
@@ -71,10 +78,10 @@ pub fn linspace(from: f64, to: f64, count: usize) -> impl Iterator<Item = f64> +
     })
 }
 
-pub fn distance_to_segment(point: &Vec3, from: &Vec3, to: &Vec3) -> f64 {
+/// The point of a segment that is nearest to `point`.
+pub fn nearest_on_segment(point: &Vec3, from: &Vec3, to: &Vec3) -> Vec3 {
     let along = to - from;
-    let share = ((point - from).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    (point - from - share * along).norm()
+    from + along * ((point - from).dot(&along) / along.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
 }
 
 /// The largest of `values`; minus infinity if there are none.

@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use rustfft::FftPlanner;
 
-use super::maxima::{Start, refine_maxima};
+use super::optimise::maxima::{Start, refine_maxima};
 use super::scalar::Complex64;
 
 /// Samples across a lobe in the search for minima. Those between deep nulls are narrow.

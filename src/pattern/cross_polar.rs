@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::field::Pattern;
-use super::lobes::Lobes;
-use crate::antenna::{Angles, Antenna, Basis, Ellipse, Hand, Polarization, Sense};
-use crate::numerics::{Vec3, db};
+use super::lobes::main_lobe::Lobes;
+use crate::antenna::{Antenna, Basis, Ellipse, Hand, Polarization, Sense};
+use crate::direction::Angles;
+use crate::numerics::{Complex64, Vec3, db};
 use crate::progress::Stopped;
 
 /// What counts as co-polar, and how much else there is.
@@ -38,21 +39,32 @@ pub struct PolarizationReport {
     hand: Option<Hand>,
 }
 
-/// The polarisation ellipse toward each direction. `cross_polar` is [`Antenna::cross_polar`] of the pattern's antenna.
-pub fn ellipses(
+/// The field toward one direction, in both polarisations.
+pub struct PolarisedField {
+    pub co: Complex64,
+    pub cross: Complex64,
+    pub ellipse: Ellipse,
+}
+
+/// The field toward each direction. `cross_polar` is [`Antenna::cross_polar`] of the pattern's antenna.
+pub fn polarised_fields(
     pattern: &Pattern,
     cross_polar: &Antenna,
     directions: &[Vec3],
-) -> Result<Vec<Ellipse>, Stopped> {
+) -> Result<Vec<PolarisedField>, Stopped> {
     let antenna = pattern.antenna;
     let Some(polarization) = antenna.element.polarization else { return Ok(Vec::new()) };
     // Both parts are summed in the same way, so that they share their rounding in a deep null.
     let (co, cross) = (pattern.exact().fields(directions)?, pattern.of(cross_polar).fields(directions)?);
-    let ellipse = |(n, r): (usize, &Vec3)| {
+    let field = |(n, r): (usize, &Vec3)| {
         let parts = [co[n] * antenna.common_phase(r), cross[n] * cross_polar.common_phase(r)];
-        polarization.ellipse(&antenna.mounting.own(r), parts)
+        PolarisedField {
+            co: co[n],
+            cross: cross[n],
+            ellipse: polarization.ellipse(&antenna.mounting.own(r), parts),
+        }
     };
-    Ok(directions.par_iter().enumerate().with_min_len(1024).map(ellipse).collect())
+    Ok(directions.par_iter().enumerate().with_min_len(1024).map(field).collect())
 }
 
 impl PolarizationReport {
@@ -64,7 +76,7 @@ impl PolarizationReport {
         let part = pattern.progress.part();
         let cross = Pattern::new(cross_polar, pattern.excitations, &part);
         let (top, mean_power) = Lobes::peak_and_mean(&cross)?;
-        let ellipse = ellipses(pattern, cross_polar, &[lobes.peak.direction])?[0];
+        let ellipse = polarised_fields(pattern, cross_polar, &[lobes.peak.direction])?[0].ellipse;
         Ok(Some(Self {
             axial_ratio_db: Some(ellipse.axial_ratio_db),
             tilt_deg: Some(ellipse.tilt_deg),

@@ -71,7 +71,7 @@ impl<'a> Pattern<'a> {
             .planar
             .as_ref()
             .filter(|_| self.spectrum.is_none() && self.antenna.saving(directions) > 0.0)?;
-        Some(planar.spectrum(&self.antenna.projected(self.excitations)))
+        Some(planar.spectrum(&self.antenna.sum.projected(self.excitations)))
     }
 
     /// The same pattern, read through what [`Self::plan`] gave.
@@ -92,7 +92,7 @@ impl<'a> Pattern<'a> {
                     map(planar.factors(spectrum, piece), piece)
                 })
             }
-            None => par_map_chunks(directions, self.antenna.cost(), self.progress, |piece| {
+            None => par_map_chunks(directions, self.antenna.sum.cost(), self.progress, |piece| {
                 map(self.antenna.array_factor(self.excitations, piece), piece)
             }),
         }
@@ -118,12 +118,12 @@ impl<'a> Pattern<'a> {
         let is_planar = antenna.is_in_xy_plane() && antenna.positions()[0].z == 0.0;
         let (columns, rows) = (2 * half_turn, if is_planar { half_turn / 2 + 1 } else { half_turn + 1 });
         let directions = (columns * rows) as f64;
-        let by_directions = directions * antenna.cost() as f64 - antenna.saving(directions).max(0.0);
+        let by_directions = directions * antenna.sum.cost() as f64 - antenna.saving(directions).max(0.0);
         let by_grid = (columns * (half_turn + 1) * antenna.count()) as f64 * sphere::cost(is_planar);
         if antenna.is_uniform() && by_grid < by_directions {
             return sphere::on_sphere(
                 pulp::Arch::new(),
-                (antenna.positions(), &antenna.projected(excitations)),
+                (antenna.positions(), &antenna.sum.projected(excitations)),
                 half_turn,
                 || progress.check(),
             );

@@ -3,21 +3,24 @@
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
-use super::coupling::{Coupling, CouplingReport};
 use super::cross_polar::PolarizationReport;
 use super::field::Pattern;
-use super::goal::{Compliance, Goal};
-use super::intent::Intent;
-use super::lobes::Lobes;
+use super::goals::goal::{Compliance, Goal};
+use super::lobes::intent::Intent;
+use super::lobes::main_lobe::Lobes;
+use super::lobes::sphere_grid::{cell_count, directions_to_search};
 use super::metrics::Metrics;
-use super::near_field::WAVE_COST;
-use super::sampled::SampledPattern;
-use super::sampling::Sampling;
-use super::scan::{Scan, ScanPlan};
-use super::sphere_grid::{cell_count, directions_to_search};
-use super::steerable::Steerable;
-use crate::antenna::{Antenna, Excitation};
-use crate::progress::{Cost, Failure, Stopped};
+use super::sampled::near_field::WAVE_COST;
+use super::sampled::result::SampledPattern;
+use super::sampled::spec::Sampling;
+use super::scan::reflections::CouplingReport;
+use super::scan::report::{Scan, ScanPlan};
+use super::scan::steerable::Steerable;
+use super::warnings::Review;
+use crate::antenna::{Antenna, Coupling, Excitation};
+use crate::numerics::Vec3;
+use crate::progress::{Cost, Failure};
+use crate::words::{Topic, Warning};
 
 /// One set of excitations, and what they do.
 #[derive(Deserialize, Serialize, ToSchema)]
@@ -26,7 +29,8 @@ pub struct Measurement {
     pub metrics: Metrics,
     pub goals: Vec<Goal>,
     /// What the caller should know, as sentences.
-    pub warnings: Vec<String>,
+    #[schema(value_type = Vec<String>)]
+    pub warnings: Vec<Warning>,
     /// In the order of `positions`.
     pub excitations: Vec<Excitation>,
     // Not read back from a stored result, of which they are by far the largest part.
@@ -48,16 +52,21 @@ fn pass_over<'de, D: Deserializer<'de>>(reader: D) -> Result<Vec<SampledPattern>
 }
 
 /// What to report beyond the metrics and the goals.
+#[derive(Clone)]
 pub struct MeasurementPlan {
     pub sampling: Sampling,
     pub scan: Option<ScanPlan>,
-    pub coupling: Option<Coupling>,
+    pub coupling: Option<std::sync::Arc<Coupling>>,
+    /// The request's `steer`, if the far field is meant to peak there.
+    pub steer: Option<Vec3>,
+    /// Whether the request gives its directions in azimuth and elevation, so that the warnings should too.
+    pub in_azimuth: bool,
 }
 
 /// The time to find and write the level in one direction.
 fn direction_seconds(antenna: &Antenna) -> f64 {
     let work =
-        antenna.planar.as_ref().map_or(usize::MAX, |planar| planar.costs().1 + 400).min(antenna.cost());
+        antenna.planar.as_ref().map_or(usize::MAX, |planar| planar.costs().1 + 400).min(antenna.sum.cost());
     2e-7 + 3e-10 * work as f64
 }
 
@@ -77,7 +86,7 @@ impl MeasurementPlan {
     pub fn samples(&self, antenna: &Antenna) -> f64 {
         let sampled =
             self.sampling.samples() * if antenna.element.polarization.is_some() { 2.0 } else { 1.0 };
-        let reflections = self.coupling.as_ref().map_or(0, Coupling::samples) as f64;
+        let reflections = self.coupling.as_deref().map_or(0, Coupling::samples) as f64;
         sampled + reflections + if self.scan.is_some() { ScanPlan::MAX_SAMPLES } else { 0.0 }
     }
 
@@ -87,9 +96,7 @@ impl MeasurementPlan {
         let scan = self
             .scan
             .as_ref()
-            .map(|scan| Cost { seconds: scan.searches() * grid.seconds, bytes: 8.0 * grid.bytes });
-        // The ellipses take both polarisations again.
-        let samples = samples + antenna.element.polarization.map_or(0.0, |_| 2.0 * self.sampling.samples());
+            .map(|scan| Cost { seconds: scan.searches * grid.seconds, bytes: 8.0 * grid.bytes });
         let waves = self.sampling.near_field_points() * (WAVE_COST * antenna.count()) as f64;
         let sampling =
             Cost { seconds: samples * direction_seconds(antenna) + 3e-10 * waves, bytes: 160.0 * samples };
@@ -101,7 +108,7 @@ impl MeasurementPlan {
         &self,
         pattern: &Pattern,
         intent: &Intent,
-        judge: &dyn Fn(&Pattern, &Lobes) -> Result<Compliance, Stopped>,
+        judge: &dyn Fn(&Pattern, &Lobes) -> Result<Compliance, Failure>,
     ) -> Result<Measurement, Failure> {
         let Pattern { antenna, excitations, progress, .. } = *pattern;
         let planned = pattern.plan(directions_to_search(antenna) + self.sampling.samples());
@@ -120,7 +127,11 @@ impl MeasurementPlan {
         let polarization = report.transpose()?.flatten();
         let cross_share = polarization.as_ref().map_or(0.0, |report| report.cross_share);
         metrics.count_cross_polar(cross_share);
-        warnings.extend(metrics.warnings(&pattern, &lobes));
+        let Self { steer, in_azimuth, .. } = *self;
+        warnings.extend(
+            Review { pattern: &pattern, lobes: &lobes, metrics: &metrics, intent, steer, in_azimuth }
+                .warnings()?,
+        );
         if cross_share > 0.6 {
             warnings.push("Most of the power is cross-polar: check `polarization`.".into());
         }
@@ -132,12 +143,19 @@ impl MeasurementPlan {
             Steerable::new(Pattern::new(antenna.unmounted(), excitations, &part), intent, &own_lobes)
         });
         let coupling = self.coupling.as_ref().map(|ports| ports.measure(&design)).transpose()?;
-        warnings.extend(coupling.as_ref().and_then(CouplingReport::warning));
+        warnings.extend(
+            coupling.iter().filter_map(|report| Some(Topic::Reflection.warning(report.warning(in_azimuth)?))),
+        );
         let scan = self.scan.as_ref().map(|scan| scan.measure(&design)).transpose()?;
 
         progress.stage("sampling", 1.0);
         let patterns = self.sampling.sample(&pattern, &lobes, cross_polar.as_ref())?;
-        warnings.extend(patterns.iter().find_map(|sampled| sampled.near_field.as_ref()?.warning(antenna)));
+        warnings.extend(
+            patterns
+                .iter()
+                .find_map(|sampled| sampled.near_field.as_ref()?.warning(antenna))
+                .map(Warning::from),
+        );
 
         let excitations = excitations.iter().map(Excitation::from).collect();
         Ok(Measurement { metrics, goals, warnings, excitations, patterns, scan, polarization, coupling })

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::cut::Cut;
 use super::field::{Pattern, Sample};
-use super::lobes::Lobes;
-use crate::antenna::{Angles, Circle, azimuth_elevation, theta_phi};
-use crate::numerics::{Vec3, db, max_of, min_of};
+use super::lobes::cut::Cut;
+use super::lobes::main_lobe::Lobes;
+use crate::direction::{Angles, Circle, azimuth_elevation, theta_phi};
+use crate::numerics::{db, max_of, min_of};
 use crate::progress::Stopped;
 
 /// Figures measured from the final excitations. A figure that does not exist is `null`.
@@ -92,7 +92,7 @@ impl Metrics {
             gain_dbi,
             eirp_dbm,
             trp_dbm: eirp_dbm.map(|eirp_dbm| eirp_dbm - directivity_dbi),
-            sidelobe_db: lobes.sidelobe.as_ref().map(|sample| lobe(sample).level_db),
+            sidelobe_db: lobes.sidelobe_db(),
             sidelobe_at: lobes.sidelobe.map(|sample| sample.direction.into()),
             beamwidths,
             dynamic_range_db: dynamic_range_db(pattern.excitations),
@@ -106,50 +106,6 @@ impl Metrics {
     pub fn count_cross_polar(&mut self, share: f64) {
         self.directivity_dbi += db(1.0 - share);
         self.trp_dbm = self.trp_dbm.map(|trp_dbm| trp_dbm - db(1.0 - share));
-    }
-
-    /// What a user should know about any pattern, whichever method made it.
-    pub fn warnings(&self, pattern: &Pattern, lobes: &Lobes) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let above_db = db(lobes.peak.value / lobes.beam.value);
-        if above_db >= 0.05 {
-            warnings.push(format!(
-        "The lobe at {} is {above_db:.1} dB higher than the beam, and `metrics` describes that lobe as the peak. The beam is at {}.",
-        self.peak, Angles::from(lobes.beam.direction)
-    ));
-        }
-        if let Some(Lobe { direction, level_db }) = self.grating_lobes.first() {
-            // A lobe within one unit of u of the beam is in view even when the beam is on boresight.
-            let offset = pattern.antenna.aperture.seen(&(Vec3::from(*direction) - lobes.beams.aim)).norm();
-            let cure = if offset > 1.0 + 1e-6 && lobes.beams.aim != pattern.antenna.mounting.boresight() {
-                "Closer spacing or less steering"
-            } else {
-                "Closer spacing"
-            };
-            warnings.push(format!(
-                "The pattern has a grating lobe at {direction}, {:.1} dB below the peak. {cure} removes it.",
-                level_db.abs()
-            ));
-        }
-        if self.gain_dbi > self.directivity_dbi + 1.0 {
-            let cause = if pattern.antenna.count() == 1 && pattern.antenna.element.subarray.is_none() {
-                "The element's gain is too high for its pattern."
-            } else {
-                "The gain takes each element to radiate as it would alone, and these elements are too close for that."
-            };
-            warnings.push(format!(
-        "The gain of {:.1} dBi is above the directivity of {:.1} dBi, which no real antenna can be. {cause} Plan with the directivity: an export uses it when it is given an `efficiency`.",
-        self.gain_dbi, self.directivity_dbi
-    ));
-        }
-        // Against the element's own ratio of directivity to gain, which is not 1 for the 3GPP element.
-        let cancelled_db = self.directivity_dbi - self.gain_dbi + db(pattern.antenna.element.mean_gain());
-        if cancelled_db > 15.0 {
-            warnings.push(format!(
-                "The excitations are superdirective: their fields cancel to {cancelled_db:.0} dB below what the same elements would radiate alone, so small errors will ruin the pattern."
-            ));
-        }
-        warnings
     }
 }
 

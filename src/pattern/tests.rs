@@ -7,10 +7,11 @@ use rand::RngExt;
 use serde_json::{Value, json};
 
 use super::field::Pattern;
-use super::gram::gram;
-use super::intent::Intent;
-use super::lobes::Lobes;
-use crate::antenna::{Antenna, Region, facing, theta_phi};
+use super::lobes::gram::gram;
+use super::lobes::intent::Intent;
+use super::lobes::main_lobe::Lobes;
+use crate::antenna::Antenna;
+use crate::direction::{Region, facing, theta_phi};
 use crate::numerics::{Complex64, HermitianForm, Vec3, db, max_of, seeded, sinc};
 use crate::progress::Progress;
 use crate::testing::{antenna, cases, random_direction, random_weights};
@@ -152,7 +153,7 @@ proptest! {
         let pattern = Pattern::new(&antenna, &excitations, &progress);
         let elements = || antenna.positions().iter().zip(&excitations);
         let exact: f64 = elements().flat_map(|(p, a)| elements().map(move |(q, b)| (a * b.conj()).re * sinc(2.0 * (p - q).norm()))).sum();
-        prop_assert!((super::sphere_grid::SphereGrid::of(&pattern).unwrap().mean_power / exact - 1.0).abs() < 1e-9);
+        prop_assert!((super::lobes::sphere_grid::SphereGrid::of(&pattern).unwrap().mean_power / exact - 1.0).abs() < 1e-9);
     }
 
     #[test]

@@ -5,8 +5,8 @@ use utoipa::ToSchema;
 
 use super::BeamPlot;
 use super::figure::{Axis, Chart, Colour, Frame, Panel, Projection, Series, Style, Xy};
-use crate::antenna::{Angles, Circle, Region, Symmetry, azimuth_elevation, theta_phi};
-use crate::numerics::{Vec3, db, distance_to_segment, linspace, max_of, round_to};
+use crate::direction::{Angles, Circle, Region, Symmetry, azimuth_elevation, theta_phi};
+use crate::numerics::{Vec3, db, linspace, max_of, nearest_on_segment, round_to};
 use crate::pattern::{Limit, Pattern, Role};
 use crate::progress::Stopped;
 
@@ -123,7 +123,9 @@ impl BeamPlot<'_> {
         };
         let line = if region.has_area() { Vec::new() } else { region.outline(65) };
         let is_near = |r: &Vec3| {
-            line.iter().zip(line.iter().skip(1)).any(|(from, to)| distance_to_segment(r, from, to) < NEAR)
+            line.iter()
+                .zip(line.iter().skip(1))
+                .any(|(from, to)| (r - nearest_on_segment(r, from, to)).norm() < NEAR)
         };
         let mut covered: Vec<bool> = directions.iter().map(|r| region.contains(r) || is_near(r)).collect();
         // The nearness that finds a line also lengthens it, which would show violations just past its ends.

@@ -146,6 +146,8 @@ pub struct Panel {
     pub x: Axis,
     pub y: Axis,
     pub series: Vec<Series>,
+    /// Whether its curves are paths in a plane, and no functions of x.
+    pub has_paths: bool,
     pub image: Option<Image>,
     /// What the colours mean.
     pub bar: Option<Axis>,
@@ -165,6 +167,7 @@ impl Panel {
             x,
             y,
             series,
+            has_paths: false,
             image: None,
             bar: None,
             scale: Scale::Viridis,

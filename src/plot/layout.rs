@@ -1,7 +1,8 @@
 //! The elements where they stand, with their excitations.
 
 use super::figure::{Axis, Colour, Frame, Panel, Scale, Series, Style};
-use crate::antenna::{Excitation, Symmetry};
+use crate::antenna::Excitation;
+use crate::direction::Symmetry;
 use crate::numerics::{db, max_of, min_of, round_to};
 use crate::pattern::Pattern;
 
@@ -50,10 +51,7 @@ pub fn layout(Pattern { antenna, excitations, .. }: &Pattern, by_phase: bool) ->
     let mut order = live;
     order.sort_by(|&a, &b| positions[a].z.total_cmp(&positions[b].z));
     let place = |n: &usize| match is_unrolled {
-        true => [
-            crate::antenna::direction::Angles::from(antenna.geometry.normals[*n]).azimuth_deg,
-            positions[*n].y,
-        ],
+        true => [crate::direction::Angles::from(antenna.geometry.normals[*n]).azimuth_deg, positions[*n].y],
         false => seen.map(|axis| round_to(positions[*n][axis], 4)),
     };
     let dots = Series {

@@ -2,7 +2,7 @@
 
 use super::BeamPlot;
 use super::figure::{Axis, Chart, Colour, Frame, Image, Panel, Projection, Series, Style, Xy};
-use crate::antenna::{Angles, Region, azimuth_elevation, in_front, theta_phi};
+use crate::direction::{Angles, Region, azimuth_elevation, in_front, theta_phi};
 use crate::numerics::{Vec3, db, linspace, round_to};
 use crate::pattern::Role;
 use crate::progress::Stopped;

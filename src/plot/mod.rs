@@ -14,7 +14,8 @@ pub mod svg;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::antenna::{Antenna, Symmetry};
+use crate::antenna::Antenna;
+use crate::direction::Symmetry;
 use crate::numerics::db;
 use crate::pattern::{LimitLines, Lobes, Pattern};
 

@@ -3,8 +3,8 @@
 use super::figure::{Axis, Colour, Frame, Image, Panel, Series, Style, Xy};
 use super::{Drawn, View};
 use crate::analysis::band::{BandPoint, BandReport};
-use crate::analysis::tolerance::{BandCut, LevelBand, ToleranceReport};
-use crate::antenna::Angles;
+use crate::analysis::tolerance::report::{BandCut, LevelBand, ToleranceReport};
+use crate::direction::Angles;
 use crate::layout::genetic::GeneticDetails;
 use crate::layout::sidelobes::SearchDetails;
 use crate::numerics::{linspace, max_of, min_of, sin_cos_deg};
@@ -139,7 +139,7 @@ pub fn expected_eirp(coverage: &Coverage) -> Option<Drawn> {
 fn directions(series: Vec<Series>) -> Panel {
     let along = |part: usize| series.iter().flat_map(|series| &series.points).map(move |point| point[part]);
     let axes = [Axis::holding("Azimuth", "°", along(0), 2.0), Axis::holding("Elevation", "°", along(1), 2.0)];
-    Panel::new("Directions", Frame::Wide, axes, series)
+    Panel { has_paths: true, ..Panel::new("Directions", Frame::Wide, axes, series) }
 }
 
 pub fn estimates(estimates: &[Estimate]) -> Option<Drawn> {

@@ -54,16 +54,10 @@ fn ticks(axis: &Axis, length: f64, apart: f64) -> Vec<(f64, String)> {
     values.map(|value| (value, label(round_to(value, decimals as i32)).replace('-', "−"))).collect()
 }
 
-/// Breaks a text at its spaces into lines of at most `width`.
+/// Breaks a text of this font `size` at its spaces into lines of at most `width`.
 fn wrapped(text: &str, size: f64, width: f64) -> Vec<String> {
-    let (most, mut lines) = ((width / (CHARACTER * size)) as usize, Vec::<String>::new());
-    for word in text.split_whitespace().map(|word| format!("{word:.most$}")) {
-        match lines.last_mut().filter(|line| line.chars().count() + word.chars().count() < most) {
-            Some(line) => *line += &format!(" {word}"),
-            None => lines.push(word),
-        }
-    }
-    lines
+    let most = (width / (CHARACTER * size)) as usize;
+    crate::words::wrapped(text.split_whitespace().map(|word| format!("{word:.most$}")), most)
 }
 
 impl Panel {

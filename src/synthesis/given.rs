@@ -1,14 +1,15 @@
-//! No synthesis at all: the excitations that the caller gave, steered if asked.
+//! No synthesis at all: the excitations that the caller gave, as the feed makes and steers them.
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{Method, NoDetails, Outcome};
-use crate::antenna::{Angles, Antenna, ExcitationSpec, excitation};
+use super::phasing::{Phasing, PhasingSpec};
+use super::{Method, NoDetails, Outcome, Setting};
+use crate::antenna::{Antenna, ExcitationSpec, Feed, excitation};
 use crate::invalid::{Invalid, Within};
-use crate::numerics::{Complex64, Vec3, db};
-use crate::pattern::{Compliance, Intent, Lobes, Pattern};
-use crate::progress::{Failure, Progress, Stopped};
+use crate::numerics::{Complex64, Vec3};
+use crate::pattern::{Compliance, Intent, Lobes, Pattern, Requirement};
+use crate::progress::{Failure, Progress};
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct GivenSpec {
@@ -17,49 +18,63 @@ pub struct GivenSpec {
     excitations: Option<Vec<ExcitationSpec>>,
 }
 
+#[derive(Deserialize, ToSchema)]
+pub struct PatternsSpec {
+    #[serde(flatten)]
+    pub given: GivenSpec,
+    #[serde(flatten)]
+    pub phasing: PhasingSpec,
+}
+
+#[derive(Clone)]
 pub struct Given {
     excitations: Vec<Complex64>,
-    steer: Option<Vec3>,
+    phasing: Phasing,
 }
 
 impl Given {
     /// There must be one excitation for each element.
     pub fn of(excitations: Vec<Complex64>, steer: Option<Vec3>) -> Self {
-        Self { excitations, steer }
+        Self { excitations, phasing: Phasing { steer, focus_range: None } }
     }
 }
 
 impl Method for Given {
-    type Spec = GivenSpec;
+    type Spec = PatternsSpec;
     type Details = NoDetails;
     const MAX_ELEMENTS: usize = crate::limits::ELEMENTS;
 
-    fn new(spec: GivenSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
-        let excitations = match spec.excitations {
-            Some(given) => excitation::resolve(&given, antenna.count()).within("/excitations")?,
-            None => vec![Complex64::ONE; antenna.count()],
+    fn feed(spec: &PatternsSpec, antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
+        spec.phasing.feed.resolve(&antenna.geometry)
+    }
+
+    fn new(spec: PatternsSpec, setting: &Setting) -> Result<Self, Invalid> {
+        let count = setting.antenna.count();
+        let excitations = match spec.given.excitations {
+            Some(given) => excitation::resolve(&given, count).within("/excitations")?,
+            None => vec![Complex64::ONE; count],
         };
-        Ok(Self { excitations, steer })
+        Ok(Self { excitations, phasing: spec.phasing.resolve(setting)? })
     }
 
     fn solve(&self, antenna: &Antenna, _: &Progress) -> Result<Outcome<NoDetails>, Failure> {
-        let excitations = super::steered(antenna, self.excitations.clone(), self.steer);
-        Ok(Outcome::new(excitations, Intent { aim: self.steer, beams: Vec::new() }, NoDetails {}))
+        let excitations = self.phasing.apply(antenna, &self.excitations);
+        Ok(Outcome::new(excitations, Intent { aim: self.phasing.steer, beams: Vec::new() }, NoDetails {}))
     }
 
     fn cost(&self, _: &Antenna) -> crate::progress::Cost {
         Default::default()
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &NoDetails) -> Result<Compliance, Stopped> {
-        // A difference pair is meant to have its null there, and a higher lobe has a warning of its own.
-        let is_single = lobes.beams.regions.len() == 1;
-        let level =
-            self.steer.filter(|_| is_single).map(|steer| db(pattern.power(&steer) / lobes.beam.value));
-        let warning = level.filter(|&level| level < -3.0).map(|level| {
-            let peak = Angles::from(lobes.beam.direction);
-            format!("The pattern peaks at {peak}, and is {:.1} dB lower in the direction of `steer`.", -level)
-        });
-        Ok(Compliance { warnings: Vec::from_iter(warning), ..Compliance::default() })
+    fn requirements(&self) -> Vec<Requirement> {
+        Vec::new()
+    }
+
+    fn is_focused(&self) -> bool {
+        self.phasing.focus_range.is_some()
+    }
+
+    fn judge(&self, _: &Pattern, _: &Lobes, _: &NoDetails) -> Result<Compliance, Failure> {
+        Ok(self.phasing.in_place_of_goals().unwrap_or_default())
     }
 }

@@ -2,35 +2,54 @@
 
 pub mod adaptive;
 pub mod collapsed;
-pub mod focused;
+mod driver;
 pub mod given;
 pub mod linear;
 pub mod mask;
-pub mod own_frame;
 pub mod phase_only;
+mod phasing;
 pub mod separable;
 pub mod source;
+
+pub use self::driver::{Synthesis, Synthesised};
+use crate::antenna::{Feed, System};
+use crate::design::Conditions;
+use crate::pattern::Requirement;
+use crate::words::{Topic, Warning};
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::antenna::{Antenna, Detuner, DirectionSpec, Library};
+use crate::antenna::Antenna;
+use crate::direction::DirectionSpec;
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, Proof};
-use crate::progress::{Cost, Failure, Progress, Stopped};
+use crate::progress::{Cost, Failure, Progress};
 
-/// A way to choose an antenna's excitations. Registering one in `kinds::registry` gives it a route, an OpenAPI entry,
-/// a command-line kind and the shared tests.
+/// A way to choose an antenna's excitations. [`Synthesis`] runs it. Registering one in `kinds::recipes::registry` gives it a route,
+/// an OpenAPI entry, a command-line kind, the analyses, the exports and the shared tests.
 pub trait Method: Sized + Send + Sync + 'static {
     /// The fields of the request that are the method's own.
     type Spec: DeserializeOwned + ToSchema;
-    type Details: Serialize + ToSchema + Send + Sync;
+    type Details: Serialize + ToSchema + Clone + Send + Sync;
+
     const MAX_ELEMENTS: usize = crate::limits::ELEMENTS_TO_OPTIMISE;
+    const FRAME: Frame = Frame::Site;
+
+    /// The feed network that the request describes, for the antenna in its own frame.
+    fn feed(_spec: &Self::Spec, _antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
+        Ok(None)
+    }
+
+    /// Whether the request gives directions in azimuth and elevation.
+    fn in_azimuth(_spec: &Self::Spec) -> bool {
+        false
+    }
 
     /// Checks the request. It runs before a job exists, so it must be quick.
-    fn new(spec: Self::Spec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid>;
+    fn new(spec: Self::Spec, setting: &Setting) -> Result<Self, Invalid>;
 
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<Self::Details>, Failure>;
 
@@ -45,40 +64,42 @@ pub trait Method: Sized + Send + Sync + 'static {
         self.solve(antenna, progress).map(|outcome| (outcome.intent, outcome.details))
     }
 
-    /// Takes the means to build the antenna at other frequencies, if the method needs them.
-    fn detune_with(&mut self, _detuner: Detuner) -> Result<(), Invalid> {
-        Ok(())
+    /// Every goal that a result can name.
+    fn requirements(&self) -> Vec<Requirement>;
+
+    /// The band and the errors under which the goals must hold.
+    fn conditions(&self) -> Conditions {
+        Conditions::default()
     }
 
-    /// Takes what the method needs of the request beyond its own fields and the antenna.
-    fn complete(&mut self, _antenna: &Antenna, _context: &RequestContext) -> Result<(), Invalid> {
-        Ok(())
+    /// Whether the beam is focused at a finite range, so that the far field need not peak at `steer`.
+    fn is_focused(&self) -> bool {
+        false
     }
+
+    /// Holds a pattern against what was asked, at that pattern's own frequency.
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, details: &Self::Details)
+    -> Result<Compliance, Failure>;
 
     /// Brings the details into line with the goals as they were finally measured.
     fn conclude(&self, _details: &mut Self::Details, _goals: &[Goal]) {}
-
-    /// Measures the final pattern against what was asked.
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes, details: &Self::Details)
-    -> Result<Compliance, Stopped>;
-
-    /// The same under all the conditions that the request names, such as a band. An analysis, which sets the conditions
-    /// itself, uses [`Self::judge`].
-    fn judge_in_service(
-        &self,
-        pattern: &Pattern,
-        lobes: &Lobes,
-        details: &Self::Details,
-    ) -> Result<Compliance, Stopped> {
-        self.judge(pattern, lobes, details)
-    }
 }
 
-pub struct RequestContext<'a> {
-    /// The files that the request names.
-    pub library: &'a Library,
-    /// In wavelengths.
-    pub focus_range: Option<f64>,
+/// The frame in which a method sees the antenna, its steering and its patterns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Frame {
+    Site,
+    /// For a method that thinks in the array's rows, columns and broadside, and whose request names no direction but `steer`.
+    Own,
+}
+
+/// What a method is built for.
+pub struct Setting<'a> {
+    pub system: &'a System,
+    /// The system's, in the method's frame.
+    pub antenna: &'a Antenna,
+    /// In that frame.
+    pub steer: Option<Vec3>,
 }
 
 #[derive(Clone)]
@@ -87,7 +108,7 @@ pub struct Outcome<D> {
     pub excitations: Vec<Complex64>,
     pub intent: Intent,
     pub details: D,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// A warning to give only if the measurement finds a goal that is not met.
     pub if_unmet: Option<String>,
     pub proofs: Vec<Proof>,
@@ -106,23 +127,16 @@ impl<D> Outcome<D> {
             .ok_or_else(|| Failure::NoSolution(why.into()))
     }
 
-    /// The method's judgement of the final `pattern`, with the solver's warnings first.
-    pub fn compliance<M: Method<Details = D>>(
-        &self,
-        method: &M,
-        pattern: &Pattern,
-        lobes: &Lobes,
-    ) -> Result<Compliance, Stopped> {
-        let Compliance { mut goals, mut warnings, lines } =
-            method.judge_in_service(pattern, lobes, &self.details)?;
+    /// Adds to a judgement of these excitations what the solver proved, and puts the solver's warnings first.
+    pub fn qualify(&self, Compliance { mut goals, mut warnings, lines }: Compliance) -> Compliance {
         for proof in &self.proofs {
-            warnings.extend(
-                goals.iter_mut().find(|goal| goal.name == proof.goal).and_then(|goal| goal.record(proof)),
-            );
+            let goal = goals.iter_mut().find(|goal| goal.name == proof.goal);
+            warnings
+                .extend(goal.and_then(|goal| goal.record(proof)).map(|text| Topic::OutOfReach.warning(text)));
         }
-        let unmet = self.if_unmet.iter().filter(|_| goals.iter().any(|goal| !goal.met));
-        let warnings = self.warnings.iter().chain(unmet).cloned().chain(warnings).collect();
-        Ok(Compliance { goals, warnings, lines })
+        let unmet = self.if_unmet.clone().filter(|_| goals.iter().any(|goal| !goal.met));
+        let own = self.warnings.iter().cloned().chain(unmet.map(|text| Topic::MissedGoal.warning(text)));
+        Compliance { warnings: own.chain(warnings).collect(), goals, lines }
     }
 }
 
@@ -150,9 +164,9 @@ pub enum StopReason {
 }
 
 impl StopReason {
-    pub fn warning(self) -> Option<String> {
+    pub fn warning(self) -> Option<Warning> {
         let text = "The time limit ended the search, so this is the best design found so far. A higher time_limit_s may improve it.";
-        (self == Self::TimeLimit).then(|| text.to_owned())
+        (self == Self::TimeLimit).then(|| text.into())
     }
 }
 

@@ -8,14 +8,16 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Method, Outcome, StopReason};
-use crate::antenna::{Antenna, DirectionSpec, Region, RegionSpec, separation};
+use super::{Method, Outcome, Setting, StopReason};
+use crate::antenna::Antenna;
+use crate::direction::{DirectionSpec, Region, RegionSpec, separation};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Complex64, HermitianForm, Vec3, db, max_of, min_of, phasor, seeded, unit_phasor};
 use crate::pattern::{
-    Compliance, Goal, Intent, LimitLines, Lobes, Pattern, Role, SampleDensity, gram, mesh_over,
+    Compliance, Intent, LimitLines, Lobes, Pattern, Requirement, Role, SampleDensity, gram, mesh_over,
 };
-use crate::progress::{Cost, Failure, Progress, Stopped};
+use crate::progress::{Cost, Failure, Progress};
+use crate::words::Warning;
 
 /// The weights of the paper's examples, which suit any number of elements since every term grows alike with it.
 const BEAM_WEIGHT: f64 = 1e3;
@@ -56,13 +58,6 @@ pub struct PhaseOnlySpec {
     /// It has converged when a sweep turns no phase by more than this. 0 runs every sweep.
     #[schema(minimum = 0, maximum = 180, default = 1e-6)]
     tolerance_deg: Option<f64>,
-}
-
-impl PhaseOnlySpec {
-    pub fn in_azimuth(&self) -> bool {
-        self.beams.iter().any(|beam| beam.direction.in_azimuth())
-            || self.nulls.iter().any(|null| null.region.in_azimuth())
-    }
 }
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -177,6 +172,25 @@ impl PhaseOnly {
         Intent { aim: None, beams: self.beams.iter().copied().map(Region::point).collect() }
     }
 
+    fn losses(&self) -> impl Iterator<Item = Requirement> {
+        let usual_db = db(self.beams.len() as f64) + 3.0;
+        let beams = self.spec.beams.iter().enumerate();
+        beams.map(move |(index, beam)| {
+            Requirement::beam_loss(index, &beam.direction, beam.max_loss_db.or(Some(usual_db)))
+        })
+    }
+
+    fn depths(&self) -> impl Iterator<Item = Requirement> {
+        let nulls = self.spec.nulls.iter().enumerate();
+        nulls.map(|(index, null)| {
+            Requirement::null(
+                format!("nulls/{index}/max_db"),
+                &null.region.words(),
+                null.max_db.or(Some(NULL_DB)),
+            )
+        })
+    }
+
     /// Beams and nulls that are too close for the aperture to serve both.
     fn conflicts(&self, antenna: &Antenna) -> Vec<String> {
         let apart = |a: &Vec3, b: &Vec3| antenna.aperture.beamwidths_between(a, b);
@@ -254,7 +268,12 @@ impl Method for PhaseOnly {
     type Spec = PhaseOnlySpec;
     type Details = PhaseOnlyDetails;
 
-    fn new(mut spec: PhaseOnlySpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn in_azimuth(spec: &PhaseOnlySpec) -> bool {
+        spec.beams.iter().any(|beam| beam.direction.in_azimuth())
+            || spec.nulls.iter().any(|null| null.region.in_azimuth())
+    }
+
+    fn new(mut spec: PhaseOnlySpec, &Setting { antenna, steer, .. }: &Setting) -> Result<Self, Invalid> {
         let beams = super::beam_directions(antenna, spec.beams.iter().map(|beam| &beam.direction), steer)?;
         require(!beams.is_empty(), "/beams", "is missing or empty: give at least one beam, or `steer`")?;
         if spec.beams.is_empty() {
@@ -337,7 +356,7 @@ proofs: Vec::new(),
             excitations: descent.phasors(),
             intent: self.intent(),
             details: PhaseOnlyDetails { iterations, stopped, cost_history, history_step, notches },
-            warnings: self.conflicts(antenna).into_iter().chain(stopped.warning()).collect(),
+            warnings: self.conflicts(antenna).into_iter().map(Warning::from).chain(stopped.warning()).collect(),
  if_unmet: Some("This method minimises a cost and does not aim at the goals' numbers. /v1/synthesis/mask does.".into()),
         })
     }
@@ -352,19 +371,18 @@ proofs: Vec::new(),
         Ok((self.intent(), PhaseOnlyDetails::default()))
     }
 
-    fn judge(&self, pattern: &Pattern, _: &Lobes, _: &PhaseOnlyDetails) -> Result<Compliance, Stopped> {
-        let even_share = db(self.beams.len() as f64);
-        let mut goals = Vec::new();
-        for (index, (direction, beam)) in self.beams.iter().zip(&self.spec.beams).enumerate() {
-            let (name, wanted) =
-                (format!("beams/{index}/max_loss_db"), beam.max_loss_db.or(Some(even_share + 3.0)));
-            goals.push(Goal::at_most(name, wanted, Some(pattern.loss_db(direction)), Some(*direction)));
-        }
+    fn requirements(&self) -> Vec<Requirement> {
+        self.losses().chain(self.depths()).collect()
+    }
+
+    fn judge(&self, pattern: &Pattern, _: &Lobes, _: &PhaseOnlyDetails) -> Result<Compliance, Failure> {
+        let loss =
+            |(limit, beam): (Requirement, &Vec3)| limit.judged(Some(pattern.loss_db(beam)), Some(*beam));
+        let mut goals = Vec::from_iter(self.losses().zip(&self.beams).map(loss));
         let (strongest, mut lines) = (max_of(pattern.powers(&self.beams)?), LimitLines::default());
-        for (index, (null, spec)) in self.nulls.iter().zip(&self.spec.nulls).enumerate() {
-            let (worst, wanted) = (pattern.highest_in(&null.region)?, spec.max_db.or(Some(NULL_DB)));
-            goals.push(Goal::null(format!("nulls/{index}/max_db"), wanted, worst, strongest));
-            lines.level(Role::Null, Some(&null.region), wanted, strongest);
+        for (limit, null) in self.depths().zip(&self.nulls) {
+            goals.push(limit.judged_at(Some(pattern.highest_in(&null.region)?), strongest));
+            lines.level(Role::Null, Some(&null.region), limit.wanted, strongest);
         }
         Ok(Compliance { goals, lines, warnings: Vec::new() })
     }

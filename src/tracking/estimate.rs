@@ -9,7 +9,8 @@ use utoipa::ToSchema;
 
 use super::skirt::Skirt;
 use super::tracker::Tracker;
-use crate::antenna::{Angles, DirectionSpec, Mounting};
+use crate::antenna::Mounting;
+use crate::direction::{Angles, DirectionSpec};
 use crate::numerics::{Vec3, db, distinct};
 use crate::progress::{Failure, Progress};
 

@@ -14,13 +14,15 @@ use utoipa::ToSchema;
 
 use self::estimate::{Observation, Reading};
 use self::tracker::Tracker;
-use crate::antenna::{Antenna, Collapse, ContourSpec, ExcitationSpec, excitation};
+use crate::antenna::{Antenna, Collapse, ExcitationSpec, excitation};
+use crate::direction::ContourSpec;
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::{Lobes, Pattern, grid_cost};
 use crate::progress::{Cost, Failure, Progress};
 use crate::synthesis::Method;
 use crate::synthesis::collapsed::{Collapsed, CollapsedSpec, ShapeSpec};
+use crate::words::{Warning, of_beams};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Beam {
@@ -41,6 +43,10 @@ impl Beam {
 
     pub fn name(self) -> &'static str {
         ["flat", "ramp_x", "ramp_y"][self as usize]
+    }
+
+    pub fn words(self) -> &'static str {
+        ["flat top", "ramp in x", "ramp in y"][self as usize]
     }
 
     /// The values of `beams` among one for each kind of beam. A refusal points to the field with this `ending`.
@@ -82,7 +88,7 @@ impl BeamsSpec {
             let contour = Some(ContourSpec::Ramp { slope_db_per_deg, phi_deg });
             Ok((
                 beam,
-                Collapsed::new(
+                Collapsed::of(
                     CollapsedSpec { contour, shape: self.shape.clone(), turn: None },
                     antenna,
                     None,
@@ -168,7 +174,6 @@ impl TrackerPlan {
         Ok(Observation { steer, powers_db, centred_db: reading.centred_db })
     }
 
-    /// The tracker, and what its beams' designs had to say.
     /// Of building the tracker, and of so many estimates.
     pub fn cost(&self, antenna: &Antenna, estimates: usize) -> Cost {
         let designing = match &self.source {
@@ -182,25 +187,23 @@ impl TrackerPlan {
             + Cost { seconds: each * estimates as f64, bytes: 2e3 * estimates as f64 }
     }
 
+    /// The tracker, and what its beams' designs had to say.
     pub fn build<'a>(
         &self,
         antenna: &'a Antenna,
         progress: &Progress,
-    ) -> Result<(Tracker<'a>, Vec<String>), Failure> {
+    ) -> Result<(Tracker<'a>, Vec<Warning>), Failure> {
         progress.stage("designing", 0.9);
         let design = |(beam, method): &(Beam, Collapsed)| {
             let outcome = method.solve(antenna, &progress.part())?;
             let excitations = outcome.normalised()?;
             let part = progress.part();
             let pattern = Pattern::new(antenna, &excitations, &part);
-            let compliance =
-                outcome.compliance(method, &pattern, &Lobes::find(&pattern, &outcome.intent)?)?;
-            Ok((
-                excitations,
-                compliance.warnings.iter().map(|warning| format!("{}: {warning}", beam.name())).collect(),
-            ))
+            let judged =
+                method.judge(&pattern, &Lobes::find(&pattern, &outcome.intent)?, &outcome.details)?;
+            Ok((excitations, (beam.name().to_owned(), outcome.qualify(judged).warnings)))
         };
-        let (beams, warnings): (_, Vec<Vec<String>>) = match &self.source {
+        let (beams, warnings): (_, Vec<(String, Vec<Warning>)>) = match &self.source {
             BeamSource::Given(beams) => (beams.clone(), Vec::new()),
             BeamSource::Designed(methods) => {
                 methods.par_iter().map(design).collect::<Result<Vec<_>, Failure>>()?.into_iter().unzip()
@@ -209,8 +212,8 @@ impl TrackerPlan {
         progress.stage("tracking", 1.0);
         let tracker = Tracker::new(antenna, beams, self.ramp_phi_deg, self.slope, self.radius_deg);
         let blind = "A line measures only the angle from its own axis, so each estimate keeps the other direction cosine of the steering.";
-        let warnings =
-            warnings.into_iter().flatten().chain(tracker.is_line().then(|| blind.into())).collect();
+        let mut warnings = of_beams(warnings.iter().map(|(name, own)| (name.clone(), &own[..])));
+        warnings.extend(tracker.is_line().then(|| blind.into()));
         Ok((tracker, warnings))
     }
 }

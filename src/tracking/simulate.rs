@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::tracker::Tracker;
-use crate::antenna::{Angles, DirectionSpec, Mounting, separation};
+use crate::antenna::Mounting;
+use crate::direction::{Angles, DirectionSpec, separation};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Complex64, Vec3, db, field_ratio, linspace, max_of, phasor, round_to, seeded};
 use crate::progress::{Progress, Stopped};

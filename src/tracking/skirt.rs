@@ -4,7 +4,7 @@
 use nalgebra::{Matrix2, Vector2};
 
 use super::tracker::{Offset, Tracker};
-use crate::antenna::Region;
+use crate::direction::Region;
 use crate::numerics::{Vec3, linspace};
 use crate::pattern::{Intent, Lobes, Pattern, UvDisc};
 use crate::progress::{Failure, Progress};

@@ -5,7 +5,8 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use crate::antenna::{Antenna, Rotation, in_front, theta_phi, turned};
+use crate::antenna::{Antenna, Rotation};
+use crate::direction::{in_front, theta_phi, turned};
 use crate::numerics::{Complex64, Vec3, db, linspace, max_of, min_of};
 
 pub type Offset = Vector2<f64>;

@@ -127,3 +127,13 @@ fn no_files_or_folders_import_each_other_in_a_circle() {
     }
     assert!(edges.is_empty(), "{edges:#?}");
 }
+
+#[test]
+fn the_mask_solvers_see_the_antenna_only_through_its_response() {
+    let is_solver = |module: &Module| matches!(&module[..], [_, mask, part, ..] if mask == "mask" && ["problem", "solvers", "proofs"].contains(&&part[..]));
+    let solvers = Vec::from_iter(modules().into_iter().filter(|(module, _)| is_solver(module)));
+    assert!(solvers.len() > 20);
+    for (module, code) in solvers {
+        assert!(code.split(|c: char| !c.is_alphanumeric()).all(|word| word != "Antenna"), "{module:?}");
+    }
+}

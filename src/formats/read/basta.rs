@@ -61,7 +61,7 @@ fn gain_dbi(file: &Value) -> Result<f64, String> {
 }
 
 pub fn read(text: &str, notes: &mut Notes) -> Result<(), String> {
-    let file = &crate::formats::json::parse(text.as_bytes())?;
+    let file = &crate::formats::json::parse(text.as_bytes()).map_err(|unreadable| unreadable.why)?;
     let rows =
         get(file, "Data_Set").as_array().ok_or("the JSON has no Data_Set, so it is no BASTA pattern")?;
     let names = get(file, "Data_Set_Row_Structure").as_array().ok_or("Data_Set_Row_Structure is missing")?;

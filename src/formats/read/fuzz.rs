@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use super::samples::*;
 use super::summary::Summary;
 use super::{Content, read};
-use crate::antenna::theta_phi;
+use crate::direction::theta_phi;
 use crate::testing::cases;
 
 const WORDS: [&str; 28] = [

@@ -143,7 +143,8 @@ pub fn read(bytes: &[u8], notes: &mut Notes) -> Result<(), String> {
 
 #[cfg(test)]
 mod tests {
-    use crate::antenna::{Content, azimuth_elevation};
+    use crate::antenna::Content;
+    use crate::direction::azimuth_elevation;
     use crate::formats::read::samples::{PAF, PAP, archive};
     use crate::formats::read::{Document, read};
     use crate::numerics::db;

@@ -5,7 +5,8 @@ use std::io::Write;
 
 use serde_json::json;
 
-use crate::antenna::{azimuth_elevation, signed, theta_phi};
+use crate::antenna::signed;
+use crate::direction::{azimuth_elevation, theta_phi};
 use crate::numerics::{Complex64, Vec3, db};
 
 /// Ludwig's third co- and cross-polar parts, along x and y. The squares are gains.

@@ -4,7 +4,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Document, Format};
-use crate::antenna::{Angles, Content, FACES_AWAY, FilePattern, LossCut, Table, Unit};
+use crate::antenna::{Content, FACES_AWAY, FilePattern, LossCut, Table, Unit};
+use crate::direction::Angles;
 use crate::numerics::{db, round_to};
 
 /// The most ports whose matrix is shown, and the most frequencies that are listed.

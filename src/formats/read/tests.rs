@@ -5,13 +5,14 @@ use serde_json::{Value, json};
 use super::samples::*;
 use super::summary::Summary;
 use super::*;
-use crate::antenna::{Table, azimuth_elevation, theta_phi};
+use crate::antenna::Table;
+use crate::direction::{azimuth_elevation, theta_phi};
 use crate::numerics::{Complex64, db};
 use crate::testing::assert_near;
 
 #[track_caller]
 fn table(name: &str, text: &str) -> Table {
-    read(name, text.as_bytes()).unwrap().content.pattern(None, None).unwrap().table.clone()
+    read(name, text.as_bytes()).unwrap().content.pattern(None, None, false).unwrap().table.clone()
 }
 
 #[test]

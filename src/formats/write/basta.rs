@@ -4,7 +4,8 @@ use serde_json::json;
 
 use super::Label;
 use super::radiation::{DEEPEST_DB, Radiation};
-use crate::antenna::{HorizontalSense, azimuth_elevation};
+use crate::antenna::HorizontalSense;
+use crate::direction::azimuth_elevation;
 use crate::numerics::{db, max_of, round_to};
 use crate::progress::Stopped;
 

@@ -1,6 +1,7 @@
 //! A beam, or the envelope of several, as it is mounted: in absolute gain, and in the planner's directions.
 
-use crate::antenna::{Angles, Antenna, Mounting, azimuth_elevation, signed};
+use crate::antenna::{Antenna, Mounting, signed};
+use crate::direction::{Angles, azimuth_elevation};
 use crate::numerics::{Complex64, Vec3, db, field_ratio, round_to};
 use crate::pattern::Pattern;
 use crate::progress::Stopped;

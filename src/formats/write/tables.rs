@@ -3,7 +3,8 @@
 use std::fmt::Write;
 
 use super::radiation::{DEEPEST_DB, Radiation};
-use crate::antenna::{Excitation, Geometry, azimuth_elevation};
+use crate::antenna::{Excitation, Geometry};
+use crate::direction::azimuth_elevation;
 use crate::numerics::{Complex64, Vec3, db, round_to};
 use crate::progress::Stopped;
 

@@ -4,7 +4,8 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::radiation::Radiation;
-use crate::antenna::{HorizontalSense, LossCut, Shape, Table, Tabulated, azimuth_elevation, signed};
+use crate::antenna::{HorizontalSense, LossCut, Shape, Table, Tabulated, signed};
+use crate::direction::azimuth_elevation;
 use crate::numerics::{Vec3, round_to};
 use crate::progress::Stopped;
 

@@ -15,10 +15,9 @@ export class Editor {
     const posts = Object.entries(openapi.paths).map(([path, { post }]) => ({ path, ...post }));
     const submissions = posts.filter(({ tags }) => tags?.includes("compute"));
     /** @type {Map<string, Json>} */
-    this.kinds = new Map(
-      submissions.map((post) => [post.operationId.slice("submit_".length).replaceAll("_", "-"), post]),
-    );
-    this.form = new Form(find("div", "form"), openapi.components.schemas, () => this.onchange());
+    this.kinds = new Map(submissions.map((post) => [post["x-kind"].name, post]));
+    this.schemas = openapi.components.schemas;
+    this.form = new Form(find("div", "form"), this.schemas, () => this.onchange());
     this.kind = "";
     this.isJson = false;
     /** Called when the user has changed a field. */
@@ -40,6 +39,12 @@ export class Editor {
   /** @returns {string} */
   get path() {
     return this.kinds.get(this.kind).path;
+  }
+
+  /** @param {string} field @returns {boolean} Whether this kind's request can have it. */
+  takes(field) {
+    const { $ref } = this.kinds.get(this.kind).requestBody.content["application/json"].schema;
+    return field in this.schemas[$ref.split("/").pop()].properties;
   }
 
   /** @returns {string} */
@@ -140,7 +145,7 @@ export class Editor {
     if (!this.settle()) return;
     const whole = this.form.shown.request;
     const request = whole.design?.request ?? whole;
-    if (summary.matrix && this.kind === "adaptive") {
+    if (summary.matrix && this.takes("covariance")) {
       ["interferers", "noise", "noise_power", "covariance", "snapshots"].forEach((field) => delete request[field]);
       request[summary.matrix.rows === summary.matrix.columns ? "covariance" : "snapshots"] = { id };
     }
@@ -151,7 +156,7 @@ export class Editor {
     }
     if (summary.network) request.coupling = { id };
     if (summary.elements?.positions) request.array = { kind: "file", id };
-    if (summary.elements?.excitations && this.kind === "patterns") request.excitations = { id };
+    if (summary.elements?.excitations && this.takes("steer") && this.takes("excitations")) request.excitations = { id };
     this.load(this.kind, whole);
   }
 

@@ -4,19 +4,6 @@ import { find, make, worded } from "./dom.js";
 
 /** @typedef {import("./api.js").Json} Json */
 
-/** Each task with its kinds of job. A kind that is not here comes last, under "More". @type {[string, string[]][]} */
-const TASKS = [
-  ["Meet a mask of beams, nulls and sidelobes", ["mask"]],
-  ["See what an array does", ["patterns"]],
-  ["Plan a base station", ["codebook", "beam-set"]],
-  ["Reject interference", ["adaptive", "phase-only", "schelkunoff"]],
-  ["Lower the sidelobes with a taper", ["taper"]],
-  ["Check a design against real hardware", ["tolerance", "band", "rounding"]],
-  ["Use fewer elements", ["thin", "fewest", "optimize", "density-taper", "genetic"]],
-  ["Measure a direction", ["monopulse", "tracking-beams", "tracking-estimate", "tracking-simulate"]],
-  ["Shape a beam", ["orchard-elliott", "collapsed", "separable", "woodward-lawson", "fourier-series", "orthogonal"]],
-];
-
 const gallery = find("dialog", "gallery");
 
 /**
@@ -33,10 +20,12 @@ function antenna({ design, array, element, count }) {
 
 /**
  * @param {Record<string, Json>} examples Under `KIND/NAME`.
+ * @param {Map<string, Json>} kinds What the OpenAPI document says of each.
  * @param {(name: string) => void} choose
  */
-export function offerGallery(examples, choose) {
-  const [names, kindOf] = [Object.keys(examples), (/** @type {string} */ name) => name.split("/")[0]];
+export function offerGallery(examples, kinds, choose) {
+  const taskOf = (/** @type {string} */ name) => kinds.get(name.split("/")[0])["x-kind"].task;
+  const names = Object.keys(examples).sort((a, b) => taskOf(a).rank - taskOf(b).rank);
   const card = (/** @type {string} */ name) => {
     const [kind, own] = name.split("/");
     const onclick = () => {
@@ -50,10 +39,9 @@ export function offerGallery(examples, choose) {
       make("span", { className: "quiet" }, `${worded(kind)} · ${antenna(examples[name])}`),
     );
   };
-  const others = [...new Set(names.map(kindOf))].filter((kind) => TASKS.every(([, kinds]) => !kinds.includes(kind)));
-  for (const [task, kinds] of [...TASKS, /** @type {[string, string[]]} */ (["More", others])]) {
-    const cards = kinds.flatMap((kind) => names.filter((name) => kindOf(name) === kind)).map(card);
-    if (cards.length) gallery.append(make("h3", {}, task), make("div", { className: "cards" }, ...cards));
+  for (const task of new Set(names.map((name) => taskOf(name).title))) {
+    const cards = names.filter((name) => taskOf(name).title === task).map(card);
+    gallery.append(make("h3", {}, task), make("div", { className: "cards" }, ...cards));
   }
   find("button", "examples").onclick = () => gallery.showModal();
   find("button", "close-gallery").onclick = () => gallery.close();

@@ -26,8 +26,6 @@ const LISTS = [
   ["shaped", "Shaped region"],
   ["coverage", "Coverage"],
 ];
-/** The kinds whose beam stays on boresight until it is dragged. */
-const STEERABLE = ["patterns", "taper"];
 
 /** @param {Json} value @returns {Json[]} */
 const list = (value) => [value ?? []].flat().filter((entry) => entry && typeof entry === "object");
@@ -45,7 +43,8 @@ function levelOf(owner, field, lowest = -200) {
 }
 
 /**
- * @param {string} kind @param {Json} request @param {Panel} panel
+ * @param {Json} kind What the OpenAPI document says of the kind of job.
+ * @param {Json} request @param {Panel} panel
  * @returns {Grip[]}
  */
 export function gripsOf(kind, request, { chart, frame, x, y }) {
@@ -100,8 +99,8 @@ export function gripsOf(kind, request, { chart, frame, x, y }) {
   const deep = { db: -Infinity };
   for (const [field, name, number, lowest] of LISTS) {
     list(request[field]).forEach((goal, n) => {
-      // Schelkunoff's nulls are bare directions.
-      const shape = kind === "schelkunoff" ? pointShape(goal) : shapeOf(goal.region, nudges);
+      // A null can be a bare direction.
+      const shape = "region" in goal ? shapeOf(goal.region, nudges) : pointShape(goal);
       const level = levelOf(goal, number ?? "", lowest) ?? (number === "max_db" ? deep : { db: goal.level_db ?? 0 });
       addShape(`${name} ${n}`, field === "nulls" ? "null" : "limit", shape, level);
     });
@@ -122,7 +121,7 @@ export function gripsOf(kind, request, { chart, frame, x, y }) {
   );
   if (request.steer) {
     addBeam("Beam", request.steer);
-  } else if (STEERABLE.includes(kind) && !request.mounting && !request.excitations) {
+  } else if (kind.is_pointed_by_steer && !request.mounting && !request.excitations) {
     const steer = ["uv", "theta"].includes(chart.projection)
       ? { theta_deg: 0, phi_deg: chart.at_deg }
       : { azimuth_deg: 0 };

@@ -10,19 +10,18 @@ const [kind, compare] = [find("select", "job-kind"), find("select", "compare")];
 
 /** @param {Json} job @returns {string} */
 const named = (job) => `${job.kind} …${job.id.slice(-6)}, ${new Date(job.created_at).toLocaleString()}`;
-/** @param {Json} job @returns {boolean} */
-const hasPattern = (job) => job.state === "succeeded" && !/^(band|tolerance|tracking-[es])/.test(job.kind);
 
 export class JobList {
   /**
-   * @param {string[]} kinds
+   * @param {Map<string, Json>} kinds What the OpenAPI document says of each.
    * @param {Set<string>} trials The jobs to leave out.
    * @param {(work: () => Promise<unknown>) => Promise<void>} guarded
    */
   constructor(kinds, trials, guarded) {
+    this.kinds = kinds;
     this.trials = trials;
     this.guarded = guarded;
-    kind.append(make("option", { value: "" }, "Any"), ...kinds.map((name) => make("option", {}, name)));
+    kind.append(make("option", { value: "" }, "Any"), ...[...kinds.keys()].map((name) => make("option", {}, name)));
     kind.onchange = () => guarded(() => this.show());
   }
 
@@ -40,7 +39,8 @@ export class JobList {
     list.append(
       ...jobs.map((job) => make("li", {}, make("a", { href: `#job=${job.id}` }, named(job)), ` ${job.state}`)),
     );
-    const others = jobs.filter((job) => hasPattern(job) && job.id !== compare.value);
+    const hasPattern = (/** @type {Json} */ job) => this.kinds.get(job.kind)?.["x-kind"].has_excitations;
+    const others = jobs.filter((job) => job.state === "succeeded" && hasPattern(job) && job.id !== compare.value);
     compare.append(...others.map((job) => make("option", { value: job.id }, named(job))));
     Object.assign(more, {
       hidden: !page.next_cursor,

@@ -44,7 +44,7 @@ function afresh(work) {
 const [openapi, examples] = await Promise.all([json("/openapi.json"), json("/page/examples.json")]);
 const editor = new Editor(openapi);
 const overlay = new Overlay({
-  kind: () => editor.kind,
+  kind: () => editor.kinds.get(editor.kind)["x-kind"],
   current: () => editor.current,
   change: (request) => {
     editor.load(editor.kind, request);
@@ -54,7 +54,7 @@ const overlay = new Overlay({
 });
 const result = new Result(overlay, guarded, () => runner.tidy());
 const /** @type {Runner} */ runner = new Runner(editor, result, guarded);
-const jobs = new JobList([...editor.kinds.keys()], runner.trials.ids, guarded);
+const jobs = new JobList(editor.kinds, runner.trials.ids, guarded);
 
 /** @param {string} name */
 function loadExample(name) {
@@ -93,7 +93,7 @@ function use(files) {
 }
 
 loadExample(FIRST_EXAMPLE);
-offerGallery(examples, (name) => {
+offerGallery(examples, editor.kinds, (name) => {
   loadExample(name);
   afresh(() => runner.run(false));
 });

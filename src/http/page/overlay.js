@@ -10,7 +10,7 @@ import { arrow } from "./readings.js";
 /** @typedef {{size: number[], panels: Panel[]}} Plot */
 /**
  * The request as the overlay sees it. `current` gives nothing while it cannot be read.
- * @typedef {{kind: () => string, current: () => Json, change: (request: Json) => void, settle: () => void}} Design
+ * @typedef {{kind: () => Json, current: () => Json, change: (request: Json) => void, settle: () => void}} Design
  */
 
 const [handles, marks] = [find("div", "handles"), find("div", "marks")];

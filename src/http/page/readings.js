@@ -5,7 +5,7 @@ import { figure, say } from "./dom.js";
 /** @typedef {{label: string, unit: string, range: [number, number]}} Axis */
 /** @typedef {{name: string, style: string, points: (number | null)[][], values: number[]}} Series */
 /** @typedef {{projection: string, at_deg: number, reference: number, floor_db: number}} Chart */
-/** @typedef {{chart: Chart | null, frame: string, x: Axis, y: Axis, bar: Axis | null, place: number[], series: Series[], image: {columns: number, values: number[]} | null}} Panel */
+/** @typedef {{chart: Chart | null, frame: string, x: Axis, y: Axis, bar: Axis | null, place: number[], series: Series[], has_paths: boolean, image: {columns: number, values: number[]} | null}} Panel */
 
 /** @param {Axis} axis @param {unknown} value @param {string} name @returns {string} */
 const reading = (axis, value, name = "") =>
@@ -28,7 +28,7 @@ function nearest({ points }, distance) {
  * @param {Panel} panel @param {number} across @param {number} up Shares of the panel, from its lower left.
  * @returns {string[]}
  */
-function read({ frame, x, y, bar, series, image }, across, up) {
+function read({ frame, x, y, bar, series, image, has_paths }, across, up) {
   const [dx, dy] = [across - 0.5, up - 0.5];
   const turn = frame === "polar" ? Math.atan2(dx, dy) : Math.atan2(dy, dx);
   const [atX, atY] = [frame.startsWith("polar") ? turn * 180 / Math.PI : along(x, across), along(y, up)];
@@ -41,7 +41,7 @@ function read({ frame, x, y, bar, series, image }, across, up) {
     return [reading(x, atX), reading(y, atY), reading(bar, image.values[row * image.columns + column])];
   }
   const curves = series.filter(({ style }) => ["line", "dashed", "dotted"].includes(style));
-  if (frame !== "square" && curves.length && curves[0].name !== "Truth") {
+  if (frame !== "square" && curves.length && !has_paths) {
     const found = curves.map((curve) => ({ curve, at: nearest(curve, (px) => Math.abs(px - atX)) }));
     const [closest] = found.toSorted((a, b) => a.at[1] - b.at[1]);
     const near = found.filter(({ curve, at }) =>

@@ -5,9 +5,9 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
 use crate::layout::sites::Sites;
-use crate::numerics::{Complex64, max_of, minimise_while};
+use crate::numerics::{Complex64, LEAST_FIELD, max_of, minimise_while};
 use crate::progress::{Progress, Stopped};
-use crate::synthesis::mask::misfit::{Drive, Evaluation, Misfit};
+use crate::synthesis::mask::solvers::misfit::{Drive, Misfit, MisfitValue};
 
 /// A choice whose samples pass the tightened limits by less than this share needs no more work.
 const CLEAR: f64 = 0.03;
@@ -16,8 +16,6 @@ const STALL: (usize, f64) = (5, 0.01);
 const MAX_STEPS: usize = 150;
 /// The changes that are tried from one choice before it counts as a local optimum.
 const MAX_TRIALS: usize = 24;
-/// The nearest sites to which an element may be moved.
-const NEIGHBOURS: usize = 4;
 
 #[derive(Clone)]
 pub struct Choice {
@@ -62,7 +60,7 @@ pub fn evaluation_seconds(elements: usize, rows: usize) -> f64 {
 }
 
 impl Chooser<'_> {
-    fn evaluate(&mut self, drive: Drive) -> Result<Evaluation, Stopped> {
+    fn evaluate(&mut self, drive: Drive) -> Result<MisfitValue, Stopped> {
         self.work += evaluation_seconds(drive.elements.len(), self.misfit.rows());
         self.progress.check().map(|()| self.misfit.evaluate(drive))
     }
@@ -75,7 +73,7 @@ impl Chooser<'_> {
         scales: Option<&[(f64, f64)]>,
         steps: usize,
     ) -> Result<(), Stopped> {
-        let (unit, count, progress) = (choice.largest().max(1e-100), choice.sites.len(), self.progress);
+        let (unit, count, progress) = (choice.largest().max(LEAST_FIELD), choice.sites.len(), self.progress);
         let scale = |place: usize| scales.map_or((unit, 0.0), |scales| scales[place]);
         let parts =
             choice.weights.iter().enumerate().flat_map(|(n, w)| [w.re, w.im].map(|part| part / scale(n).0));
@@ -87,7 +85,7 @@ impl Chooser<'_> {
             self.evaluate(Drive { elements: &choice.sites, weights: &weights(x), largest, is_final })
         };
         let evaluate = |x: &DVector<f64>, gradient: &mut DVector<f64>| {
-            let Evaluation { mut value, gradient: by_weights, by_largest, .. } = at(x)?;
+            let MisfitValue { mut value, gradient: by_weights, by_largest, .. } = at(x)?;
             for (place, by_weight) in by_weights.into_iter().enumerate() {
                 let (size, price) = scale(place);
                 let whole = by_weight * size + scaled(x, place) * (2.0 * price);
@@ -104,7 +102,7 @@ impl Chooser<'_> {
             values.len() <= steps && last > CLEAR * CLEAR && !is_stalled && !progress.out_of_time()
         };
         minimise_while(&mut x, 0.5, evaluate, is_gaining)?;
-        let Evaluation { value, worst, .. } = at(&x)?;
+        let MisfitValue { value, worst, .. } = at(&x)?;
         (choice.weights, choice.misfit, choice.worst) = (weights(&x), value, worst);
         Ok(())
     }
@@ -176,10 +174,10 @@ impl Chooser<'_> {
             let (from, weight) = (choice.sites[place], choice.weights[place]);
             is_kept[from] = false;
             let is_free = |to: &usize| *to != from && !is_kept[*to] && sites.has_room(&is_kept, *to);
-            for to in sites.nearest(from, NEIGHBOURS).into_iter().filter(is_free) {
+            for to in sites.neighbours(from).iter().copied().filter(is_free) {
                 let slope = (gradients[to].conj() * self.misfit.moved(weight, from, to)).re;
                 let length = (sites.positions[to] - sites.positions[from]).norm() * weight.norm();
-                shifts.push((slope / length.max(1e-100), place, to));
+                shifts.push((slope / length.max(LEAST_FIELD), place, to));
             }
             if rank < MAX_TRIALS / 8 {
                 leaps.extend(wanted.iter().copied().filter(is_free).take(2).map(|to| (place, to)));
@@ -197,11 +195,11 @@ impl Chooser<'_> {
         Ok(changes)
     }
 
-    /// Moves one element after another for as long as that lowers the misfit, and the work stays under `most_work`.
-    pub fn improved(&mut self, mut choice: Choice, most_work: f64) -> Result<Choice, Stopped> {
+    /// Moves one element after another for as long as that lowers the misfit, and the work stays under `max_work`.
+    pub fn improved(&mut self, mut choice: Choice, max_work: f64) -> Result<Choice, Stopped> {
         'moving: while choice.worst > CLEAR {
             for (place, to) in self.changes(&choice)? {
-                if self.work > most_work || self.progress.out_of_time() {
+                if self.work > max_work || self.progress.out_of_time() {
                     break;
                 }
                 let mut trial = choice.clone();

@@ -7,7 +7,7 @@
 use rand::RngExt;
 
 use super::choice::{Choice, Chooser};
-use crate::numerics::{Complex64, Vec3, max_of};
+use crate::numerics::{Complex64, LEAST_FIELD, Vec3, max_of};
 use crate::progress::Stopped;
 
 const ROUNDS: usize = 30;
@@ -26,7 +26,7 @@ impl Chooser<'_> {
         for round in 0..ROUNDS {
             let (done, mut sizes) = (round as f64 / (ROUNDS - 1) as f64, vec![0.0; sites.len()]);
             choice.sites.iter().zip(&choice.weights).for_each(|(&site, weight)| sizes[site] = weight.norm());
-            let largest = max_of(sizes.iter().copied()).max(1e-100);
+            let largest = max_of(sizes.iter().copied()).max(LEAST_FIELD);
             let lives = |&(site, _): &(usize, Complex64)| {
                 round == 0 || sites.is_fixed[site] || sizes[site] >= FADED * largest
             };
@@ -70,7 +70,7 @@ impl Chooser<'_> {
                 !sites.is_fixed[*site] && (is_close || sites.conflicts[first].contains(&(*site as u16)))
             };
             let group = Vec::from_iter(left.extract_if(.., is_near).chain([(first, weight)]));
-            let total = group.iter().map(|(_, weight)| weight.norm()).sum::<f64>().max(1e-100);
+            let total = group.iter().map(|(_, weight)| weight.norm()).sum::<f64>().max(LEAST_FIELD);
             let middle: Vec3 =
                 group.iter().map(|(site, weight)| sites.positions[*site] * (weight.norm() / total)).sum();
             let free = [first]

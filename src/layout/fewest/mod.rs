@@ -15,20 +15,20 @@ use utoipa::ToSchema;
 
 use self::choice::{Choice, evaluation_seconds};
 use self::search::{Ending, Search};
-use super::lengths::Lengths;
+use super::Spacing;
+use super::goals::SpacingGoal;
 use super::sites::{Sites, SitesSpec};
 use super::starts::Effort;
-use super::{LayoutContext, Spacing};
-use crate::antenna::{Antenna, Detuner, Shape};
-use crate::invalid::{Invalid, each, require};
-use crate::numerics::{Complex64, Vec3};
-use crate::pattern::{Goal, Lobes, Pattern, cell_count};
+use crate::antenna::{Shape, System};
+use crate::invalid::{Invalid, each, element_number, require};
+use crate::numerics::Vec3;
+use crate::pattern::{Lobes, cell_count};
 use crate::progress::{Cost, Failure, Progress};
-use crate::synthesis::mask::hardware::element_number;
-use crate::synthesis::mask::misfit::MAX_ENTRIES;
-use crate::synthesis::mask::spec::MaskSpec;
+use crate::synthesis::mask::problem::constraint::Tier;
+use crate::synthesis::mask::request::spec::MaskSpec;
+use crate::synthesis::mask::solvers::misfit::MAX_ENTRIES;
 use crate::synthesis::mask::{Mask, MaskDetails, Status};
-use crate::synthesis::{Method, Outcome};
+use crate::synthesis::{Method, Outcome, Synthesis};
 
 /// What solving and measuring even the smallest mask takes.
 const TRIAL_SECONDS: f64 = 0.01;
@@ -63,20 +63,26 @@ pub struct FewestDetails {
 }
 
 pub struct Fewest {
-    spec: FewestSpec,
-    lengths: Lengths,
+    mask: MaskSpec,
+    pub spacing: Option<SpacingGoal>,
     sites: Sites,
     /// With an element at every site of the request's array.
-    array: Antenna,
-    detuner: Detuner,
+    array: System,
+    /// The mask on all the sites that may be used.
+    whole: Synthesis<Mask>,
     steer: Option<Vec3>,
     time_limit_s: Option<f64>,
 }
 
+impl FewestSpec {
+    pub fn in_azimuth(&self) -> bool {
+        self.mask.in_azimuth()
+    }
+}
+
 /// A mask, solved on some of the sites.
 pub struct Solved {
-    pub antenna: Antenna,
-    pub mask: Mask,
+    pub synthesis: Synthesis<Mask>,
     pub outcome: Outcome<MaskDetails>,
     /// The number of each in the request's array.
     pub kept: Vec<usize>,
@@ -84,61 +90,56 @@ pub struct Solved {
 }
 
 impl Fewest {
-    /// `wavelength` is in the array's unit, and `steer` in the site's frame.
+    /// `steer` is in the site's frame.
     pub fn new(
-        mut spec: FewestSpec,
-        (array, detuner, wavelength): (Antenna, Detuner, f64),
-        setting: &LayoutContext,
+        spec: FewestSpec,
+        array: System,
+        steer: Option<Vec3>,
+        time_limit_s: Option<f64>,
     ) -> Result<Self, Invalid> {
-        let hardware = &mut spec.mask.shared.hardware;
+        let FewestSpec { mut mask, min_spacing, sites } = spec;
+        let (feed, antenna) = (&mut mask.shared.feed, array.antenna.unmounted());
         let tied = [
-            ("/subarrays", hardware.subarrays.is_some()),
-            ("/amplitudes", hardware.amplitudes.is_some()),
-            ("/start", spec.mask.start.is_some()),
+            ("/subarrays", feed.subarrays.is_some()),
+            ("/amplitudes", feed.amplitudes.is_some()),
+            ("/start", mask.start.is_some()),
         ];
         let detail = "belongs to elements that may not be kept: leave it out, and use it in a mask request on the result";
         tied.into_iter().try_for_each(|(pointer, is_given)| require(!is_given, pointer, detail))?;
         let detail =
             "has embedded patterns, which hold only with every element in place: use one `file` element";
-        require(!matches!(array.element.shape, Shape::Embedded(_)), "/element", detail)?;
-        let failed = std::mem::take(&mut hardware.failed_elements);
-        let failed = each("/failed_elements", &failed, |&number| element_number(number, array.count()))?;
+        require(!matches!(antenna.element.shape, Shape::Embedded(_)), "/element", detail)?;
+        let failed = std::mem::take(&mut feed.failed_elements);
+        let failed = each("/failed_elements", &failed, |&number| element_number(number, antenna.count()))?;
 
-        let lengths = spec.sites.lengths(wavelength, setting.frequency_hz)?;
-        let spacing = lengths.optional(spec.min_spacing, "/min_spacing", 0.0..=100.0)?.unwrap_or(0.0);
-        let sites = spec.sites.resolve(array.unmounted().positions(), &failed, spacing, &lengths)?;
-        let LayoutContext { steer, time_limit_s, .. } = *setting;
-        let fewest = Self { spec, lengths, sites, array, detuner, steer, time_limit_s };
-        let (antenna, mask) = fewest.mask_on(&fewest.sites.numbers, None)?;
+        let unit = sites.lengths(array.unit, array.frequency_hz)?;
+        let least = unit.optional(min_spacing, "/min_spacing", 0.0..=100.0)?.unwrap_or(0.0);
+        let sites = sites.resolve(antenna.positions(), &failed, least, &unit)?;
+        let whole = Synthesis::<Mask>::new(mask.clone(), array.part(&sites.numbers)?, steer)?;
         let detail =
             "needs a goal with a number, such as sidelobes/max_db: without one, a single element would do";
-        require(mask.has_numbers(&antenna), "", detail).map(|()| fewest)
+        require(whole.method.has_tier(Tier::Numbered, &whole.system.antenna), "", detail)?;
+        let spacing = min_spacing.map(|given| SpacingGoal { given, unit });
+        Ok(Self { mask, spacing, sites, array, whole, steer, time_limit_s })
     }
 
-    /// The antenna of these sites of the array, and the mask on it.
-    fn mask_on(&self, kept: &[usize], start: Option<&[Complex64]>) -> Result<(Antenna, Mask), Invalid> {
-        let antenna = self.array.part(kept)?;
-        let mut mask = Mask::new(self.spec.mask.clone(), &antenna, self.steer)?;
-        let (whole, kept) = (self.detuner.clone(), kept.to_vec());
-        mask.detune_with(Arc::new(move |ratio| whole(ratio)?.part(&kept)))?;
-        start.into_iter().for_each(|start| mask.start_from(start));
-        Ok((antenna, mask))
+    /// The mask on these sites of the array.
+    pub fn on_sites(&self, kept: &[usize]) -> Result<Synthesis<Mask>, Invalid> {
+        Synthesis::new(self.mask.clone(), self.array.part(kept)?, self.steer)
     }
 
     fn solve_on(
-        &self,
+        synthesis: Synthesis<Mask>,
         kept: Vec<usize>,
-        start: Option<&[Complex64]>,
         progress: &Progress,
     ) -> Result<Solved, Failure> {
-        let (antenna, mask) =
-            self.mask_on(&kept, start).map_err(|why| Failure::NoSolution(why.to_string()))?;
         let part = progress.part();
-        let outcome = mask.solve(&antenna, &part)?;
-        let excitations = outcome.normalised()?;
-        let pattern = Pattern::new(&antenna, &excitations, &part);
-        let goals = outcome.compliance(&mask, &pattern, &Lobes::find(&pattern, &outcome.intent)?)?.goals;
-        Ok(Solved { is_met: goals.iter().all(|goal| goal.met), antenna, mask, outcome, kept })
+        let outcome = synthesis.solve(&part)?;
+        let design = synthesis.design(&outcome)?;
+        let (pattern, specification) = (design.pattern(&part), &design.specification);
+        let goals =
+            specification.judge_in_service(&pattern, &Lobes::find(&pattern, &specification.intent)?)?.goals;
+        Ok(Solved { is_met: goals.iter().all(|goal| goal.met), synthesis, outcome, kept })
     }
 
     fn solve_choice(&self, choice: &Choice, progress: &Progress) -> Result<Solved, Failure> {
@@ -147,24 +148,23 @@ impl Fewest {
         );
         pairs.sort_by_key(|(number, _)| *number);
         let (kept, start): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
-        self.solve_on(kept, Some(&start), progress)
+        let mut synthesis = self.on_sites(&kept).map_err(|why| Failure::NoSolution(why.to_string()))?;
+        Arc::make_mut(&mut synthesis.method).start = Some(start);
+        Self::solve_on(synthesis, kept, progress)
     }
 
     pub fn cost(&self) -> Cost {
-        let whole = self.mask_on(&self.sites.numbers, None).map(|(antenna, mask)| mask.cost(&antenna));
-        let rows = (cell_count(&self.array) as usize + 500).min(MAX_ENTRIES / self.sites.len());
-        let attempt = Cost {
-            seconds: 300.0 * evaluation_seconds(self.sites.len(), rows),
-            ..whole.clone().unwrap_or_default()
-        };
+        let whole = self.whole.cost();
+        let rows = (cell_count(&self.array.antenna) as usize + 500).min(MAX_ENTRIES / self.sites.len());
+        let attempt = Cost { seconds: 300.0 * evaluation_seconds(self.sites.len(), rows), ..whole };
         let table = Cost { seconds: attempt.seconds, bytes: (16 * rows * self.sites.len()) as f64 };
-        Cost { bytes: 0.0, ..whole.unwrap_or_default() } + table + Effort::cost(attempt, self.time_limit_s)
+        Cost { bytes: 0.0, ..whole } + table + Effort::cost(attempt, self.time_limit_s)
     }
 
     /// The design to report, and the status of the mask on all the sites.
     pub fn solve(&self, progress: &Progress) -> Result<(Solved, Status), Failure> {
         progress.stage("solving the whole array", 0.1);
-        let mut whole = self.solve_on(self.sites.numbers.clone(), None, progress)?;
+        let mut whole = Self::solve_on(self.whole.clone(), self.sites.numbers.clone(), progress)?;
         let status = whole.outcome.details.status.given(whole.is_met);
         let missed = |whole: &mut Solved| {
             whole.outcome.warnings.insert(
@@ -173,10 +173,13 @@ impl Fewest {
                     "Even all {} sites {} the mask, so the result is the whole array's best compromise.",
                     self.sites.len(),
                     if status == Status::Infeasible { "cannot meet" } else { "were not found to meet" }
-                ),
+                )
+                .into(),
             );
         };
-        if !whole.is_met && whole.mask.is_eased_by_more_elements() {
+        if !whole.is_met
+            && self.whole.method.is_eased_by_more_elements(&self.whole.system.antenna.feed.states)
+        {
             missed(&mut whole);
             return Ok((whole, status));
         }
@@ -184,7 +187,7 @@ impl Fewest {
         progress.stage("choosing", 0.9);
         let trial = |choice: &Choice| match self.solve_choice(choice, progress) {
             Ok(solved) => {
-                let work = TRIAL_SECONDS + TRIAL_SHARE * solved.mask.cost(&solved.antenna).seconds;
+                let work = TRIAL_SECONDS + TRIAL_SHARE * solved.synthesis.cost().seconds;
                 Ok((solved.is_met.then_some(solved), work))
             }
             // Some choices cannot even state the mask, as when a plane's sites come to lie on one line.
@@ -192,11 +195,11 @@ impl Fewest {
             Err(stopped) => Err(stopped),
         };
         let search = Search {
-            misfit: &whole.mask.misfit(&whole.antenna, progress)?,
+            misfit: &self.whole.method.misfit(&self.whole.system.antenna, progress)?,
             sites: &self.sites,
             whole: &whole.outcome.excitations,
             trial: &trial,
-            seed: self.spec.mask.shared.seed,
+            seed: self.mask.shared.seed,
             time_limit_s: self.time_limit_s,
             progress,
         };
@@ -223,19 +226,15 @@ impl Fewest {
         Ok((solved, status))
     }
 
-    /// The details of a design, once its mask's are final, and the goal on its spacing.
-    pub fn conclude(
+    /// The details of a design on these `positions`, once its mask's are final.
+    pub fn details(
         &self,
-        antenna: &Antenna,
+        positions: &[Vec3],
         kept: Vec<usize>,
         mask: MaskDetails,
         candidates_status: Status,
-    ) -> (FewestDetails, Option<Goal>) {
-        let spacing = (kept.len() > 1).then(|| Spacing::of(antenna.unmounted().positions()));
-        let goal = self.spec.min_spacing.map(|given| match spacing {
-            Some(spacing) => self.lengths.spacing_goal(given, spacing.min),
-            None => Goal::at_most("min_spacing", Some(given), None, None),
-        });
-        (FewestDetails { mask, candidates: self.sites.len(), candidates_status, kept, spacing }, goal)
+    ) -> FewestDetails {
+        let spacing = (kept.len() > 1).then(|| Spacing::of(positions));
+        FewestDetails { mask, candidates: self.sites.len(), candidates_status, kept, spacing }
     }
 }

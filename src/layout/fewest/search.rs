@@ -10,7 +10,7 @@ use crate::layout::starts::{ABREAST, Effort, generator};
 use crate::numerics::Complex64;
 use crate::progress::{Failure, Progress};
 use crate::synthesis::StopReason;
-use crate::synthesis::mask::misfit::Misfit;
+use crate::synthesis::mask::solvers::misfit::Misfit;
 
 /// A choice whose samples pass their limits by more than this share is not worth solving.
 const HOPELESS: f64 = 0.3;
@@ -23,14 +23,14 @@ const PRICES: [f64; 2] = [0.2, 20.0];
 const FIRST_STEP: f64 = 0.04;
 
 /// Solves the mask on a choice. It gives the design if that meets the mask, and the work that it took.
-pub type Trial<'a, D> = dyn Fn(&Choice) -> Result<(Option<D>, f64), Failure> + Sync + 'a;
+pub type Verify<'a, D> = dyn Fn(&Choice) -> Result<(Option<D>, f64), Failure> + Sync + 'a;
 
 pub struct Search<'a, D> {
     pub misfit: &'a Misfit,
     pub sites: &'a Sites,
     /// Weights for every site, which come near the mask.
     pub whole: &'a [Complex64],
-    pub trial: &'a Trial<'a, D>,
+    pub trial: &'a Verify<'a, D>,
     pub seed: u64,
     pub time_limit_s: Option<f64>,
     pub progress: &'a Progress,

@@ -8,12 +8,16 @@ use self::lcmv::{Lcmv, Weights};
 use self::measured::{Measured, SINGULAR};
 use self::spec::{AdaptiveDetails, AdaptiveSpec, Noise};
 use super::mask::goals::LEVEL_TOLERANCE_DB;
-use super::{Method, Outcome, RequestContext, beam_directions};
-use crate::antenna::{Antenna, Region};
+use super::{Method, Outcome, Setting, beam_directions};
+use crate::antenna::Antenna;
+use crate::direction::Region;
 use crate::invalid::{Invalid, Within, each, require};
-use crate::numerics::{Complex64, Covariance, Vec3, db, field_ratio, max_of};
-use crate::pattern::{Compliance, Goal, Intent, LimitLines, Lobes, Pattern, Proof, Role, Sample, gram};
-use crate::progress::{Cost, Failure, Progress, Stopped};
+use crate::numerics::{Complex64, Covariance, LEAST_POWER, Vec3, db, field_ratio, max_of};
+use crate::pattern::{
+    Compliance, Intent, LimitLines, Lobes, Pattern, Proof, Requirement, Role, Sample, gram,
+};
+use crate::progress::{Cost, Failure, Progress};
+use crate::words::{Quantity, Warning};
 
 const GAIN_GOAL: &str = "min_white_noise_gain_db";
 /// Weights whose white-noise gain is this far below the highest are superdirective.
@@ -110,8 +114,28 @@ impl Adaptive {
         }
     }
 
+    /// A lone beam is 0 dB itself, and has none.
+    fn levels(&self) -> impl Iterator<Item = Requirement> {
+        let beams = self.spec.beams.iter().zip(&self.beams).enumerate().filter(|_| self.beams.len() > 1);
+        beams.map(|(index, (beam, (_, level)))| {
+            Requirement::beam_level(index, &beam.direction, *level, LEVEL_TOLERANCE_DB)
+        })
+    }
+
+    fn depths(&self) -> impl Iterator<Item = Requirement> {
+        self.spec.interferers.iter().enumerate().map(|(index, source)| {
+            let words = format!("level on the interferer at {}", source.direction.words());
+            Requirement::at_most(format!("interferers/{index}"), words, Quantity::NullDepth, None)
+        })
+    }
+
+    fn least_gain(&self) -> Option<Requirement> {
+        let wanted = self.spec.min_white_noise_gain_db;
+        wanted.map(|_| Requirement::at_least(GAIN_GOAL, "white noise gain", Quantity::Level, wanted))
+    }
+
     /// `best_db` is the highest white-noise gain that the beams allow.
-    fn warnings(&self, weights: &Weights, noise: &NoiseModel, best_db: f64) -> Vec<String> {
+    fn warnings(&self, weights: &Weights, noise: &NoiseModel, best_db: f64) -> Vec<Warning> {
         let (gain_db, ports) = (weights.white_noise_gain_db(), weights.excitations.len());
         let superdirective = (gain_db < best_db - SUPERDIRECTIVE_DB).then(|| format!(
             "The weights are superdirective: their white-noise gain is {:.0} dB below that of plainly steered beams, so small errors will ruin the pattern. A higher {GAIN_GOAL} makes them easier to build.",
@@ -138,7 +162,11 @@ impl Adaptive {
             "The noise in one element was estimated as {:.3e} from the median eigenvalue, which holds while the sources are fewer than half the elements. sinr_gain_db and the loading are relative to it. Give noise_power if you know it.",
             noise.power
         ));
-        [superdirective, rounding, condition, few, estimated].into_iter().flatten().collect()
+        [superdirective, rounding, condition, few, estimated]
+            .into_iter()
+            .flatten()
+            .map(Warning::from)
+            .collect()
     }
 }
 
@@ -146,7 +174,12 @@ impl Method for Adaptive {
     type Spec = AdaptiveSpec;
     type Details = AdaptiveDetails;
 
-    fn new(spec: AdaptiveSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn in_azimuth(spec: &AdaptiveSpec) -> bool {
+        spec.beams.iter().any(|beam| beam.direction.in_azimuth())
+            || spec.interferers.iter().any(|source| source.direction.in_azimuth())
+    }
+
+    fn new(spec: AdaptiveSpec, &Setting { system, antenna, steer }: &Setting) -> Result<Self, Invalid> {
         let directions = beam_directions(antenna, spec.beams.iter().map(|beam| &beam.direction), steer)?;
         require(!directions.is_empty(), "/beams", "must have at least one beam, or else give `steer`")?;
         require_independent(antenna, &directions)?;
@@ -170,26 +203,12 @@ impl Method for Adaptive {
             "/noise_power",
             "is only for `covariance` or `snapshots`: remove it",
         )?;
-        Ok(Self { beams: directions.into_iter().zip(levels).collect(), interferers, measured: None, spec })
-    }
-
-    fn complete(&mut self, antenna: &Antenna, context: &RequestContext) -> Result<(), Invalid> {
-        let (spec, library, ports) = (&self.spec, context.library, antenna.count());
-        let is_loaded = spec.diagonal_loading_db.or(spec.min_white_noise_gain_db).is_some();
-        self.measured = match (&spec.covariance, &spec.snapshots) {
-            (Some(given), _) => given
-                .resolve(library)
-                .and_then(|matrix| Measured::covariance(matrix, ports, is_loaded))
-                .map(Some)
-                .within("/covariance")?,
-            (_, Some(given)) => given
-                .resolve(library)
-                .and_then(|matrix| Measured::snapshots(matrix, ports, is_loaded))
-                .map(Some)
-                .within("/snapshots")?,
-            _ => None,
-        };
-        Ok(())
+        Ok(Self {
+            beams: directions.into_iter().zip(levels).collect(),
+            interferers,
+            measured: spec.measured(&system.library, antenna.count())?,
+            spec,
+        })
     }
 
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<AdaptiveDetails>, Failure> {
@@ -266,30 +285,25 @@ impl Method for Adaptive {
         }
     }
 
-    fn judge(&self, pattern: &Pattern, _: &Lobes, _: &AdaptiveDetails) -> Result<Compliance, Stopped> {
+    fn requirements(&self) -> Vec<Requirement> {
+        self.levels().chain(self.depths()).chain(self.least_gain()).collect()
+    }
+
+    fn judge(&self, pattern: &Pattern, _: &Lobes, _: &AdaptiveDetails) -> Result<Compliance, Failure> {
         let sample = |direction: &Vec3| Sample { direction: *direction, value: pattern.power(direction) };
-        let reference = max_of(self.beams.iter().map(|(direction, _)| pattern.power(direction))).max(1e-200);
+        let reference =
+            max_of(self.beams.iter().map(|(direction, _)| pattern.power(direction))).max(LEAST_POWER);
         let (mut goals, mut lines) = (Vec::new(), LimitLines::default());
-        for (index, (direction, level)) in self.beams.iter().enumerate().filter(|_| self.beams.len() > 1) {
-            let achieved = db(pattern.power(direction) / reference);
-            goals.push(Goal::near(
-                format!("beams/{index}/level_db"),
-                *level,
-                LEVEL_TOLERANCE_DB,
-                achieved,
-                *direction,
-            ));
+        for (level, (direction, _)) in self.levels().zip(&self.beams) {
+            goals.push(level.judged_at(Some(sample(direction)), reference));
         }
-        for (index, direction) in self.interferers.iter().enumerate() {
-            goals.push(Goal::null(format!("interferers/{index}"), None, sample(direction), reference));
+        for (depth, direction) in self.depths().zip(&self.interferers) {
+            goals.push(depth.judged_at(Some(sample(direction)), reference));
             lines.level(Role::Null, Some(&Region::point(*direction)), None, reference);
         }
         let strongest = self.beams.iter().find(|(_, level)| *level == 0.0).unwrap_or(&self.beams[0]).0;
-        let gain_db = db(pattern.power(&strongest) / pattern.input_power());
         goals.extend(
-            self.spec
-                .min_white_noise_gain_db
-                .map(|floor| Goal::at_least(GAIN_GOAL, Some(floor), gain_db, strongest)),
+            self.least_gain().map(|floor| floor.judged_at(Some(sample(&strongest)), pattern.input_power())),
         );
         Ok(Compliance { goals, warnings: Vec::new(), lines })
     }

@@ -3,8 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::measured::MatrixSpec;
-use crate::antenna::DirectionSpec;
+use super::measured::{MatrixSpec, Measured};
+use crate::antenna::Library;
+use crate::direction::DirectionSpec;
+use crate::invalid::{Invalid, Within};
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 pub struct AdaptiveSpec {
@@ -72,4 +74,15 @@ pub struct AdaptiveDetails {
     /// Only with `covariance` or `snapshots`: the noise in one element, as given or estimated.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub noise_power: Option<f64>,
+}
+
+impl AdaptiveSpec {
+    /// The covariance or the snapshots of so many ports, if the request has either.
+    pub fn measured(&self, library: &Library, ports: usize) -> Result<Option<Measured>, Invalid> {
+        let is_loaded = self.diagonal_loading_db.or(self.min_white_noise_gain_db).is_some();
+        let covariance = |given: &MatrixSpec| Measured::covariance(given.resolve(library)?, ports, is_loaded);
+        let snapshots = |given: &MatrixSpec| Measured::snapshots(given.resolve(library)?, ports, is_loaded);
+        let covariance = self.covariance.as_ref().map(covariance).transpose().within("/covariance")?;
+        Ok(covariance.or(self.snapshots.as_ref().map(snapshots).transpose().within("/snapshots")?))
+    }
 }

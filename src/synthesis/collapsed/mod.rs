@@ -9,15 +9,17 @@ use utoipa::ToSchema;
 use self::spread::{Preference, SpreadDetails, SpreadOutcome, Spreading, centred_rows};
 use super::linear::orchard::sides::Side;
 use super::mask::Mask;
-use super::mask::goals::{Goals, Shaped};
-use super::mask::hardware::HardwareSpec;
+use super::mask::goals::{Goals, RegionLimit, ShapedRegion};
+use super::mask::request::spec::SharedSpec;
 use super::source::below_peak;
-use super::{Method, Outcome, steered};
-use crate::antenna::{Antenna, Collapse, ContourSpec, Lattice, Region, Rotation, Symmetry};
+use super::{Frame, Method, Outcome, Setting, steered};
+use crate::antenna::{Antenna, Collapse, Feed, Lattice, PortStates, Rotation};
+use crate::direction::{ContourSpec, Region, Symmetry};
 use crate::invalid::{Invalid, Within, each, require};
-use crate::numerics::{Complex64, Vec3, min_of};
-use crate::pattern::{Compliance, Lobes, Pattern, dynamic_range_db};
+use crate::numerics::{Vec3, min_of};
+use crate::pattern::{Compliance, Intent, Lobes, Pattern, Requirement, dynamic_range_db};
 use crate::progress::{Failure, Progress, Stopped};
+use crate::words::Warning;
 
 /// The most rows in a cut, which is what Orchard-Elliott takes.
 const MAX_ROWS: usize = 512;
@@ -126,54 +128,8 @@ fn put_first(collapses: &mut [Collapse], angles: &[f64]) -> Result<usize, Invali
 }
 
 impl Collapsed {
-    /// The goals where turning and steering have put them.
-    fn goals(&self, antenna: &Antenna, beyond_deg: f64) -> Goals {
-        let (Spreading { contour, radius_deg, ripple_db, sidelobe_db, .. }, centre) =
-            (&self.spreading, self.steer.unwrap_or(Vec3::z()));
-        let contour = contour.turned(self.turn.angle_deg).shifted(centre - Vec3::z());
-        // A line shapes its pattern only along its axis.
-        let reach = antenna.aperture.axis() * radius_deg.to_radians().sin();
-        let is_line = antenna.aperture.symmetry == Symmetry::Cone;
-        let shaped = Shaped {
-            region: if is_line {
-                Region::uv_line(centre - reach, centre + reach)
-            } else {
-                Region::steered_cone(centre, *radius_deg)
-            },
-            contour,
-            ripple_db: Some(*ripple_db),
-            level_db: None,
-        };
-        let mut goals = Goals {
-            shaped: vec![shaped],
-            max_dynamic_range_db: self.max_dynamic_range_db,
-            ..Goals::default()
-        };
-        goals.limit_sidelobes(
-            "sidelobe_db",
-            Some(*sidelobe_db),
-            vec![Region::steered_cone(centre, beyond_deg)],
-            antenna,
-        );
-        goals
-    }
-}
-
-fn figures(goals: &Goals, pattern: &Pattern) -> Result<ShapeFigures, Stopped> {
-    let ripple = pattern.ripple(&goals.shaped[0].region, &goals.shaped[0].contour)?;
-    Ok(ShapeFigures {
-        ripple_db: ripple.peak_to_peak_db(),
-        sidelobe_db: crate::numerics::db(pattern.highest_in(&goals.upper[0].region)?.value / ripple.middle()),
-        dynamic_range_db: dynamic_range_db(pattern.excitations),
-    })
-}
-
-impl Method for Collapsed {
-    type Spec = CollapsedSpec;
-    type Details = CollapsedDetails;
-    const MAX_ELEMENTS: usize = 1200;
-
-    fn new(
+    /// The antenna and `steer` are in the antenna's own frame.
+    pub fn of(
         CollapsedSpec { contour, shape, turn }: CollapsedSpec,
         antenna: &Antenna,
         steer: Option<Vec3>,
@@ -239,41 +195,108 @@ impl Method for Collapsed {
         })
     }
 
-    fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<CollapsedDetails>, Failure> {
-        progress.stage("spreading", if self.refine { 0.2 } else { 0.8 });
+    /// The goals where turning and steering have put them.
+    fn goals(&self, antenna: &Antenna, beyond_deg: f64) -> Goals {
+        let (Spreading { contour, radius_deg, ripple_db, sidelobe_db, .. }, centre) =
+            (&self.spreading, self.steer.unwrap_or(Vec3::z()));
+        let contour = contour.turned(self.turn.angle_deg).shifted(centre - Vec3::z());
+        // A line shapes its pattern only along its axis.
+        let reach = antenna.aperture.axis() * radius_deg.to_radians().sin();
+        let is_line = antenna.aperture.symmetry == Symmetry::Cone;
+        let region = if is_line {
+            Region::uv_line(centre - reach, centre + reach)
+        } else {
+            Region::steered_cone(centre, *radius_deg)
+        };
+        let sidelobes = Requirement::sidelobes("sidelobe_db", Some(*sidelobe_db));
+        Goals {
+            beams: Vec::new(),
+            contours: vec![ShapedRegion {
+                region,
+                contour,
+                ripple: Requirement::ripple(Some(*ripple_db)),
+                level: None,
+                is_first: true,
+            }],
+            limits: vec![RegionLimit::on_sidelobes(
+                sidelobes,
+                vec![Region::steered_cone(centre, beyond_deg)],
+                &antenna.aperture,
+            )],
+            max_dynamic_range_db: self.max_dynamic_range_db,
+        }
+    }
+
+    /// What the paper's method gives.
+    fn spread(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<CollapsedDetails>, Failure> {
         let SpreadOutcome { excitations, beyond_deg, details } = self.spreading.solve(antenna, progress)?;
-        let (goals, excitations) =
-            (self.goals(antenna, beyond_deg), steered(antenna, self.turn.apply(&excitations), self.steer));
-        let measure =
-            |excitations: &[Complex64]| figures(&goals, &Pattern::new(antenna, excitations, progress));
-        let warnings = Vec::from_iter(self.spreading.unmirrored(&details));
-        let mut details = CollapsedDetails {
+        let goals = self.goals(antenna, beyond_deg);
+        let excitations = steered(antenna, self.turn.apply(&excitations), self.steer);
+        let warnings = Vec::from_iter(self.spreading.unmirrored(&details).map(Warning::from));
+        let details = CollapsedDetails {
             spread: details,
             sidelobes_beyond_deg: beyond_deg,
             turn_deg: self.turn.angle_deg,
-            before: measure(&excitations)?,
+            before: figures(&goals, &Pattern::new(antenna, &excitations, progress))?,
             after: None,
         };
-        if !self.refine {
-            let if_unmet = Some("The cuts meet these goals, but spreading them only approximates that. Refining aims at the goals themselves.".into());
-            return Ok(Outcome { warnings, if_unmet, ..Outcome::new(excitations, goals.intent(), details) });
-        }
+        let if_unmet = Some("The cuts meet these goals, but spreading them only approximates that. Refining aims at the goals themselves.".into());
+        Ok(Outcome { warnings, if_unmet, ..Outcome::new(excitations, goals.intent(), details) })
+    }
 
-        let hardware =
-            HardwareSpec { max_dynamic_range_db: self.max_dynamic_range_db, ..HardwareSpec::default() };
-        let mask = hardware
-            .resolve(antenna)
-            .and_then(|hardware| Mask::with(goals.clone(), hardware, Some(excitations), 0, antenna));
-        let refined = mask
-            .map_err(|why| Failure::NoSolution(format!("The design cannot be refined: {why}")))?
-            .solve(antenna, progress)?;
-        details.after = Some(measure(&refined.excitations)?);
-        let if_unmet = Some("Refining could not meet every goal. A higher max_dynamic_range_db or sidelobes_beyond_deg gives it more room.".into());
+    /// What the mask solver makes of that, within the dynamic range.
+    fn refined(
+        &self,
+        antenna: &Antenna,
+        spread: Outcome<CollapsedDetails>,
+        progress: &Progress,
+    ) -> Result<Outcome<CollapsedDetails>, Failure> {
+        let goals = self.goals(antenna, spread.details.sidelobes_beyond_deg);
+        let states = PortStates::within_range(self.max_dynamic_range_db.unwrap_or(f64::INFINITY));
+        let antenna = &antenna.clone().fed_by(Feed { states, ..Feed::direct(antenna.count()) }.into());
+        let mask = Mask::of_goals(goals, &SharedSpec::default(), antenna);
+        let mut mask =
+            mask.map_err(|why| Failure::NoSolution(format!("The design cannot be refined: {why}")))?;
+        mask.start = Some(spread.excitations);
+        let Outcome { excitations, intent, warnings, .. } = mask.solve(antenna, progress)?;
+        let after = Some(figures(&mask.goals, &Pattern::new(antenna, &excitations, progress))?);
         Ok(Outcome {
-            warnings: [warnings, refined.warnings].concat(),
-            if_unmet,
-            ..Outcome::new(refined.excitations, refined.intent, details)
-        })
+        warnings: [spread.warnings, warnings].concat(),
+        if_unmet: Some("Refining could not meet every goal. A higher max_dynamic_range_db or sidelobes_beyond_deg gives it more room.".into()),
+        ..Outcome::new(excitations, intent, CollapsedDetails { after, ..spread.details })
+    })
+    }
+}
+
+fn figures(goals: &Goals, pattern: &Pattern) -> Result<ShapeFigures, Stopped> {
+    let ripple = pattern.ripple(&goals.contours[0].region, &goals.contours[0].contour)?;
+    Ok(ShapeFigures {
+        ripple_db: ripple.peak_to_peak_db(),
+        sidelobe_db: crate::numerics::db(
+            pattern.highest_in(&goals.limits[0].region)?.value / ripple.middle(),
+        ),
+        dynamic_range_db: dynamic_range_db(pattern.excitations),
+    })
+}
+
+impl Method for Collapsed {
+    type Spec = CollapsedSpec;
+    type Details = CollapsedDetails;
+    const MAX_ELEMENTS: usize = 1200;
+    const FRAME: Frame = Frame::Own;
+
+    fn new(spec: CollapsedSpec, setting: &Setting) -> Result<Self, Invalid> {
+        Self::of(spec, setting.antenna, setting.steer)
+    }
+
+    fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<CollapsedDetails>, Failure> {
+        progress.stage("spreading", if self.refine { 0.2 } else { 0.8 });
+        let spread = self.spread(antenna, progress)?;
+        if self.refine { self.refined(antenna, spread, progress) } else { Ok(spread) }
+    }
+
+    fn restore(&self, antenna: &Antenna, progress: &Progress) -> Result<(Intent, CollapsedDetails), Failure> {
+        self.spread(antenna, progress).map(|spread| (spread.intent, spread.details))
     }
 
     fn cost(&self, antenna: &Antenna) -> crate::progress::Cost {
@@ -281,15 +304,21 @@ impl Method for Collapsed {
         crate::progress::Cost { seconds: 3e-5 * count.powi(2), bytes: 300.0 * count.powi(2) }
     }
 
+    fn requirements(&self) -> Vec<Requirement> {
+        let Spreading { ripple_db, sidelobe_db, .. } = self.spreading;
+        let range = self.max_dynamic_range_db.map(Requirement::dynamic_range);
+        [Requirement::ripple(Some(ripple_db)), Requirement::sidelobes("sidelobe_db", Some(sidelobe_db))]
+            .into_iter()
+            .chain(range)
+            .collect()
+    }
+
     fn judge(
         &self,
         pattern: &Pattern,
         lobes: &Lobes,
         details: &CollapsedDetails,
-    ) -> Result<Compliance, Stopped> {
-        let mut compliance =
-            self.goals(pattern.antenna, details.sidelobes_beyond_deg).judge(pattern, lobes)?;
-        compliance.goals[0].name = "ripple_db".into();
-        Ok(compliance)
+    ) -> Result<Compliance, Failure> {
+        self.goals(pattern.antenna, details.sidelobes_beyond_deg).judge(pattern, lobes)
     }
 }

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::antenna::{Antenna, Collapse, Contour, theta_phi};
+use crate::antenna::{Antenna, Collapse};
+use crate::direction::{Contour, theta_phi};
 use crate::numerics::{Complex64, Vec3, db, field_ratio, linspace, max_of, min_of};
 use crate::pattern::{Pattern, dynamic_range_db};
 use crate::progress::{Failure, Progress, Stopped};

@@ -13,9 +13,9 @@ use super::fit::{self, Fit, FitDetails};
 use crate::antenna::Antenna;
 use crate::invalid::Invalid;
 use crate::numerics::{Complex64, FourierSum, Vec3, max_of};
-use crate::pattern::{Compliance, Lobes, Pattern};
-use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::{Method, Outcome};
+use crate::pattern::{Compliance, Lobes, Pattern, Requirement};
+use crate::progress::{Failure, Progress};
+use crate::synthesis::{Frame, Method, Outcome, Setting};
 
 /// The element's pattern is divided out down to this share of its peak field.
 const MIN_ELEMENT_FIELD: f64 = 0.1;
@@ -62,8 +62,9 @@ impl<B: Beams> Method for Classical<B> {
     type Spec = ClassicalSpec;
     type Details = FitDetails;
     const MAX_ELEMENTS: usize = fit::MAX_ELEMENTS;
+    const FRAME: Frame = Frame::Own;
 
-    fn new(spec: ClassicalSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn new(spec: ClassicalSpec, &Setting { antenna, steer, .. }: &Setting) -> Result<Self, Invalid> {
         Ok(Self(Fit::new(Line::evenly_spaced(antenna)?, &spec.desired, steer)?, PhantomData))
     }
 
@@ -80,7 +81,11 @@ impl<B: Beams> Method for Classical<B> {
         Ok(fit.outcome(antenna, &sum.at(&beams.iter().map(weight).collect::<Vec<_>>(), &places), None))
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Compliance, Stopped> {
+    fn requirements(&self) -> Vec<Requirement> {
+        self.0.requirements()
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Compliance, Failure> {
         self.0.judge(pattern, lobes)
     }
 }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{Line, sin_deg};
-use crate::antenna::LevelTable;
+use crate::direction::LevelTable;
 use crate::invalid::{Invalid, each, require};
 use crate::numerics::{chebyshev, chebyshev_reaching, field_ratio, max_of};
 use crate::synthesis::source::{LineSource, SourceSpec, below_peak};

@@ -7,12 +7,14 @@ use utoipa::ToSchema;
 
 use super::Line;
 use super::desired::{Desired, DesiredSpec};
-use crate::antenna::{Antenna, Region};
+use crate::antenna::Antenna;
+use crate::direction::Region;
 use crate::invalid::{Invalid, Within, require};
-use crate::numerics::{Complex64, Tracked, Vec3, gauss_legendre, orthonormalise};
-use crate::pattern::{Compliance, Goal, Intent, Limit, LimitLines, Lobes, Pattern, Role};
-use crate::progress::{Progress, Stopped};
+use crate::numerics::{Complex64, LEAST_POWER, Tracked, Vec3, gauss_legendre, orthonormalise};
+use crate::pattern::{Compliance, Intent, Limit, LimitLines, Lobes, Pattern, Requirement, Role};
+use crate::progress::{Failure, Progress, Stopped};
 use crate::synthesis::{Outcome, steered};
+use crate::words::Quantity;
 
 /// The most elements, and composing functions, of a fit: its time grows as their cube.
 pub const MAX_ELEMENTS: usize = 1024;
@@ -179,26 +181,51 @@ impl Fit {
         let wanted: Vec<f64> = places.clone().map(|u| in_view(u - self.shift())).collect();
         let fields = pattern.fields(&places.map(|u| self.line.direction(u)).collect::<Vec<_>>())?;
         let overlap: f64 = fields.iter().zip(&wanted).map(|(field, wanted)| field.norm() * wanted).sum();
-        let (scale, axis) =
-            (overlap / wanted.iter().map(|wanted| wanted * wanted).sum::<f64>().max(1e-200), self.line.axis);
+        let (scale, axis) = (
+            overlap / wanted.iter().map(|wanted| wanted * wanted).sum::<f64>().max(LEAST_POWER),
+            self.line.axis,
+        );
         let place = move |r: &Vec3| ((0.5 * (1.0 + axis.dot(r)) * STEPS as f64).round() as usize).min(STEPS);
         let level_db = Box::new(move |r: &Vec3| crate::numerics::db((scale * wanted[place(r)]).powi(2)));
 
         Ok(Limit { role: Role::Target, region: self.line.arc(-1.0, 1.0), level_db })
     }
 
-    pub fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Compliance, Stopped> {
-        let overall =
-            |level| Goal::level("desired/sidelobe_db", Some(level), lobes.sidelobe, lobes.beam.value);
-        let mut goals = Vec::from_iter(self.desired.sidelobe_db.map(overall));
+    fn sidelobes(&self) -> Option<Requirement> {
+        self.desired.sidelobe_db.map(|level| Requirement::sidelobes("desired/sidelobe_db", Some(level)))
+    }
+
+    /// Each segment of the envelope, with its range of u before steering.
+    fn envelope(&self) -> impl Iterator<Item = (Requirement, [f64; 2])> {
+        self.desired.envelope.iter().enumerate().map(|(index, &(range, level))| {
+            let words =
+                format!("sidelobes over {}", Quantity::Angle.range(range.map(|u| u.asin().to_degrees())));
+            (
+                Requirement::at_most(
+                    format!("desired/envelope/{index}/sidelobe_db"),
+                    words,
+                    Quantity::Level,
+                    Some(level),
+                ),
+                range,
+            )
+        })
+    }
+
+    pub fn requirements(&self) -> Vec<Requirement> {
+        self.sidelobes().into_iter().chain(self.envelope().map(|(limit, _)| limit)).collect()
+    }
+
+    pub fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Compliance, Failure> {
+        let mut goals =
+            Vec::from_iter(self.sidelobes().map(|limit| limit.judged_at(lobes.sidelobe, lobes.beam.value)));
         let mut lines = LimitLines { limits: vec![self.target_line(pattern)?], ..LimitLines::default() };
         lines.level(Role::Ceiling, None, self.desired.sidelobe_db, lobes.beam.value);
-        for (index, ([from, to], level)) in self.desired.envelope.iter().enumerate() {
+        for (limit, [from, to]) in self.envelope() {
             let arc = self.line.arc(from + self.shift(), to + self.shift());
             let worst = arc.as_ref().map(|arc| pattern.highest_in(arc)).transpose()?;
-            let name = format!("desired/envelope/{index}/sidelobe_db");
-            goals.push(Goal::level(name, Some(*level), worst, lobes.beam.value));
-            arc.iter().for_each(|arc| lines.level(Role::Ceiling, Some(arc), Some(*level), lobes.beam.value));
+            goals.push(limit.judged_at(worst, lobes.beam.value));
+            arc.iter().for_each(|arc| lines.level(Role::Ceiling, Some(arc), limit.wanted, lobes.beam.value));
         }
         Ok(Compliance { goals, lines, warnings: Vec::new() })
     }

@@ -12,7 +12,8 @@ pub mod schelkunoff;
 pub mod taper;
 mod window;
 
-use crate::antenna::{Antenna, Coordinates, Region, Symmetry};
+use crate::antenna::Antenna;
+use crate::direction::{Coordinates, Region, Symmetry};
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, Vec3};
 

@@ -10,10 +10,10 @@ use super::desired::DesiredSpec;
 use super::fit::{self, Fit, FitDetails};
 use crate::antenna::Antenna;
 use crate::invalid::{Invalid, require};
-use crate::numerics::{Vec3, phasor};
-use crate::pattern::{Compliance, Lobes, Pattern};
-use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::{Method, Outcome};
+use crate::numerics::phasor;
+use crate::pattern::{Compliance, Lobes, Pattern, Requirement};
+use crate::progress::{Failure, Progress};
+use crate::synthesis::{Frame, Method, Outcome, Setting};
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 pub struct OrthogonalSpec {
@@ -40,8 +40,9 @@ impl Method for Orthogonal {
     type Spec = OrthogonalSpec;
     type Details = FitDetails;
     const MAX_ELEMENTS: usize = fit::MAX_ELEMENTS;
+    const FRAME: Frame = Frame::Own;
 
-    fn new(spec: OrthogonalSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn new(spec: OrthogonalSpec, &Setting { antenna, steer, .. }: &Setting) -> Result<Self, Invalid> {
         let lags = match &spec.phases_deg {
             Some(phases) => {
                 let alone = spec.phase_step_deg.is_none()
@@ -69,7 +70,11 @@ impl Method for Orthogonal {
         Ok(self.fit.outcome(antenna, &excitations, Some(independent)))
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Compliance, Stopped> {
+    fn requirements(&self) -> Vec<Requirement> {
+        self.fit.requirements()
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &FitDetails) -> Result<Compliance, Failure> {
         self.fit.judge(pattern, lobes)
     }
 }

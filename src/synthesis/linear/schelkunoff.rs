@@ -9,12 +9,13 @@ use utoipa::ToSchema;
 use super::Line;
 use super::desired::DesiredSpec;
 use super::fit::{self, Fit, span};
-use crate::antenna::{Antenna, DirectionSpec, Region};
+use crate::antenna::Antenna;
+use crate::direction::{DirectionSpec, Region};
 use crate::invalid::{Invalid, each, require};
 use crate::numerics::{Complex64, Vec3, chebyshev, from_roots, linspace, phasor};
-use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, Role, Sample};
+use crate::pattern::{Compliance, Intent, Lobes, Pattern, Requirement, Role, Sample};
 use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::{Method, Outcome, steered};
+use crate::synthesis::{Method, Outcome, Setting, steered};
 
 /// A placed null is exact but for rounding; one shallower than this has been lost to it.
 const NULL_DB: f64 = -100.0;
@@ -23,7 +24,7 @@ const NULL_DB: f64 = -100.0;
 pub struct SchelkunoffSpec {
     /// At most one fewer than the elements. A direction given twice is a double null. `steer` does not move them.
     #[schema(min_items = 1)]
-    pub nulls: Vec<DirectionSpec>,
+    nulls: Vec<DirectionSpec>,
     /// What the roots that are left should copy. If left out, the excitations stay as near to even as they can.
     desired: Option<DesiredSpec>,
 }
@@ -40,6 +41,8 @@ pub struct SchelkunoffDetails {
 pub struct Schelkunoff {
     line: Line,
     nulls: Vec<Vec3>,
+    /// One for each null.
+    depths: Vec<Requirement>,
     fit: Option<Fit>,
     steer: Option<Vec3>,
 }
@@ -87,13 +90,21 @@ impl Method for Schelkunoff {
     type Details = SchelkunoffDetails;
     const MAX_ELEMENTS: usize = fit::MAX_ELEMENTS;
 
-    fn new(spec: SchelkunoffSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn in_azimuth(spec: &SchelkunoffSpec) -> bool {
+        spec.nulls.iter().any(DirectionSpec::in_azimuth)
+    }
+
+    fn new(spec: SchelkunoffSpec, &Setting { antenna, steer, .. }: &Setting) -> Result<Self, Invalid> {
         let line = Line::evenly_spaced(antenna)?;
         let detail =
             format_args!("are too many: {} elements can place at most {}", line.count(), line.count() - 1);
         require(spec.nulls.len() < line.count(), "/nulls", detail)?;
         let fit = spec.desired.map(|desired| Fit::new(line.clone(), &desired, steer)).transpose()?;
-        Ok(Self { nulls: each("/nulls", &spec.nulls, DirectionSpec::resolve)?, line, fit, steer })
+        let depth = |(index, null): (usize, &DirectionSpec)| {
+            Requirement::null(format!("nulls/{index}"), &format!("at {}", null.words()), Some(NULL_DB))
+        };
+        let depths = spec.nulls.iter().enumerate().map(depth).collect();
+        Ok(Self { nulls: each("/nulls", &spec.nulls, DirectionSpec::resolve)?, depths, line, fit, steer })
     }
 
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<SchelkunoffDetails>, Failure> {
@@ -131,14 +142,17 @@ impl Method for Schelkunoff {
         ))
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &SchelkunoffDetails) -> Result<Compliance, Stopped> {
-        let null = |(index, &direction): (usize, &Vec3)| {
-            let level = Sample { direction, value: pattern.power(&direction) };
-            Goal::null(format!("nulls/{index}"), Some(NULL_DB), level, lobes.beam.value)
+    fn requirements(&self) -> Vec<Requirement> {
+        self.depths.iter().cloned().chain(self.fit.iter().flat_map(Fit::requirements)).collect()
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &SchelkunoffDetails) -> Result<Compliance, Failure> {
+        let null = |(depth, &direction): (&Requirement, &Vec3)| {
+            depth.judged_at(Some(Sample { direction, value: pattern.power(&direction) }), lobes.beam.value)
         };
         let copied = self.fit.as_ref().map(|fit| fit.judge(pattern, lobes));
         let mut compliance = copied.transpose()?.unwrap_or_default();
-        compliance.goals.splice(..0, self.nulls.iter().enumerate().map(null));
+        compliance.goals.splice(..0, self.depths.iter().zip(&self.nulls).map(null));
         for null in &self.nulls {
             compliance.lines.level(Role::Null, Some(&Region::point(*null)), None, lobes.beam.value);
         }

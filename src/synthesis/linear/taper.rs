@@ -5,13 +5,16 @@ use utoipa::ToSchema;
 
 use super::window::{Window, WindowSpec};
 use super::{Line, is_uniform};
-use crate::antenna::{Antenna, Element, Motion, Region, Symmetry, facing, theta_phi};
+use crate::antenna::{Antenna, Element, Feed};
+use crate::direction::{Motion, Region, Symmetry, facing, theta_phi};
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Complex64, Vec3, db, max_of};
-use crate::pattern::{Compliance, Goal, Intent, LimitLines, Lobes, Pattern};
+use crate::pattern::{Compliance, Intent, LimitLines, Lobes, Pattern, Requirement};
 use crate::progress::{Failure, Progress, Stopped};
+use crate::synthesis::phasing::{Phasing, PhasingSpec};
 use crate::synthesis::source::{CircularBayliss, CircularTaylor, SourceSpec, below_peak, suitable_nbar};
-use crate::synthesis::{Method, NoDetails, Outcome, steered};
+use crate::synthesis::{Frame, Method, NoDetails, Outcome, Setting};
+use crate::words::Warning;
 
 /// How many other values of `nbar` are measured when the one given misses its level.
 const NBAR_TRIALS: u32 = 6;
@@ -22,6 +25,14 @@ pub struct TaperSpec {
     window: WindowSpec,
     /// Along y on a rectangular array. If left out, the same as `window`, or Taylor where that is Bayliss.
     window_y: Option<WindowSpec>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub struct PhasedTaperSpec {
+    #[serde(flatten)]
+    pub taper: TaperSpec,
+    #[serde(flatten)]
+    pub phasing: PhasingSpec,
 }
 
 /// Evenly spaced places along one axis, and which of them each element has.
@@ -54,11 +65,10 @@ impl UniformAxis {
 
 pub struct Taper {
     spec: TaperSpec,
-    steer: Option<Vec3>,
+    phasing: Phasing,
     excitations: Vec<Complex64>,
     intent: Intent,
-    /// The goal's name and level.
-    sidelobes: Option<(&'static str, f64)>,
+    sidelobes: Option<Requirement>,
     warnings: Vec<String>,
 }
 
@@ -158,56 +168,13 @@ impl TaperSpec {
 }
 
 impl Taper {
-    /// Measures other values of `nbar`, and names the first that meets the level or else the best.
-    fn advice(&self, pattern: &Pattern, wanted: f64, achieved: f64) -> Result<Option<String>, Stopped> {
-        let bare = Antenna::new(pattern.antenna.geometry.clone(), Element::ISOTROPIC).ok();
-        if let Some(bare) = bare.filter(|_| !pattern.antenna.element.is_isotropic()) {
-            let lobes =
-                Lobes::find(&Pattern::new(&bare, pattern.excitations, pattern.progress), &self.intent)?;
-            let lift = lobes.sidelobe.map_or(0.0, |lobe| achieved - db(lobe.value / lobes.beam.value));
-            if lift > 0.5 * (achieved - wanted) {
-                return Ok(Some(format!(
-                    "A window does not allow for the element, which lifts the sidelobes {lift:.1} dB against this beam. Ask the window for that much more, or use /v1/synthesis/mask."
-                )));
-            }
-        }
-        let mut best: Option<(u32, f64)> = None;
-        for nbar in (0..NBAR_TRIALS).map(|trial| (suitable_nbar(wanted) + trial * (trial + 1) / 2).min(200)) {
-            let Some(spec) = self.spec.with_nbar(nbar) else { return Ok(None) };
-            let Ok(other) = Self::new(spec, pattern.antenna, self.steer) else { continue };
-            let lobes = Lobes::find(&pattern.driven_by(&other.excitations), &other.intent)?;
-            let level = lobes.sidelobe.map_or(f64::NEG_INFINITY, |lobe| db(lobe.value / lobes.beam.value));
-            if level <= wanted {
-                return Ok(Some(format!("This nbar does not reach {wanted} dB. An nbar of {nbar} does.")));
-            }
-            best = best.filter(|best| best.1 <= level).or(Some((nbar, level)));
-        }
-        let other = match self.intent.beams.len() {
-            0 => "A chebyshev window or /v1/synthesis/mask sets the level exactly.",
-            _ => "Ask the window for a lower level than you need.",
-        };
-        Ok(Some(match best.filter(|(_, level)| *level < achieved - 0.05) {
-            Some((nbar, level)) => format!(
-                "This nbar does not reach {wanted} dB. An nbar of {nbar} is better, at {level:.1} dB. {other}"
-            ),
-            None => format!(
-                "The elements sample this distribution too coarsely for any nbar to reach {wanted} dB. {other}"
-            ),
-        }))
-    }
-}
-
-impl Method for Taper {
-    type Spec = TaperSpec;
-    type Details = NoDetails;
-    const MAX_ELEMENTS: usize = crate::limits::ELEMENTS;
-
-    fn new(spec: TaperSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn of(spec: TaperSpec, antenna: &Antenna, phasing: Phasing) -> Result<Self, Invalid> {
+        let steer = phasing.steer;
         let (mut amplitudes, mut sidelobes, mut warnings) = (vec![1.0; antenna.count()], None, Vec::new());
         let mut peaks = vec![steer.unwrap_or(antenna.aperture.normal())];
         let pairs = |peaks: &[Vec3], offset: Vec3| {
             let pair =
-                |peak| [-offset, offset].map(|by| Motion::of(&antenna.geometry).shifted(by).apply(&peak));
+                |peak| [-offset, offset].map(|by| Motion::of(antenna.positions()).shifted(by).apply(&peak));
             peaks.iter().copied().flat_map(pair).collect::<Vec<Vec3>>()
         };
         if let (WindowSpec::CircularTaylor { sidelobe_db, nbar }, None) = (&spec.window, &spec.window_y) {
@@ -243,13 +210,74 @@ impl Method for Taper {
         require(max_of(amplitudes.iter().map(|amplitude| amplitude.abs())) > 1e-12, "/window", detail)?;
         let aim = steer.or((peaks.len() > 1).then(|| antenna.aperture.normal()));
         let beams = if peaks.len() > 1 { peaks.into_iter().map(Region::point).collect() } else { Vec::new() };
-        let excitations = steered(antenna, amplitudes.into_iter().map(Complex64::from).collect(), steer);
-        Ok(Self { spec, steer, excitations, intent: Intent { aim, beams }, sidelobes, warnings })
+        let excitations =
+            phasing.apply(antenna, &Vec::from_iter(amplitudes.into_iter().map(Complex64::from)));
+        let sidelobes = sidelobes.map(|(name, level)| Requirement::sidelobes(name, Some(level)));
+        Ok(Self { spec, phasing, excitations, intent: Intent { aim, beams }, sidelobes, warnings })
+    }
+
+    /// Measures other values of `nbar`, and names the first that meets the level or else the best.
+    fn advice(&self, pattern: &Pattern, wanted: f64, achieved: f64) -> Result<Option<String>, Stopped> {
+        if !pattern.antenna.feed.is_direct() {
+            return Ok(Some("A window does not allow for the feed's steps, sub-arrays or failures. /v1/synthesis/mask designs for them.".into()));
+        }
+        let bare = Antenna::new(pattern.antenna.geometry.clone(), Element::ISOTROPIC).ok();
+        if let Some(bare) = bare.filter(|_| !pattern.antenna.element.is_isotropic()) {
+            let lobes =
+                Lobes::find(&Pattern::new(&bare, pattern.excitations, pattern.progress), &self.intent)?;
+            let lift = lobes.sidelobe.map_or(0.0, |lobe| achieved - db(lobe.value / lobes.beam.value));
+            if lift > 0.5 * (achieved - wanted) {
+                return Ok(Some(format!(
+                    "A window does not allow for the element, which lifts the sidelobes {lift:.1} dB against this beam. Ask the window for that much more, or use /v1/synthesis/mask."
+                )));
+            }
+        }
+        let mut best: Option<(u32, f64)> = None;
+        for nbar in (0..NBAR_TRIALS).map(|trial| (suitable_nbar(wanted) + trial * (trial + 1) / 2).min(200)) {
+            let Some(spec) = self.spec.with_nbar(nbar) else { return Ok(None) };
+            let Ok(other) = Self::of(spec, pattern.antenna, self.phasing) else { continue };
+            let lobes = Lobes::find(&pattern.driven_by(&other.excitations), &other.intent)?;
+            let level = lobes.sidelobe.map_or(f64::NEG_INFINITY, |lobe| db(lobe.value / lobes.beam.value));
+            if level <= wanted {
+                return Ok(Some(format!("This nbar does not reach {wanted} dB. An nbar of {nbar} does.")));
+            }
+            best = best.filter(|best| best.1 <= level).or(Some((nbar, level)));
+        }
+        let other = match self.intent.beams.len() {
+            0 => "A chebyshev window or /v1/synthesis/mask sets the level exactly.",
+            _ => "Ask the window for a lower level than you need.",
+        };
+        Ok(Some(match best.filter(|(_, level)| *level < achieved - 0.05) {
+            Some((nbar, level)) => format!(
+                "This nbar does not reach {wanted} dB. An nbar of {nbar} is better, at {level:.1} dB. {other}"
+            ),
+            None => format!(
+                "The elements sample this distribution too coarsely for any nbar to reach {wanted} dB. {other}"
+            ),
+        }))
+    }
+}
+
+impl Method for Taper {
+    type Spec = PhasedTaperSpec;
+    type Details = NoDetails;
+    const MAX_ELEMENTS: usize = crate::limits::ELEMENTS;
+    const FRAME: Frame = Frame::Own;
+
+    fn feed(spec: &PhasedTaperSpec, antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
+        let feed = spec.phasing.feed.resolve(&antenna.geometry)?;
+        let detail =
+            "must leave the amplitudes free for the window: /v1/synthesis/mask designs for phases alone";
+        require(feed.as_ref().is_none_or(|feed| !feed.states.phase_only), "/control", detail).map(|()| feed)
+    }
+
+    fn new(spec: PhasedTaperSpec, setting: &Setting) -> Result<Self, Invalid> {
+        Self::of(spec.taper, setting.antenna, spec.phasing.resolve(setting)?)
     }
 
     fn solve(&self, _: &Antenna, _: &Progress) -> Result<Outcome<NoDetails>, Failure> {
         Ok(Outcome {
-            warnings: self.warnings.clone(),
+            warnings: self.warnings.iter().map(Warning::from).collect(),
             ..Outcome::new(self.excitations.clone(), self.intent.clone(), NoDetails {})
         })
     }
@@ -258,21 +286,30 @@ impl Method for Taper {
         Default::default()
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &NoDetails) -> Result<Compliance, Stopped> {
-        let goal = self
-            .sidelobes
-            .map(|(name, level)| Goal::level(name, Some(level), lobes.sidelobe, lobes.beam.value));
+    fn requirements(&self) -> Vec<Requirement> {
+        self.sidelobes.iter().cloned().collect()
+    }
+
+    fn is_focused(&self) -> bool {
+        self.phasing.focus_range.is_some()
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &NoDetails) -> Result<Compliance, Failure> {
+        if let Some(compliance) = self.phasing.in_place_of_goals() {
+            return Ok(compliance);
+        }
+        let goal = self.sidelobes.as_ref().map(|limit| limit.judged_at(lobes.sidelobe, lobes.beam.value));
         // No nbar helps against a grating lobe.
         let missed = goal
             .as_ref()
             .filter(|goal| !goal.met && lobes.grating.is_empty())
             .and_then(|goal| goal.wanted.zip(goal.achieved));
         let advice = missed.map(|(wanted, achieved)| self.advice(pattern, wanted, achieved)).transpose()?;
-        let lines = LimitLines::on_sidelobes(self.sidelobes.map(|(_, level)| level), lobes.beam.value);
+        let lines = LimitLines::on_sidelobes(goal.as_ref().and_then(|goal| goal.wanted), lobes.beam.value);
         Ok(Compliance {
             lines,
             goals: goal.into_iter().collect(),
-            warnings: advice.flatten().into_iter().collect(),
+            warnings: advice.flatten().into_iter().map(Warning::from).collect(),
         })
     }
 }

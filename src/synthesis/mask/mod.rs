@@ -1,56 +1,45 @@
 //! Mask synthesis: goals in decibels, for any antenna, within what its feed network can do.
 //!
-//! `formulation` turns `goals` into constraint sets, and `problem` samples them. `solver` chooses between the interior-point
-//! method in `convex` and the method in `first_order`, which both work on a `working_set` that `inspection` keeps true to the
-//! continuous pattern. `certificate` and `proofs` say what cannot be done, and `compliance` judges the final design.
+//! The `goals` of a `request` give constraints, which the `problem` samples. The `solvers` work on a working set of samples
+//! that is kept true to the continuous pattern, and see the antenna only through its response. `proofs` say what cannot be
+//! done, and the goals then judge the final design.
 
-mod band;
-mod certificate;
 pub mod codebook;
-pub mod codebook_solver;
-mod compliance;
-mod conflicts;
-mod constraint_set;
-mod convex;
-mod errors;
-mod first_order;
-mod formulation;
 pub mod goals;
-pub mod hardware;
-mod inspection;
-mod main_lobes;
-pub mod misfit;
-mod neighbours;
-mod problem;
-mod proofs;
-mod sampling;
-mod settings;
-mod solution;
-mod solver;
-pub mod spec;
-mod standing;
-mod starts;
-mod working_set;
+pub mod problem;
+pub mod proofs;
+pub mod request;
+pub mod settings;
+pub mod solvers;
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::band::Band;
-use self::constraint_set::{ConstraintSet, Tier};
-use self::goals::Goals;
-use self::hardware::Hardware;
-use self::misfit::Misfit;
-use self::problem::{Problem, Statement};
+use self::goals::{Goals, LimitKind};
+use self::problem::constraint::{Constraint, Tier};
+use self::problem::statement::{Problem, Statement, first_members};
+use self::proofs::bounds::GUARD;
+use self::request::spec::{MaskSpec, SharedSpec};
 use self::settings::SETTINGS;
-use self::solution::Solution;
-pub use self::solution::{BindingGoal, Status};
-use self::spec::{BandGoal, ErrorsSpec, MaskSpec};
+use self::solvers::misfit::Misfit;
+use self::solvers::solution::Solution;
+pub use self::solvers::solution::{BindingGoal, Status};
+use super::Setting;
 use super::{Method, Outcome, StopReason};
-use crate::antenna::{Antenna, Detuner, excitation};
+use crate::antenna::{Antenna, excitation};
+use crate::antenna::{Feed, PortStates, Response};
+use crate::design::{Band, Conditions, ErrorsSpec, Judge, Specification, YIELD_TRIALS};
 use crate::invalid::{Invalid, Within, require};
-use crate::numerics::{Complex64, Vec3, distinct};
+use crate::numerics::{Complex64, distinct};
+use crate::pattern::Requirement;
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, cell_count, grid_cost};
-use crate::progress::{Cost, Failure, Progress, Stopped};
+use crate::progress::{Cost, Failure, Progress};
+use crate::synthesis::mask::problem::statement;
+use crate::synthesis::mask::request::conflicts;
+use crate::synthesis::mask::solvers::strategy;
+use crate::words::Quantity;
 
 /// The frequencies within a band at which small regions are held from the start, since their lobes move out of them.
 const INNER_SHARES: [f64; 6] = [0.125, 0.25, 0.375, 0.625, 0.75, 0.875];
@@ -83,17 +72,29 @@ pub struct MaskDetails {
 
 #[derive(Clone)]
 pub struct Mask {
-    goals: Goals,
+    pub goals: Goals,
     /// A codebook's beam has these shares of the limits that all the beams have together. They are judged there.
-    budgets: Vec<ConstraintSet>,
-    hardware: Hardware,
-    /// Port weights to begin from.
-    start: Option<Vec<Complex64>>,
+    pub budgets: Vec<Constraint>,
+    /// Excitations to begin from, such as another method's.
+    pub start: Option<Vec<Complex64>>,
+    allows_superdirective: bool,
     seed: u64,
-    /// The band that is asked for, and the antennas across it once they can be built.
-    bandwidth: Option<BandGoal>,
     band: Option<Band>,
     errors: Option<ErrorsSpec>,
+}
+
+/// One frequency at which a mask is held.
+#[derive(Clone, Copy)]
+struct Frequency<'a> {
+    /// Over the design frequency.
+    ratio: f64,
+    antenna: &'a Antenna,
+    /// Whether the limits on all the sidelobes hold there too.
+    is_whole: bool,
+}
+
+fn response_of(antenna: &Antenna) -> Response<'_> {
+    Response::new(antenna, first_members(antenna.feed.ports()))
 }
 
 impl Mask {
@@ -105,113 +106,133 @@ impl Mask {
         require(area <= MAX_APERTURE, "/array", detail)
     }
 
-    /// `start` is a set of excitations to begin from, such as another method's.
-    pub fn with(
-        goals: Goals,
-        hardware: Hardware,
-        start: Option<Vec<Complex64>>,
-        seed: u64,
-        antenna: &Antenna,
-    ) -> Result<Self, Invalid> {
+    /// These goals at the design frequency. Of `shared`, only the solver's options count.
+    pub fn of_goals(goals: Goals, shared: &SharedSpec, antenna: &Antenna) -> Result<Self, Invalid> {
         Self::require_room(antenna)?;
         conflicts::check(&goals, antenna)?;
-        let (budgets, bandwidth, band, errors) = Default::default();
-        let mut mask = Self { goals, budgets, start: None, hardware, seed, bandwidth, band, errors };
-        if let Some(start) = start {
-            mask.start_from(&start);
-        }
-        Ok(mask)
+        let SharedSpec { allow_superdirective: allows_superdirective, seed, .. } = *shared;
+        Ok(Self {
+            goals,
+            budgets: Vec::new(),
+            start: None,
+            allows_superdirective,
+            seed,
+            band: None,
+            errors: None,
+        })
     }
 
-    pub fn start_from(&mut self, excitations: &[Complex64]) {
-        let feed = &self.hardware.feed;
-        let sums = feed.gather(excitations).into_iter();
-        self.start = Some(sums.zip(&feed.port_powers).map(|(sum, power)| sum / power).collect());
-    }
-
-    /// Whether any goal has a number.
-    pub fn has_numbers(&self, antenna: &Antenna) -> bool {
-        let sets = self.goals.sets(antenna, self.goals.reference_beam(antenna));
-        sets.iter().any(|set| set.tier == Tier::Constraint)
+    /// Whether any of its constraints is in this tier.
+    pub fn has_tier(&self, tier: Tier, antenna: &Antenna) -> bool {
+        let response = Response::new(antenna, 0);
+        self.goals
+            .constraints(&response, self.goals.reference_beam(&response))
+            .iter()
+            .any(|constraint| constraint.tier == tier)
     }
 
     /// Whether an array can do all that a part of it can, by leaving the rest undriven. It cannot where amplitudes have a
     /// floor, or where a loss is counted against all of its elements.
-    pub fn is_eased_by_more_elements(&self) -> bool {
-        let limits_loss = self.goals.beams.iter().any(|beam| beam.max_loss_db.is_some());
-        !self.hardware.phase_only && self.hardware.floor == 0.0 && !limits_loss
+    pub fn is_eased_by_more_elements(&self, states: &PortStates) -> bool {
+        !states.phase_only
+            && states.floor == 0.0
+            && self.goals.beams.iter().all(|beam| beam.spec.max_loss_db.is_none())
+    }
+
+    /// The design frequency, and the ends of the band.
+    fn main_frequencies<'a>(&'a self, antenna: &'a Antenna) -> Vec<Frequency<'a>> {
+        let ends =
+            self.band.iter().flat_map(|band| band.ends.iter()).map(|(ratio, antenna)| (*ratio, antenna));
+        [(1.0, antenna)]
+            .into_iter()
+            .chain(ends)
+            .map(|(ratio, antenna)| Frequency { ratio, antenna, is_whole: true })
+            .collect()
     }
 
     /// The numbered goals as a cost for any part of the array, at the middle and the ends of the band.
     pub fn misfit(&self, antenna: &Antenna, progress: &Progress) -> Result<Misfit, Failure> {
-        let ends = self
-            .band
-            .iter()
-            .flat_map(|band| band.ends.iter())
-            .map(|(ratio, antenna)| (*ratio, antenna, true));
-        let frequencies = Vec::from_iter([(1.0, antenna, true)].into_iter().chain(ends));
-        self.stated_at(&frequencies, progress, |statement| Ok(Misfit::new(&Problem::new(statement)?)?))
-    }
-
-    fn solve_at(
-        &self,
-        frequencies: &[(f64, &Antenna, bool)],
-        start: Option<&[Complex64]>,
-        progress: &Progress,
-    ) -> Result<Solution, Failure> {
-        self.stated_at(frequencies, progress, |statement| {
-            solver::solve(&self.goals, statement, start, self.seed)
+        self.stated_at(&self.main_frequencies(antenna), progress, |statement| {
+            Ok(Misfit::new(&Problem::new(statement)?)?)
         })
     }
 
-    /// Gives `work` the mask at these frequencies. Each has its antenna, and says whether the limits on all the sidelobes hold
-    /// there too.
+    /// Gives `work` the mask at these frequencies, of which the first is the design's.
     fn stated_at<T>(
         &self,
-        frequencies: &[(f64, &Antenna, bool)],
+        frequencies: &[Frequency],
         progress: &Progress,
         work: impl FnOnce(Statement) -> T,
     ) -> T {
-        let reference_beam = self.goals.reference_beam(frequencies[0].1);
-        let sets = frequencies.iter().enumerate().flat_map(|(scenario, &(_, antenna, is_whole))| {
-            let sets =
-                self.goals.sets(antenna, reference_beam).into_iter().chain(self.budgets.iter().cloned());
-            sets.filter(move |set| is_whole || !set.region.is_complement())
-                .map(move |set| ConstraintSet { scenario, ..set })
-        });
-        let statement = Statement {
-            antennas: &Vec::from_iter(frequencies.iter().map(|&(ratio, antenna, _)| (ratio, antenna))),
-            sets: &Vec::from_iter(sets),
-            hardware: &self.hardware,
+        let responses = Vec::from_iter(
+            frequencies.iter().map(|frequency| (frequency.ratio, response_of(frequency.antenna))),
+        );
+        let reference_beam = self.goals.reference_beam(&responses[0].1);
+        let constraints = frequencies.iter().zip(&responses).enumerate().flat_map(
+            |(scenario, (frequency, (_, response)))| {
+                let all = self
+                    .goals
+                    .constraints(response, reference_beam)
+                    .into_iter()
+                    .chain(self.budgets.iter().cloned());
+                all.filter(|constraint| frequency.is_whole || !constraint.region.is_complement())
+                    .map(move |constraint| constraint.in_scenario(scenario))
+            },
+        );
+        work(Statement {
+            responses: &responses,
+            constraints: &Vec::from_iter(constraints),
+            states: frequencies[0].antenna.feed.states,
+            allows_superdirective: self.allows_superdirective,
             intent: &self.goals.intent(),
             reference_beam,
             errors: self.errors,
             progress,
-        };
-        work(statement)
+        })
     }
 
-    /// Solves at the band's middle, its ends and a few frequencies between, and adds those at which a goal is then missed.
-    fn solve_across(&self, band: &Band, antenna: &Antenna, progress: &Progress) -> Result<Solution, Failure> {
-        let at = |ratio: f64, is_whole: bool| Some((ratio, band.antenna(ratio)?, is_whole));
-        let mut inner: Vec<_> =
-            INNER_SHARES.iter().filter_map(|share| at(band.ratio(*share), false)).collect();
-        let (mut start, mut passes) = (self.start.clone(), 1..);
+    /// The frequencies of the band, over the design's, at which these excitations miss a goal.
+    fn missed_in_band(&self, pattern: &Pattern) -> Result<Vec<f64>, Failure> {
+        let goals = self.goals.clone();
+        let judge = Arc::new(move |pattern: &Pattern, lobes: &Lobes| goals.judge(pattern, lobes));
+        let specification =
+            Specification { intent: self.goals.intent(), judge, conditions: self.conditions() };
+        let lobes = Lobes::find(pattern, &specification.intent)?;
+        let worst = specification.across_band(pattern, &lobes, self.goals.judge(pattern, &lobes)?.goals)?;
+        Ok(distinct(worst.iter().filter(|(goal, _)| !goal.met).map(|(_, ratio)| *ratio)))
+    }
+
+    /// Across a band it solves at the middle, the ends and a few frequencies between, and adds those at which a goal is then missed.
+    fn solution(&self, antenna: &Antenna, progress: &Progress) -> Result<Solution, Failure> {
+        let mut inner = Vec::new();
+        for (band, share) in self.band.iter().flat_map(|band| INNER_SHARES.map(|share| (band, share))) {
+            inner.push((band.ratio(share), band.antenna(band.ratio(share))?, false));
+        }
+        let (mut start, mut passes) =
+            (self.start.as_deref().map(|start| antenna.feed.weights_of(start)), 1..);
         loop {
-            let ends = band.ends.iter().map(|(ratio, antenna)| (*ratio, antenna, true));
-            let others = inner.iter().map(|(ratio, antenna, is_whole)| (*ratio, antenna, *is_whole));
-            let frequencies: Vec<_> = [(1.0, antenna, true)].into_iter().chain(ends).chain(others).collect();
-            let solution = self.solve_at(&frequencies, start.as_deref(), progress)?;
-            if !solution.is_met || passes.next() == Some(BAND_PASSES) || progress.out_of_time() {
-                return Ok(solution);
-            }
-            let excitations = self.hardware.feed.excitations(&solution.weights);
-            let worst = band.sweep(&self.goals, &Pattern::new(antenna, &excitations, progress))?;
-            let missed = distinct(worst.iter().filter(|(goal, _)| !goal.met).map(|(_, ratio)| *ratio));
+            let mut frequencies = self.main_frequencies(antenna);
+            frequencies.extend(inner.iter().map(|(ratio, antenna, is_whole)| Frequency {
+                ratio: *ratio,
+                antenna,
+                is_whole: *is_whole,
+            }));
+            let solve =
+                |statement: Statement| strategy::solve(&self.goals, statement, start.as_deref(), self.seed);
+            let solution = self.stated_at(&frequencies, progress, solve)?;
+            let goes_on = solution.is_met && passes.next() != Some(BAND_PASSES) && !progress.out_of_time();
+            let Some(band) = self.band.as_ref().filter(|_| goes_on) else { return Ok(solution) };
+            let missed = self.missed_in_band(&Pattern::new(
+                antenna,
+                &antenna.feed.excitations(&solution.weights),
+                progress,
+            ))?;
             if missed.is_empty() {
                 return Ok(solution);
             }
-            inner.extend(missed.into_iter().filter_map(|ratio| at(ratio, true)));
+            for ratio in missed {
+                inner.push((ratio, band.antenna(ratio)?, true));
+            }
             start = Some(solution.weights);
         }
     }
@@ -221,49 +242,47 @@ impl Method for Mask {
     type Spec = MaskSpec;
     type Details = MaskDetails;
 
-    fn new(spec: MaskSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn feed(spec: &MaskSpec, antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
+        spec.shared.feed.resolve(&antenna.geometry)
+    }
+
+    fn in_azimuth(spec: &MaskSpec) -> bool {
+        spec.in_azimuth()
+    }
+
+    fn new(spec: MaskSpec, &Setting { system, antenna, steer }: &Setting) -> Result<Self, Invalid> {
         let start = spec
             .start
             .as_ref()
             .map(|start| excitation::resolve(start, antenna.count()))
             .transpose()
             .within("/start")?;
-        let (goals, hardware) =
-            (Goals::resolve(&spec, antenna, steer)?, spec.shared.hardware.resolve(antenna)?);
-        let bandwidth = spec.band.filter(|band| band.fractional_bandwidth > 0.0);
-        Ok(Self {
-            bandwidth,
-            errors: spec.errors,
-            ..Self::with(goals, hardware, start, spec.shared.seed, antenna)?
-        })
-    }
-
-    fn detune_with(&mut self, detuner: Detuner) -> Result<(), Invalid> {
-        self.band = self.bandwidth.map(|goal| Band::new(goal, detuner)).transpose()?;
-        self.band.iter().try_for_each(|band| Self::require_room(&band.ends[1].1))
+        let mask = Self::of_goals(spec.goals(antenna, steer)?, &spec.shared, antenna)?;
+        let width = spec.band.map(|band| band.fractional_bandwidth).filter(|width| *width > 0.0);
+        let band = width.map(|width| Band::new(width, system)).transpose()?;
+        band.iter().try_for_each(|band| Self::require_room(&band.ends[1].1))?;
+        Ok(Self { start, band, errors: spec.errors, ..mask })
     }
 
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<MaskDetails>, Failure> {
-        progress.stage("optimising", if self.hardware.is_discrete() { 0.5 } else { 0.95 });
+        let feed = &antenna.feed;
+        progress.stage("optimising", if feed.states.is_discrete() { 0.5 } else { 0.95 });
         progress.allow_overtime();
-        let solution = match &self.band {
-            Some(band) => self.solve_across(band, antenna, progress)?,
-            None => self.solve_at(&[(1.0, antenna, true)], self.start.as_deref(), progress)?,
-        };
+        let solution = self.solution(antenna, progress)?;
         let guard = "The guard against superdirective excitations binds. allow_superdirective lifts it.";
         let if_unmet = Some(solution.compromise());
         let details = MaskDetails {
             binding: solution.binding,
             stopped: solution.stopped,
             status: solution.status,
-            convex: self.hardware.is_free() && self.goals.are_convex() && self.band.is_none(),
-            ports: self.hardware.ports(),
+            convex: feed.states.is_free() && self.goals.are_convex() && self.band.is_none(),
+            ports: feed.ports(),
             starts: solution.starts,
             rounds: solution.history_db.len(),
             excess_history_db: solution.history_db,
         };
         Ok(Outcome {
-            excitations: self.hardware.feed.excitations(&solution.weights),
+            excitations: feed.excitations(&solution.weights),
             intent: self.goals.intent(),
             details,
             warnings: solution
@@ -285,21 +304,21 @@ impl Method for Mask {
 
     fn cost(&self, antenna: &Antenna) -> Cost {
         let antenna = self.band.as_ref().map_or(antenna, |band| &band.ends[1].1);
-        let (cells, ports) = (cell_count(antenna), self.hardware.ports() as f64);
+        let (cells, ports) = (cell_count(antenna), antenna.feed.ports() as f64);
         let entries = (2 * SETTINGS.members_per_port) as f64 * ports * (ports + 100.0);
         let first_order = Cost {
-            seconds: 3e-8 * cells * antenna.cost().min(4000) as f64
-                + 1e-6 * entries.min(problem::MAX_ENTRIES as f64),
-            bytes: 12.0 * entries.min(problem::MAX_ENTRIES as f64) + 200.0 * cells,
+            seconds: 3e-8 * cells * antenna.sum.cost().min(4000) as f64
+                + 1e-6 * entries.min(statement::MAX_ENTRIES as f64),
+            bytes: 12.0 * entries.min(statement::MAX_ENTRIES as f64) + 200.0 * cells,
         };
         // The interior-point method keeps each row once as it is and twice as two real ones. It runs at least as a relaxation.
         let bytes = if ports <= SETTINGS.max_unknowns as f64 { 80.0 * entries } else { 0.0 };
-        let seconds = if self.hardware.is_free() && bytes > 0.0 { 1e-7 * ports.powi(3) } else { 0.0 };
+        let seconds = if antenna.feed.states.is_free() && bytes > 0.0 { 1e-7 * ports.powi(3) } else { 0.0 };
         let one = first_order + Cost { seconds, bytes };
-        let (frequencies, trials) =
-            (if self.band.is_some() { 5.0 } else { 1.0 }, self.errors.map_or(0, |_| errors::TRIALS));
+        let frequencies = if self.band.is_some() { 5.0 } else { 1.0 };
+        let trials = self.errors.map_or(0.0, |_| YIELD_TRIALS.into());
         Cost {
-            seconds: frequencies * one.seconds + 3.0 * f64::from(trials) * grid_cost(antenna).seconds,
+            seconds: frequencies * (one.seconds + 3.0 * trials * grid_cost(antenna).seconds),
             bytes: frequencies * one.bytes,
         }
     }
@@ -308,23 +327,28 @@ impl Method for Mask {
         Ok((self.goals.intent(), MaskDetails::default()))
     }
 
-    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &MaskDetails) -> Result<Compliance, Stopped> {
-        self.goals.judge(pattern, lobes)
+    fn requirements(&self) -> Vec<Requirement> {
+        let guard = Requirement::at_most(GUARD, "the guard against superdirectivity", Quantity::Level, None);
+        self.goals
+            .requirements()
+            .into_iter()
+            .chain(self.errors.map(|errors| errors.requirement()))
+            .chain([guard])
+            .collect()
     }
 
-    fn judge_in_service(
-        &self,
-        pattern: &Pattern,
-        lobes: &Lobes,
-        _: &MaskDetails,
-    ) -> Result<Compliance, Stopped> {
-        let mut compliance = self.goals.judge(pattern, lobes)?;
-        if let Some(band) = &self.band {
-            compliance.goals = band.sweep(&self.goals, pattern)?.into_iter().map(|(goal, _)| goal).collect();
+    fn conditions(&self) -> Conditions {
+        let local = self.band.as_ref().map(|_| self.goals.local());
+        Conditions {
+            band: self.band.clone(),
+            errors: self.errors,
+            ignore_lobes: self.goals.limits_of(LimitKind::Sidelobes).next().is_none(),
+            local_judge: local
+                .map(|local| -> Judge { Arc::new(move |pattern, lobes| local.judge(pattern, lobes)) }),
         }
-        compliance
-            .goals
-            .extend(self.errors.map(|errors| errors.measure_yield(&self.goals, pattern, lobes)).transpose()?);
-        Ok(compliance)
+    }
+
+    fn judge(&self, pattern: &Pattern, lobes: &Lobes, _: &MaskDetails) -> Result<Compliance, Failure> {
+        self.goals.judge(pattern, lobes)
     }
 }

@@ -47,27 +47,27 @@ pub struct Settings {
     pub tolerance_share: f64,
 
     // The first-order method.
-    /// The smooth maximum's sharpness at each stage, per neper. Blunt stages find the basin, and sharp ones its bottom.
+    /// The smooth maximum's sharpness at each stage, per neper. Smooth stages find the basin, and sharp ones its bottom.
     pub sharpness: [f64; 6],
-    /// Stages up to this sharpness are too blunt to tell samples from peaks, so the pattern is not searched in them.
-    pub blunt: f64,
+    /// Stages up to this sharpness are too smooth to tell samples from peaks, so the pattern is not searched in them.
+    pub low_sharpness: f64,
     /// A stage ends when ten iterations gain less than this share of the smoothing's own error, 1 / sharpness.
     pub stall: f64,
     /// The most iterations between two searches of the pattern.
     pub max_iterations: usize,
     /// Most masks are easy, so the first start is this many times less patient with the numbered goals.
-    pub haste: usize,
+    pub early_stopping: usize,
     /// A null this far under the highest upper limit enters by least squares at first.
     pub deep_null_db: f64,
     /// What a neper of overshoot in an earlier tier costs. It must exceed that tier's multiplier, which is rarely over 1.
     pub overshoot_cost: f64,
-    /// The most starts, and the most dives onto the hardware's steps, times the ports. Small arrays have few solutions
+    /// The most starts, and the most passes of successive rounding, times the ports. Small arrays have few solutions
     /// and far apart, and each try is cheap.
     pub effort: usize,
     /// Further tries follow only while the numbered goals are missed by less than this.
     pub near_miss_db: f64,
-    /// Each step of a dive fixes this share of the weights that are still free.
-    pub dive_share: f64,
+    /// Each step of successive rounding fixes this share of the weights that are still free.
+    pub rounding_share: f64,
 }
 
 pub const SETTINGS: Settings = Settings {
@@ -91,13 +91,13 @@ pub const SETTINGS: Settings = Settings {
     max_rounds: 40,
     tolerance_share: 0.03,
     sharpness: [2.0, 6.0, 20.0, 60.0, 200.0, 600.0],
-    blunt: 6.0,
+    low_sharpness: 6.0,
     stall: 0.03,
     max_iterations: 300,
-    haste: 5,
+    early_stopping: 5,
     deep_null_db: 15.0,
     overshoot_cost: 10.0,
     effort: 2000,
     near_miss_db: 4.0,
-    dive_share: 1.0 / 6.0,
+    rounding_share: 1.0 / 6.0,
 };

@@ -1,24 +1,29 @@
 //! One factor of a separable design: a linear method, run and judged on a cut through the whole array's beam.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::antenna::{Antenna, Element, Geometry, Mounting, Region, in_front};
+use crate::antenna::{Antenna, CutPattern, Element, Feed, Geometry, Mounting, Shape, System};
+use crate::design::Judge;
+use crate::direction::{Region, in_front};
 use crate::invalid::{Invalid, require};
-use crate::numerics::{Complex64, Vec3, db, max_of, phasor};
-use crate::pattern::{Compliance, Goal, Intent, Limit, Lobes, Pattern};
-use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::given::{Given, GivenSpec};
+use crate::numerics::{Complex64, LEAST_FIELD, LEAST_POWER, Vec3, db, max_of, phasor};
+use crate::pattern::{Compliance, Goal, Intent, Limit, Lobes, Pattern, Requirement};
+use crate::progress::{Failure, Progress};
+use crate::synthesis::driver::Synthesis;
+use crate::synthesis::given::{Given, GivenSpec, PatternsSpec};
 use crate::synthesis::linear::classical::{Classical, ClassicalSpec, FourierSeries, WoodwardLawson};
 use crate::synthesis::linear::fit::FitDetails;
 use crate::synthesis::linear::orchard::{Orchard, OrchardDetails, OrchardSpec};
 use crate::synthesis::linear::orthogonal::{Orthogonal, OrthogonalSpec};
 use crate::synthesis::linear::schelkunoff::{Schelkunoff, SchelkunoffDetails, SchelkunoffSpec};
-use crate::synthesis::linear::taper::{Taper, TaperSpec, UniformAxis};
-use crate::synthesis::mask::spec::MaskSpec;
+use crate::synthesis::linear::taper::{PhasedTaperSpec, Taper, TaperSpec, UniformAxis};
+use crate::synthesis::mask::request::spec::MaskSpec;
 use crate::synthesis::mask::{Mask, MaskDetails};
-use crate::synthesis::own_frame::InOwnFrame;
-use crate::synthesis::{Method, NoDetails};
+use crate::synthesis::phasing::PhasingSpec;
+use crate::synthesis::{Method, NoDetails, Outcome};
 
 /// A method for one row or column, with the fields that its own endpoint takes.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -45,8 +50,6 @@ pub enum LinearDetails {
     None(NoDetails),
 }
 
-type Judge = Box<dyn Fn(&Pattern, &Lobes) -> Result<Compliance, Stopped> + Send + Sync>;
-
 pub struct Factor {
     pub excitations: Vec<Complex64>,
     pub details: LinearDetails,
@@ -58,34 +61,41 @@ pub struct Factor {
     judge: Judge,
 }
 
-type Designer = Box<dyn FnOnce(&Progress) -> Result<Factor, Failure>>;
+type DesignFactor = dyn FnOnce(&Progress) -> Result<Factor, Failure>;
 
-fn designer<M: Method<Details: Clone>>(
+/// A method that has been checked for one line.
+pub struct Designer {
+    pub requirements: Vec<Requirement>,
+    pub design: Box<DesignFactor>,
+}
+
+fn designer<M: Method>(
     spec: M::Spec,
-    (line, steer): (Antenna, Option<Vec3>),
+    (line, steer): (System, Option<Vec3>),
     wrap: fn(M::Details) -> LinearDetails,
 ) -> Result<Designer, Invalid> {
     let detail = format_args!("takes at most {} elements along one side", M::MAX_ELEMENTS);
-    require(line.count() <= M::MAX_ELEMENTS, "/kind", detail)?;
-    let method = M::new(spec, &line, steer)?;
-    Ok(Box::new(move |progress| {
-        let mut outcome = method.solve(&line, progress)?;
-        let (excitations, axis) = (outcome.normalised()?, line.aperture.axis());
-        let pattern = Pattern::new(&line, &excitations, progress);
-        let lobes = Lobes::find(&pattern, &outcome.intent)?;
+    require(line.antenna.count() <= M::MAX_ELEMENTS, "/kind", detail)?;
+    let synthesis = Synthesis::<M>::new(spec, line, steer)?;
+    let requirements = synthesis.method.requirements();
+    let design = move |progress: &Progress| {
         // What was proved of the line is not proved of the whole array.
-        outcome.proofs.clear();
-        let goals = method.judge(&pattern, &lobes, &outcome.details)?.goals;
-        method.conclude(&mut outcome.details, &goals);
+        let mut outcome = Outcome { proofs: Vec::new(), ..synthesis.solve(progress)? };
+        let design = synthesis.design(&outcome)?;
+        let (pattern, axis) = (design.pattern(progress), design.system.antenna.aperture.axis());
+        let lobes = Lobes::find(&pattern, &design.specification.intent)?;
+        let judge = design.specification.judge.clone();
+        synthesis.method.conclude(&mut outcome.details, &judge(&pattern, &lobes)?.goals);
         Ok(Factor {
             beams: lobes.beams.regions.iter().map(|region| region.cosines_from(&axis)).collect(),
             aim: lobes.beams.aim.dot(&axis),
             centre: lobes.centre(&pattern).dot(&axis),
-            excitations,
+            excitations: design.excitations,
             details: wrap(outcome.details.clone()),
-            judge: Box::new(move |pattern, lobes| outcome.compliance(&method, pattern, lobes)),
+            judge: Arc::new(move |pattern, lobes| Ok(outcome.qualify(judge(pattern, lobes)?))),
         })
-    }))
+    };
+    Ok(Designer { requirements, design: Box::new(design) })
 }
 
 /// The directions whose cosine along `axis` runs, while the other stays at that of `offset`. Both are in the array's own frame.
@@ -114,6 +124,13 @@ impl Cut {
         Region::uv_line(from, to)
     }
 
+    /// The co-polar pattern of an unmounted antenna's element along the cut, times `scale`.
+    fn element(&self, antenna: &Antenna, scale: f64) -> Element {
+        let (sum, Self { axis, offset, .. }) = (antenna.sum.clone(), *self);
+        let field = Arc::new(move |direction: &Vec3| sum.common_field(direction));
+        Element::new(Shape::Cut(CutPattern { field, extent: antenna.element.extent(), axis, offset }), scale)
+    }
+
     fn line(&self, places: impl Iterator<Item = f64>, element: Element) -> Result<Antenna, Invalid> {
         let line = Antenna::new(Geometry::planar(places.map(|place| place * self.axis)), element)?;
         Ok(line.installed(self.mounting, None))
@@ -121,36 +138,55 @@ impl Cut {
 }
 
 impl LinearDesign {
+    /// The feed of a line along this side, if the design names one.
+    pub fn feed(&self, side: &UniformAxis) -> Result<Option<Feed>, Invalid> {
+        let Self::Mask(spec) = self else { return Ok(None) };
+        spec.shared
+            .feed
+            .resolve(&Geometry::planar((0..side.count).map(|n| n as f64 * side.spacing * side.direction)))
+    }
+
+    pub fn in_azimuth(&self) -> bool {
+        match self {
+            Self::Mask(spec) => spec.in_azimuth(),
+            Self::Schelkunoff(spec) => Schelkunoff::in_azimuth(spec),
+            _ => false,
+        }
+    }
+
     /// Checks the request. The method sees the element as it is along `cut`, so that it can make up for it there.
     pub fn designer(
         &self,
-        antenna: &Antenna,
+        system: &System,
         side: &UniformAxis,
         cut: Cut,
         steer: Option<Vec3>,
     ) -> Result<Designer, Invalid> {
-        let element = &antenna.element;
-        let element = if element.is_isotropic() {
-            element.clone()
-        } else {
-            element.along_cut(cut.axis, cut.offset, 1.0)
-        };
+        let antenna = system.antenna.unmounted();
+        let element =
+            if antenna.element.is_isotropic() { Element::ISOTROPIC } else { cut.element(antenna, 1.0) };
         let places = (0..side.count).map(|n| (n as f64 - 0.5 * (side.count - 1) as f64) * side.spacing);
-        let line =
-            (cut.line(places, element)?, steer.map(|steer| cut.mounting.on_site(&cut.on_line(&steer))));
+        let line = (
+            system.standing_in(cut.line(places, element)?),
+            steer.map(|steer| cut.mounting.on_site(&cut.on_line(&steer))),
+        );
         match self.clone() {
-            Self::Given(spec) => designer::<Given>(spec, line, LinearDetails::None),
-            Self::Taper(spec) => designer::<InOwnFrame<Taper>>(spec, line, LinearDetails::None),
-            Self::OrchardElliott(spec) => {
-                designer::<InOwnFrame<Orchard>>(spec, line, LinearDetails::OrchardElliott)
-            }
-            Self::Orthogonal(spec) => designer::<InOwnFrame<Orthogonal>>(spec, line, LinearDetails::Fit),
+            Self::Given(spec) => designer::<Given>(
+                PatternsSpec { given: spec, phasing: PhasingSpec::default() },
+                line,
+                LinearDetails::None,
+            ),
+            Self::Taper(spec) => designer::<Taper>(
+                PhasedTaperSpec { taper: spec, phasing: PhasingSpec::default() },
+                line,
+                LinearDetails::None,
+            ),
+            Self::OrchardElliott(spec) => designer::<Orchard>(spec, line, LinearDetails::OrchardElliott),
+            Self::Orthogonal(spec) => designer::<Orthogonal>(spec, line, LinearDetails::Fit),
             Self::WoodwardLawson(spec) => {
-                designer::<InOwnFrame<Classical<WoodwardLawson>>>(spec, line, LinearDetails::Fit)
+                designer::<Classical<WoodwardLawson>>(spec, line, LinearDetails::Fit)
             }
-            Self::FourierSeries(spec) => {
-                designer::<InOwnFrame<Classical<FourierSeries>>>(spec, line, LinearDetails::Fit)
-            }
+            Self::FourierSeries(spec) => designer::<Classical<FourierSeries>>(spec, line, LinearDetails::Fit),
             Self::Schelkunoff(spec) => designer::<Schelkunoff>(spec, line, LinearDetails::Schelkunoff),
             Self::Mask(spec) => {
                 let conditions = [(spec.band.is_some(), "/band"), (spec.errors.is_some(), "/errors")];
@@ -178,23 +214,25 @@ impl Factor {
         lobes: &Lobes,
         side: &UniformAxis,
         cut: Cut,
-    ) -> Result<Compliance, Stopped> {
+    ) -> Result<Compliance, Failure> {
         let (antenna, toward) = (pattern.antenna, in_front(&(cut.offset + self.centre * cut.axis)));
         let (mut places, mut sums) = (vec![0.0; side.count], vec![Complex64::ZERO; side.count]);
         let elements = || antenna.positions().iter().zip(&side.places);
         elements().for_each(|(p, &row)| {
             places[row] += p.dot(&cut.axis) * side.count as f64 / antenna.count() as f64
         });
-        for ((p, &row), a) in elements().zip(pattern.excitations) {
+        for ((p, &row), a) in elements().zip(antenna.sum.projected(pattern.excitations).iter()) {
             sums[row] += a * phasor((p - places[row] * cut.axis).dot(&toward));
         }
-        let largest = max_of(sums.iter().map(|sum| sum.norm())).max(1e-100);
+        let largest = max_of(sums.iter().map(|sum| sum.norm())).max(LEAST_FIELD);
         sums.iter_mut().for_each(|sum| *sum /= largest);
         // With this scale on its element, the line has the whole array's gain.
         let power_ratio =
-            sums.iter().map(Complex64::norm_sqr).sum::<f64>() / pattern.input_power().max(1e-200);
-        let element = antenna.element.along_cut(cut.axis, cut.offset, largest * power_ratio.sqrt());
-        let Ok(line) = cut.line(places.into_iter(), element) else { return Ok(Compliance::default()) };
+            sums.iter().map(Complex64::norm_sqr).sum::<f64>() / pattern.input_power().max(LEAST_POWER);
+        let element = cut.element(antenna, largest * power_ratio.sqrt());
+        let line = cut
+            .line(places.into_iter(), element)
+            .map_err(|why| Failure::NoSolution(format!("A line of the array {why}")))?;
 
         let own = Cut { offset: Vec3::zeros(), ..cut };
         let beams = lobes.beams.regions.iter().map(|region| own.across(region)).collect();

@@ -1,6 +1,6 @@
 //! A column: its heading, and how its cells become numbers in our units.
 
-use super::names::{Aspect, Quantity, meaning};
+use super::names::{Aspect, Heading, meaning};
 use super::units::{Unit, squashed};
 use crate::formats::read::lines::{level, measure, number};
 use crate::numerics::field_ratio;
@@ -10,7 +10,7 @@ pub struct Column {
     /// As the file has it, cut short, and without the settings.
     pub title: String,
     /// None if the title is not known.
-    pub quantity: Option<Quantity>,
+    pub quantity: Option<Heading>,
     pub unit: Option<Unit>,
     /// What stands in the unit's place, if it is no unit of this quantity.
     strange_unit: Option<String>,
@@ -36,7 +36,7 @@ impl Column {
         let (title, fixed) =
             heading.split_once(" - ").filter(|(_, rest)| rest.contains("='")).unwrap_or((heading, ""));
         let known = |name: &str| match squashed(name).as_str() {
-            "" => Some((Quantity::Label, None)),
+            "" => Some((Heading::Label, None)),
             name => meaning(name),
         };
         let with_unit =
@@ -58,7 +58,7 @@ impl Column {
 
     /// Whether it holds numbers that we know the meaning of.
     pub fn is_measured(&self) -> bool {
-        !matches!(self.quantity, None | Some(Quantity::Label | Quantity::Beam | Quantity::Letter(_)))
+        !matches!(self.quantity, None | Some(Heading::Label | Heading::Beam | Heading::Letter(_)))
     }
 
     /// Takes the unit from brackets, from a row of units or from a cell.
@@ -88,7 +88,7 @@ impl Column {
             (Some(unit), ..) => {
                 Err(format!("`{unit}` is no unit that `{title}` can have: correct it, or remove the column"))
             }
-            (_, Some(Quantity::Frequency), None) => {
+            (_, Some(Heading::Frequency), None) => {
                 Err("the frequency needs its unit, as in frequency_mhz".into())
             }
             _ => Ok(()),
@@ -96,7 +96,7 @@ impl Column {
     }
 
     fn is_in_decibels(&self) -> bool {
-        use Quantity::*;
+        use Heading::*;
         let unless_stated = matches!(self.quantity, Some(Gain | Directivity | Level | Attenuation));
         self.unit.map_or(unless_stated, |unit| matches!(unit, Unit::Decibel | Unit::Gain(_)))
     }
@@ -113,7 +113,7 @@ impl Column {
 
     /// An angle in degrees, a frequency in hertz, a size as a field, or a length in the column's own unit.
     pub fn value(&self, cell: &str) -> Result<f64, String> {
-        use Quantity::*;
+        use Heading::*;
         let title = &self.title;
         let value = self.number_in(cell).ok_or_else(|| match cell {
             "" => format!("the cell for `{title}` is empty: fill it in, or remove the row or the column"),
@@ -142,7 +142,7 @@ impl Column {
 
 /// Gives the columns with a name of one letter the meaning that the others leave them.
 pub fn settle(columns: &mut [Column]) {
-    use Quantity::*;
+    use Heading::*;
     let has = |quantity| columns.iter().any(|column| column.quantity == Some(quantity));
     let (is_map, is_complex) = (has(Letter('e')) && has(Letter('n')), has(Letter('i')) && has(Letter('q')));
     let lacks_height = (is_map || has(X) && has(Y)) && !has(Z);

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::forms::Forms;
 use super::labels::{Labelled, order, require_like_labels};
-use super::names::Quantity::*;
+use super::names::Heading::*;
 use super::rows::Rows;
 use super::units::Unit;
 use crate::antenna::{self, ElementList};

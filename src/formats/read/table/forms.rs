@@ -1,10 +1,10 @@
 //! The forms that a table gives excitations in.
 
-use super::names::Quantity::*;
+use super::names::Heading::*;
 use super::rows::{Row, Rows};
 use super::units::Unit;
 use crate::formats::read::notes::Notes;
-use crate::numerics::{Complex64, max_of, phasor_deg};
+use crate::numerics::{Complex64, LEAST_POWER, max_of, phasor_deg};
 
 /// Two forms of one excitation may differ by this share of the largest, from rounding.
 const ROUNDING: f64 = 0.02;
@@ -68,7 +68,7 @@ impl Forms {
             .chain(self.phase)
             .collect();
         let scaled = |form: usize| {
-            let top = max_of(all.iter().map(|forms| forms[form].norm())).max(1e-200);
+            let top = max_of(all.iter().map(|forms| forms[form].norm())).max(LEAST_POWER);
             all.iter().map(move |forms| forms[form] / top)
         };
         for (form, &place) in places.iter().enumerate().take(all[0].len()) {

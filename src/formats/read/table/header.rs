@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::column::{Column, settle};
-use super::names::Quantity;
+use super::names::Heading;
 use super::units::{Unit, squashed};
 use crate::formats::read::lines::{MAX_CELLS, TextLine, TextLines, measure, number};
 use crate::formats::read::notes::Notes;
@@ -183,7 +183,7 @@ impl Header<'_> {
     /// Names what stands above the header and may have been meant to count.
     fn note_lines_above(&self, lines: TextLines, notes: &mut Notes) {
         let has_bare_lengths =
-            self.columns.iter().any(|column| column.quantity == Some(Quantity::X) && column.unit.is_none());
+            self.columns.iter().any(|column| column.quantity == Some(Heading::X) && column.unit.is_none());
         for line in lines.take_while(|line| line.number < self.line.number) {
             let cells = filled(line, self.separator);
             if comment(line).is_none() && cells.len() == self.columns.len() && numbers_among(&cells) > 1 {

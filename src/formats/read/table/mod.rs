@@ -14,7 +14,7 @@ mod tests;
 mod trace;
 mod units;
 
-use self::names::Quantity::{self, *};
+use self::names::Heading::{self, *};
 use self::rows::Rows;
 use super::lines::TextLines;
 use super::notes::Notes;
@@ -28,7 +28,7 @@ pub fn is_table(lines: TextLines) -> bool {
 /// Patterns go to `notes`.
 pub fn read(lines: TextLines, notes: &mut Notes) -> Result<Option<ElementList>, String> {
     let mut rows = Rows::under(header::find(lines, notes)?);
-    let has_any = |quantities: &[Quantity]| quantities.iter().any(|quantity| rows.has(*quantity));
+    let has_any = |quantities: &[Heading]| quantities.iter().any(|quantity| rows.has(*quantity));
     // A list of elements may say which way each one faces, and a pattern may have its points in x, y and z.
     let is_pattern = has_any(&[Theta, Azimuth, Elevation])
         && (!has_any(&[X, Y, Z, Latitude]) || has_any(&[Gain, Directivity, Level]));

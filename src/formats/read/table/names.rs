@@ -26,7 +26,7 @@ pub enum Aspect {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Quantity {
+pub enum Heading {
     Theta,
     Phi,
     Azimuth,
@@ -61,15 +61,15 @@ pub enum Quantity {
     Letter(char),
 }
 
-impl Quantity {
+impl Heading {
     /// Whether it is the size of a field or a current, in whichever unit.
     pub fn is_size(self) -> bool {
-        use Quantity::*;
+        use Heading::*;
         matches!(self, Gain | Directivity | Level | Amplitude | Attenuation | Power | Part(_, Aspect::Size))
     }
 
     pub fn can_be_in(self, unit: Unit) -> bool {
-        use Quantity::*;
+        use Heading::*;
         match (self, unit) {
             (Frequency, _) => matches!(unit, Unit::Frequency(_)),
             (Attenuation, _) => unit == Unit::Decibel,
@@ -89,48 +89,48 @@ impl Quantity {
 }
 
 /// A quantity, with its unit if the name gives one.
-pub type Meaning = (Quantity, Option<Unit>);
+pub type Meaning = (Heading, Option<Unit>);
 
-const PLAIN: [(Quantity, &str); 29] = [
-    (Quantity::Theta, "theta θ"),
-    (Quantity::Phi, "phi φ ϕ"),
-    (Quantity::Azimuth, "azimuth az azim azi"),
-    (Quantity::Elevation, "elevation el elev"),
-    (Quantity::Angle, "angle ang arg"),
-    (Quantity::Frequency, "frequency freq f"),
-    (Quantity::X, "x dx east easting"),
-    (Quantity::Y, "y dy north northing"),
-    (Quantity::Z, "z dz up height altitude alt"),
-    (Quantity::Latitude, "latitude lat longitude lon long"),
-    (Quantity::NormalX, "nx normalx"),
-    (Quantity::NormalY, "ny normaly"),
-    (Quantity::NormalZ, "nz normalz"),
-    (Quantity::Slant, "slant"),
-    (Quantity::Level, "level"),
-    (Quantity::Amplitude, "amplitude ampl amp magnitude mag abs weight taper voltage current"),
-    (Quantity::Attenuation, "attenuation atten att"),
-    (Quantity::Power, "power"),
-    (Quantity::Phase, "phase phaseshift pha ph"),
-    (Quantity::Re, "re real realpart"),
-    (Quantity::Im, "im imag imaginary imaginarypart"),
+const PLAIN: [(Heading, &str); 29] = [
+    (Heading::Theta, "theta θ"),
+    (Heading::Phi, "phi φ ϕ"),
+    (Heading::Azimuth, "azimuth az azim azi"),
+    (Heading::Elevation, "elevation el elev"),
+    (Heading::Angle, "angle ang arg"),
+    (Heading::Frequency, "frequency freq f"),
+    (Heading::X, "x dx east easting"),
+    (Heading::Y, "y dy north northing"),
+    (Heading::Z, "z dz up height altitude alt"),
+    (Heading::Latitude, "latitude lat longitude lon long"),
+    (Heading::NormalX, "nx normalx"),
+    (Heading::NormalY, "ny normaly"),
+    (Heading::NormalZ, "nz normalz"),
+    (Heading::Slant, "slant"),
+    (Heading::Level, "level"),
+    (Heading::Amplitude, "amplitude ampl amp magnitude mag abs weight taper voltage current"),
+    (Heading::Attenuation, "attenuation atten att"),
+    (Heading::Power, "power"),
+    (Heading::Phase, "phase phaseshift pha ph"),
+    (Heading::Re, "re real realpart"),
+    (Heading::Im, "im imag imaginary imaginarypart"),
     (
-        Quantity::Label,
+        Heading::Label,
         "element elem index idx number num no nr id name label port source channel antenna ant tile station pad",
     ),
-    (Quantity::Beam, "beam"),
-    (Quantity::Letter('e'), "e"),
-    (Quantity::Letter('n'), "n"),
-    (Quantity::Letter('u'), "u"),
-    (Quantity::Letter('h'), "h"),
-    (Quantity::Letter('i'), "i"),
-    (Quantity::Letter('q'), "q"),
+    (Heading::Beam, "beam"),
+    (Heading::Letter('e'), "e"),
+    (Heading::Letter('n'), "n"),
+    (Heading::Letter('u'), "u"),
+    (Heading::Letter('h'), "h"),
+    (Heading::Letter('i'), "i"),
+    (Heading::Letter('q'), "q"),
 ];
 
 /// What simulators call the whole field. Each of these may stand inside one of [`FUNCTIONS`].
-const TOTALS: [(Quantity, &str); 3] = [
-    (Quantity::Gain, "gain gaintotal totalgain realizedgain realisedgain realizedgaintotal grlz"),
-    (Quantity::Directivity, "directivity dir dirtotal"),
-    (Quantity::Amplitude, "retotal etotal"),
+const TOTALS: [(Heading, &str); 3] = [
+    (Heading::Gain, "gain gaintotal totalgain realizedgain realisedgain realizedgaintotal grlz"),
+    (Heading::Directivity, "directivity dir dirtotal"),
+    (Heading::Amplitude, "retotal etotal"),
 ];
 
 const COMPONENTS: [(Component, &str); 6] = [
@@ -187,22 +187,22 @@ static NAMES: LazyLock<HashMap<String, Meaning>> = LazyLock::new(|| {
         .map(|((aspect, unit), name)| (aspect, unit, name))
     {
         for (component, name) in each_word(COMPONENTS) {
-            enter(format!("{function}{name}"), (Quantity::Part(component, aspect), unit));
-            enter(format!("{name}{function}"), (Quantity::Part(component, aspect), unit));
+            enter(format!("{function}{name}"), (Heading::Part(component, aspect), unit));
+            enter(format!("{name}{function}"), (Heading::Part(component, aspect), unit));
         }
         for (quantity, name) in
-            each_word(TOTALS).chain([(Quantity::Amplitude, "e")]).filter(|_| aspect == Aspect::Size)
+            each_word(TOTALS).chain([(Heading::Amplitude, "e")]).filter(|_| aspect == Aspect::Size)
         {
             enter(format!("{function}{name}"), (quantity, unit));
-            enter(format!("{function}normalize{name}"), (Quantity::Level, unit));
+            enter(format!("{function}normalize{name}"), (Heading::Level, unit));
         }
     }
     for (component, name) in
         each_word(COMPONENTS).filter(|(_, name)| name.ends_with("theta") || name.ends_with("phi"))
     {
-        enter(name.into(), (Quantity::Part(component, Aspect::Size), None));
+        enter(name.into(), (Heading::Part(component, Aspect::Size), None));
     }
-    for (name, quantity) in [("dbi", Quantity::Gain), ("dbd", Quantity::Gain), ("db", Quantity::Level)] {
+    for (name, quantity) in [("dbi", Heading::Gain), ("dbd", Heading::Gain), ("db", Heading::Level)] {
         enter(name.into(), (quantity, Unit::named(name)));
     }
     all

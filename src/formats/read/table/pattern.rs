@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::names::Quantity::*;
+use super::names::Heading::*;
 use super::rows::{Row, Rows};
 use super::trace::{SWEPT, Scale, traces};
 use crate::antenna::{Basis, FileSample};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::column::Column;
 use super::header::{Header, comment, is_rule};
-use super::names::Quantity;
+use super::names::Heading;
 use super::units::squashed;
 use crate::formats::read::lines::{TextLine, number};
 use crate::formats::read::notes::Notes;
@@ -61,11 +61,11 @@ impl<'a> Rows<'a> {
         &self.header.columns[place]
     }
 
-    pub fn places(&self, quantity: Quantity) -> Vec<usize> {
+    pub fn places(&self, quantity: Heading) -> Vec<usize> {
         (0..self.used.len()).filter(|&place| self.column(place).quantity == Some(quantity)).collect()
     }
 
-    pub fn has(&self, quantity: Quantity) -> bool {
+    pub fn has(&self, quantity: Heading) -> bool {
         !self.places(quantity).is_empty()
     }
 
@@ -81,7 +81,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The same for the one column of a quantity, if there is any.
-    pub fn take(&mut self, quantity: Quantity) -> Result<Option<usize>, String> {
+    pub fn take(&mut self, quantity: Heading) -> Result<Option<usize>, String> {
         match self.places(quantity)[..] {
             [] => Ok(None),
             [place] => self.take_at(place).map(Some),
@@ -97,7 +97,7 @@ impl<'a> Rows<'a> {
 
     pub fn take_all<const N: usize>(
         &mut self,
-        quantities: [Quantity; N],
+        quantities: [Heading; N],
     ) -> Result<[Option<usize>; N], String> {
         let mut places = [None; N];
         for (place, quantity) in places.iter_mut().zip(quantities) {

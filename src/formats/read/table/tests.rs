@@ -1,6 +1,7 @@
 //! Tables as people write them, and what must not pass in silence.
 
-use crate::antenna::{Content, ElementList, Unit, theta_phi};
+use crate::antenna::{Content, ElementList, Unit};
+use crate::direction::theta_phi;
 use crate::formats::read::samples::{LAYOUTS, WEIGHTS};
 use crate::formats::read::{Document, read};
 use crate::numerics::{Complex64, db};
@@ -52,7 +53,7 @@ fn a_report_of_linear_gains_or_with_infinite_nulls_is_read() {
     ] {
         let text = format!("Theta [deg],{name}\n0,{top}\n90,{null}\n180,{null}\n");
         let content = read("a.csv", text.as_bytes()).unwrap().content;
-        let table = &content.pattern(None, None).unwrap().table;
+        let table = &content.pattern(None, None, false).unwrap().table;
         assert_near(db(table.amplitude(&theta_phi(0.0, 0.0)).powi(2)), db(2.0), 1e-4);
         assert!(table.amplitude(&theta_phi(120.0, 10.0)) < 1e-30);
     }

@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 
 use super::column::Column;
-use super::names::Quantity::{self, *};
+use super::names::Heading::{self, *};
 use super::names::{Aspect, Component};
 use super::rows::{Row, Rows};
 use super::units::Unit;
 use crate::antenna::{Basis, FileSample};
 use crate::formats::read::far_field::{circular, spherical};
 use crate::formats::read::notes::{DIRECTIVITY, Notes};
-use crate::numerics::{Complex64, phasor_deg};
+use crate::numerics::{Complex64, LEAST_POWER, phasor_deg};
 
 /// What says where a sample lies.
-pub const SWEPT: [Quantity; 5] = [Theta, Phi, Azimuth, Elevation, Frequency];
+pub const SWEPT: [Heading; 5] = [Theta, Phi, Azimuth, Elevation, Frequency];
 const PAIRS: [[Component; 2]; 3] = [
     [Component::Theta, Component::Phi],
     [Component::Horizontal, Component::Vertical],
@@ -145,7 +145,7 @@ impl Trace {
             }
         };
         if let Some(total) = self.total.filter(|_| self.is_polarised()) {
-            let whole = sample.field[0].norm().hypot(sample.field[1].norm()).max(1e-200);
+            let whole = sample.field[0].norm().hypot(sample.field[1].norm()).max(LEAST_POWER);
             sample.field = sample.field.map(|part| part * value(total) / whole);
         }
         Some(sample).filter(|sample| sample.field.iter().all(|part| !part.is_nan()))

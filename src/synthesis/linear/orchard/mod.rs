@@ -12,15 +12,17 @@ use std::f64::consts::{LN_10, TAU};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use self::newton::{Solution, Specification};
+use self::newton::{Solution, Targets};
 use self::sides::{Choice, Root, Rule, Side};
 use super::{Line, sin_deg};
-use crate::antenna::{Antenna, Contour, ContourSpec};
+use crate::antenna::Antenna;
+use crate::direction::{Contour, ContourSpec};
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Vec3, field_ratio, max_of};
-use crate::pattern::{Compliance, Goal, Intent, LimitLines, Lobes, Pattern, Role, highest};
+use crate::pattern::{Compliance, Intent, LimitLines, Lobes, Pattern, Requirement, Role, highest};
 use crate::progress::{Failure, Progress, Stopped};
-use crate::synthesis::{Method, Outcome, steered};
+use crate::synthesis::{Frame, Method, Outcome, Setting, steered};
+use crate::words::Quantity;
 
 /// The natural logarithm of a power ratio of 1 dB.
 const PER_DB: f64 = LN_10 / 10.0;
@@ -184,7 +186,7 @@ impl Orchard {
         let ripples =
             (0..filled).map(|null| PER_DB * self.ripple_db.get(null).max(relaxation.ripple_db)).collect();
         newton::solve(
-            &Specification {
+            &Targets {
                 elements: self.line.count(),
                 ripples,
                 contour: &contour,
@@ -274,6 +276,22 @@ impl Orchard {
         )))
     }
 
+    /// One for all the sidelobes, or one for each.
+    fn sidelobe_limits(&self) -> Vec<Requirement> {
+        let of_lobe = |(lobe, level): (usize, &f64)| {
+            Requirement::at_most(
+                format!("sidelobe_db/{lobe}"),
+                format!("sidelobe no. {lobe}"),
+                Quantity::Level,
+                Some(-level.abs()),
+            )
+        };
+        match &self.sidelobe_db {
+            OneOrEach::All(level) => vec![Requirement::sidelobes("sidelobe_db", Some(-level.abs()))],
+            OneOrEach::Each(levels) => levels.iter().enumerate().map(of_lobe).collect(),
+        }
+    }
+
     /// The count of filled nulls that was given, or those that might cover the width, the fewest first.
     fn filled_nulls(&self) -> std::ops::RangeInclusive<usize> {
         let count = self.line.count();
@@ -290,8 +308,9 @@ impl Method for Orchard {
     type Spec = OrchardSpec;
     type Details = OrchardDetails;
     const MAX_ELEMENTS: usize = 512;
+    const FRAME: Frame = Frame::Own;
 
-    fn new(spec: OrchardSpec, antenna: &Antenna, steer: Option<Vec3>) -> Result<Self, Invalid> {
+    fn new(spec: OrchardSpec, &Setting { antenna, steer, .. }: &Setting) -> Result<Self, Invalid> {
         let line = Line::evenly_spaced(antenna)?;
         let ends = spec.width_deg.map(|width| [-0.5, 0.5].map(|side| spec.center_deg + side * width));
         let detail = "reaches past endfire: narrow it, or move center_deg";
@@ -383,12 +402,20 @@ impl Method for Orchard {
         Ok(outcome)
     }
 
+    fn requirements(&self) -> Vec<Requirement> {
+        [
+            vec![Requirement::ripple(Some(max_of(self.ripple_db.values().iter().copied())))],
+            self.sidelobe_limits(),
+        ]
+        .concat()
+    }
+
     fn judge(
         &self,
         pattern: &Pattern,
         lobes: &Lobes,
         details: &OrchardDetails,
-    ) -> Result<Compliance, Stopped> {
+    ) -> Result<Compliance, Failure> {
         let (shift, period) = (self.shift(), self.line.spacing.recip());
         let arc = |from: f64, to: f64| self.line.arc(from + shift, to + shift);
         let [low, high] = self.region.unwrap_or(
@@ -408,7 +435,9 @@ impl Method for Orchard {
             lines.band(&band, &contour, Some(max_ripple), ripple.middle());
         }
         let mut goals = Vec::from_iter(
-            ripple.filter(|_| asks_ripple).map(|ripple| ripple.goal("ripple_db", Some(max_ripple))),
+            ripple
+                .filter(|_| asks_ripple)
+                .map(|ripple| ripple.judged(&Requirement::ripple(Some(max_ripple)))),
         );
 
         let (first, last) = (details.nulls[0], details.nulls[details.nulls.len() - 1]);
@@ -417,23 +446,19 @@ impl Method for Orchard {
             arcs.iter().for_each(|arc| lines.level(Role::Ceiling, Some(arc), Some(-level.abs()), reference));
             arcs
         };
+        let limits = self.sidelobe_limits();
         match &self.sidelobe_db {
             OneOrEach::All(level) => {
                 ceiling(*level, [[first, f64::INFINITY], [f64::NEG_INFINITY, last - period]]);
-                goals.push(Goal::level("sidelobe_db", Some(-level.abs()), lobes.sidelobe, reference));
+                goals.push(limits[0].judged_at(lobes.sidelobe, reference));
             }
             OneOrEach::Each(levels) => {
-                for (lobe, (pair, level)) in details.nulls.windows(2).zip(levels).enumerate() {
+                for ((pair, level), limit) in details.nulls.windows(2).zip(levels).zip(&limits) {
                     let arcs = ceiling(*level, [0.0, period].map(|back| [pair[0] - back, pair[1] - back]));
                     let worst = highest(
                         arcs.iter().map(|arc| pattern.highest_in(arc)).collect::<Result<Vec<_>, _>>()?,
                     );
-                    goals.push(Goal::level(
-                        format!("sidelobe_db/{lobe}"),
-                        Some(-level.abs()),
-                        worst,
-                        reference,
-                    ));
+                    goals.push(limit.judged_at(worst, reference));
                 }
             }
         }

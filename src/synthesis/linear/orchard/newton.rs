@@ -18,7 +18,7 @@ const MAX_STEPS: usize = 200;
 /// Samples for each root of the shaped region, among which its extremes are sought.
 const SAMPLES_PER_ROOT: usize = 20;
 
-pub struct Specification<'a> {
+pub struct Targets<'a> {
     pub elements: usize,
     /// From peak to peak, for each filled null.
     pub ripples: Vec<f64>,
@@ -47,7 +47,7 @@ pub struct Solution {
     /// The psi between which the pattern keeps within its ripple.
     pub band: [f64; 2],
     pub steps: usize,
-    /// By how much the ripple over [`Specification::region`] passes the largest that was asked.
+    /// By how much the ripple over [`Targets::region`] passes the largest that was asked.
     pub excess: f64,
 }
 
@@ -96,7 +96,7 @@ struct Residuals {
 impl Roots {
     /// Evenly spread, as for equal excitations, with the filled roots so near the circle that their dips are deep
     /// enough to show against any contour.
-    fn start(wanted: &Specification) -> Self {
+    fn start(wanted: &Targets) -> Self {
         let (filled, cell) = (wanted.ripples.len(), TAU / wanted.elements as f64);
         let (nulls, half) = (wanted.elements - 1 - filled, (0.5 * (filled + 2) as f64 * cell).min(PI));
         let place = |n: usize| wanted.middle - half + 2.0 * half * (n + 1) as f64 / (filled + 1) as f64;
@@ -148,7 +148,7 @@ impl Roots {
         Some(peaks.iter().map(|top| top.at.x).collect())
     }
 
-    fn residuals(&self, wanted: &Specification) -> Option<Residuals> {
+    fn residuals(&self, wanted: &Targets) -> Option<Residuals> {
         let product = self.product();
         let error = |psi: f64| product.level(psi) - (wanted.contour)(psi);
         let mut points = self.extremes(&error)?;
@@ -223,7 +223,7 @@ impl Roots {
     }
 
     /// Where the pattern leaves its ripple, beyond the outermost tops.
-    fn band(&self, wanted: &Specification, peaks: [f64; 2]) -> [f64; 2] {
+    fn band(&self, wanted: &Targets, peaks: [f64; 2]) -> [f64; 2] {
         let (product, floor) = (self.product(), -0.5 * wanted.ripples.iter().copied().fold(0.0, f64::max));
         [0, 1].map(|side| {
             let halve = |[inside, outside]: [f64; 2], _| {
@@ -240,7 +240,7 @@ impl Roots {
 }
 
 /// Nothing if the iteration finds no such pattern.
-pub fn solve(wanted: &Specification, progress: &Progress) -> Result<Option<Solution>, Stopped> {
+pub fn solve(wanted: &Targets, progress: &Progress) -> Result<Option<Solution>, Stopped> {
     let mut roots = Roots::start(wanted);
     roots.offset =
         roots.residuals(wanted).map_or(0.0, |start| start.residuals[2 * (wanted.ripples.len() / 2)]);

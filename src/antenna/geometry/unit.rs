@@ -1,0 +1,80 @@
+//! The unit of a request's lengths, and their one conversion into wavelengths.
+
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::invalid::{Invalid, require};
+use crate::limits;
+use crate::numerics::Vec3;
+
+pub const LIGHT_M_PER_S: f64 = 299_792_458.0;
+
+/// The unit of an array's lengths. Metres and millimetres need `frequency_hz`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "wavelength")]
+pub enum Unit {
+    #[default]
+    Wavelength,
+    M,
+    Mm,
+}
+
+/// The unit of a request's lengths, with the wavelength in it.
+#[derive(Clone, Copy, Debug)]
+pub struct LengthUnit {
+    pub unit: Unit,
+    pub wavelength: f64,
+}
+
+impl LengthUnit {
+    pub const WAVELENGTHS: Self = Self { unit: Unit::Wavelength, wavelength: 1.0 };
+
+    /// A refusal points to the request's `frequency_hz`.
+    pub fn new(unit: Unit, frequency_hz: Option<f64>) -> Result<Self, Invalid> {
+        let wavelength = match (unit, frequency_hz) {
+            (Unit::Wavelength, _) => 1.0,
+            (Unit::M, Some(hz)) => LIGHT_M_PER_S / hz,
+            (Unit::Mm, Some(hz)) => 1e3 * LIGHT_M_PER_S / hz,
+            (_, None) => {
+                let detail = "is required, since the array's lengths are in metres or millimetres";
+                return Err(Invalid::at("/frequency_hz", detail));
+            }
+        };
+        Ok(Self { unit, wavelength })
+    }
+
+    /// The wavelength in metres, if the lengths are physical.
+    pub fn wavelength_m(&self) -> Option<f64> {
+        match self.unit {
+            Unit::Wavelength => None,
+            Unit::M => Some(self.wavelength),
+            Unit::Mm => Some(1e-3 * self.wavelength),
+        }
+    }
+
+    /// A length in wavelengths, which must be within `range`.
+    pub fn length(&self, given: f64, pointer: &str, range: RangeInclusive<f64>) -> Result<f64, Invalid> {
+        let length = given / self.wavelength;
+        let (least, most) = (range.start(), range.end());
+        let detail = format_args!("must be from {least} to {most} wavelengths, and is {length:.3e}");
+        require(range.contains(&length), pointer, detail).map(|()| length)
+    }
+
+    pub fn optional(
+        &self,
+        given: Option<f64>,
+        pointer: &str,
+        range: RangeInclusive<f64>,
+    ) -> Result<Option<f64>, Invalid> {
+        given.map(|given| self.length(given, pointer, range)).transpose()
+    }
+
+    pub fn point(&self, &[x, y]: &[f64; 2]) -> Result<Vec3, Invalid> {
+        let point = Vec3::new(x, y, 0.0) / self.wavelength;
+        let detail = format_args!("is further than {} wavelengths from the origin", limits::COORDINATE);
+        require(point.amax() <= limits::COORDINATE, "", detail).map(|()| point)
+    }
+}

@@ -1,0 +1,41 @@
+//! A finished design, whichever kind of job made it. Scans, analyses, exports and plots all start from one.
+
+mod band;
+mod errors;
+mod specification;
+
+use crate::antenna::System;
+use crate::numerics::Complex64;
+use crate::pattern::{Compliance, Lobes, Measurement, MeasurementPlan, Pattern};
+use crate::progress::{Failure, Progress};
+pub use band::Band;
+pub use errors::{ErrorsSpec, YIELD_TRIALS};
+pub use specification::{Conditions, Judge, Specification, Trial};
+
+#[derive(Clone)]
+pub struct Design {
+    pub system: System,
+    /// What the system's feed gives its elements. The largest amplitude is 1.
+    pub excitations: Vec<Complex64>,
+    pub specification: Specification,
+}
+
+impl Design {
+    /// At the design frequency.
+    pub fn pattern<'a>(&'a self, progress: &'a Progress) -> Pattern<'a> {
+        Pattern::new(&self.system.antenna, &self.excitations, progress)
+    }
+
+    /// Its figures, with its goals under all their conditions. `qualify` adds what only its maker knows of those.
+    pub fn measure(
+        &self,
+        plan: &MeasurementPlan,
+        qualify: &dyn Fn(Compliance) -> Compliance,
+        progress: &Progress,
+    ) -> Result<Measurement, Failure> {
+        let judge = |pattern: &Pattern, lobes: &Lobes| {
+            self.specification.judge_in_service(pattern, lobes).map(qualify)
+        };
+        plan.measure(&self.pattern(progress), &self.specification.intent, &judge)
+    }
+}

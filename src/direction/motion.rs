@@ -1,0 +1,65 @@
+//! Where a feature of a pattern goes when the array is steered or detuned.
+//!
+//! The array factor depends on a direction r only through the phases p_n . r. Steering adds a vector to r, and another
+//! frequency scales it, so a feature moves to the direction that gives the phases of `scale * r + shift`.
+
+use super::angles::facing;
+use super::aperture::{Aperture, Symmetry};
+use crate::numerics::Vec3;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Motion {
+    aperture: Aperture,
+    scale: f64,
+    shift: Vec3,
+}
+
+impl Motion {
+    /// The motion that moves nothing. It depends on the positions alone, whatever the elements are.
+    pub fn of(positions: &[Vec3]) -> Self {
+        Self { aperture: Aperture::of(positions, true), scale: 1.0, shift: Vec3::zeros() }
+    }
+
+    /// This motion, and then a shift of the direction cosines.
+    pub fn shifted(self, by: Vec3) -> Self {
+        Self { shift: self.shift + by, ..self }
+    }
+
+    /// This motion, and then a scaling of the direction cosines.
+    pub fn scaled(self, by: f64) -> Self {
+        Self { scale: self.scale * by, shift: self.shift * by, ..self }
+    }
+
+    pub fn inverse(self) -> Self {
+        Self { scale: self.scale.recip(), shift: -self.shift / self.scale, ..self }
+    }
+
+    /// Whether a lobe's peak ends within a beamwidth of visible space, so that some of the lobe still shows.
+    pub fn keeps_in_view(&self, direction: &Vec3) -> bool {
+        let overshoot = self.aperture.seen(&(self.scale * direction + self.shift)).norm() - 1.0;
+        self.aperture.symmetry == Symmetry::None || overshoot * self.aperture.length <= 1.0
+    }
+
+    /// A direction that leaves visible space stops on the horizon.
+    pub fn apply(&self, direction: &Vec3) -> Vec3 {
+        let (aperture, target) = (&self.aperture, self.scale * direction + self.shift);
+        if aperture.symmetry == Symmetry::None {
+            return self.nearest_in_phase(&target).unwrap_or(*direction);
+        }
+        let along = aperture.seen(&target).cap_magnitude(1.0);
+        let side = (aperture.frame * direction - aperture.seen(direction)).try_normalize(1e-12);
+        let across = side.unwrap_or(Vec3::z()) * (1.0 - along.norm_squared()).max(0.0).sqrt();
+        aperture.frame.tr_mul(&(along + across))
+    }
+
+    /// The direction whose phases are nearest to those of `target` in least squares, by Gauss-Newton steps.
+    fn nearest_in_phase(&self, target: &Vec3) -> Option<Vec3> {
+        let step = |direction: Vec3, _| {
+            let tangent = facing(&direction).fixed_rows::<2>(0).into_owned();
+            let weighted = tangent * self.aperture.covariance;
+            let step = (weighted * tangent.transpose()).try_inverse()? * weighted * (target - direction);
+            (direction + tangent.tr_mul(&step).cap_magnitude(0.3)).try_normalize(0.0)
+        };
+        (0..6).try_fold(target.try_normalize(1e-9)?, step)
+    }
+}

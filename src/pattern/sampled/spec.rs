@@ -1,0 +1,179 @@
+//! The sampled patterns that a caller asks for.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::near_field::{NearFieldGrid, NearFieldSpec};
+use crate::antenna::LengthUnit;
+use crate::direction::DirectionSpec;
+use crate::invalid::{Invalid, Within, each, require};
+use crate::limits;
+use crate::numerics::Vec3;
+
+/// A point of a near field has so many more numbers that it counts as this many samples.
+const NEAR_FIELD_WEIGHT: f64 = 3.0;
+
+/// Where to sample the pattern. Every cut runs from -180 to 180 degrees; if its step is left out, it is 0.5
+/// degrees, or finer where the aperture's lobes need it.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[schema(as = Sampling)]
+pub enum SamplingSpec {
+    /// In theta, at one phi.
+    Cut {
+        #[serde(default)]
+        #[schema(minimum = -720, maximum = 720, default = 0)]
+        phi_deg: f64,
+        #[schema(exclusive_minimum = 0, maximum = 180)]
+        step_deg: Option<f64>,
+    },
+    /// Along the great circle that crosses the cut of constant phi at right angles, in one direction.
+    CrossCut {
+        /// The peak if left out.
+        through: Option<DirectionSpec>,
+        #[schema(exclusive_minimum = 0, maximum = 180)]
+        step_deg: Option<f64>,
+    },
+    /// In azimuth, at one elevation.
+    AzimuthCut {
+        /// The peak's if left out.
+        #[schema(minimum = -90, maximum = 90)]
+        elevation_deg: Option<f64>,
+        #[schema(exclusive_minimum = 0, maximum = 180)]
+        step_deg: Option<f64>,
+    },
+    /// In elevation, at one azimuth. Past 90 degrees it goes on down the back.
+    ElevationCut {
+        /// The peak's if left out.
+        #[schema(minimum = -720, maximum = 720)]
+        azimuth_deg: Option<f64>,
+        #[schema(exclusive_minimum = 0, maximum = 180)]
+        step_deg: Option<f64>,
+    },
+    /// In phi, at one theta.
+    ConicalCut {
+        #[schema(minimum = 0, maximum = 180)]
+        theta_deg: f64,
+        #[schema(exclusive_minimum = 0, maximum = 180)]
+        step_deg: Option<f64>,
+    },
+    /// Theta from 0 to 180 by phi from 0 to 360, both ends included.
+    Sphere {
+        #[schema(exclusive_minimum = 0, maximum = 180, default = 1)]
+        step_deg: Option<f64>,
+    },
+    /// The points of a square grid in u and v that lie in visible space, with u running fastest.
+    Uv {
+        #[schema(exclusive_minimum = 0, maximum = 1, default = 0.01)]
+        step: Option<f64>,
+    },
+    /// The directions listed.
+    Points {
+        #[schema(min_items = 1)]
+        directions: Vec<DirectionSpec>,
+    },
+    /// The field on a line or a plane at a finite range, by spherical waves.
+    NearField(NearFieldSpec),
+}
+
+impl SamplingSpec {
+    pub fn in_azimuth(&self) -> bool {
+        matches!(self, Self::AzimuthCut { .. } | Self::ElevationCut { .. })
+    }
+}
+
+/// A cut's fixed coordinate; the peak's where there is none.
+#[derive(Clone, Copy, Debug)]
+pub enum CutPlane {
+    Theta { phi: Option<f64> },
+    Cross { through: Option<Vec3> },
+    Azimuth { elevation: Option<f64> },
+    Elevation { azimuth: Option<f64> },
+    Phi { theta: f64 },
+}
+
+#[derive(Clone, Debug)]
+pub enum Domain {
+    Cut(CutPlane, f64),
+    Sphere(f64),
+    Uv(f64),
+    Points(Vec<Vec3>),
+    NearField(NearFieldGrid),
+}
+
+/// The checked list of patterns that a request wants.
+#[derive(Clone, Debug)]
+pub struct Sampling(pub Vec<Domain>);
+
+impl Domain {
+    fn samples(&self) -> f64 {
+        let sweep = |span: f64, step: f64| (span / step - 1e-9).ceil() + 1.0;
+        match self {
+            Self::Cut(_, step) => sweep(360.0, *step),
+            Self::Sphere(step) => sweep(180.0, *step) * sweep(360.0, *step),
+            Self::Uv(step) => (std::f64::consts::PI * (1.0 / step + 1.0).powi(2)).ceil(),
+            Self::Points(directions) => directions.len() as f64,
+            Self::NearField(grid) => NEAR_FIELD_WEIGHT * grid.count(),
+        }
+    }
+}
+
+impl Sampling {
+    /// With no list, the two principal cuts through the peak. `length` is the aperture's, in wavelengths.
+    pub fn resolve(specs: Option<&[SamplingSpec]>, length: f64, unit: LengthUnit) -> Result<Self, Invalid> {
+        let fine_enough = |step: &f64| step.to_radians() * length <= 0.2;
+        let default_step = [0.5, 0.25, 0.1, 0.05, 0.02].into_iter().find(fine_enough).unwrap_or(0.01);
+        let cut = |path, step: Option<f64>| Domain::Cut(path, step.unwrap_or(default_step));
+        let Some(specs) = specs else {
+            return Ok(Self(vec![
+                cut(CutPlane::Theta { phi: None }, None),
+                cut(CutPlane::Cross { through: None }, None),
+            ]));
+        };
+        let mut total = 0.0;
+        let shapes = each("", specs, |spec| {
+            let shape = match *spec {
+                SamplingSpec::Cut { phi_deg, step_deg } => {
+                    cut(CutPlane::Theta { phi: Some(phi_deg) }, step_deg)
+                }
+                SamplingSpec::CrossCut { through, step_deg } => {
+                    let through = through.map(|through| through.resolve()).transpose().within("/through")?;
+                    cut(CutPlane::Cross { through }, step_deg)
+                }
+                SamplingSpec::AzimuthCut { elevation_deg, step_deg } => {
+                    cut(CutPlane::Azimuth { elevation: elevation_deg }, step_deg)
+                }
+                SamplingSpec::ElevationCut { azimuth_deg, step_deg } => {
+                    cut(CutPlane::Elevation { azimuth: azimuth_deg }, step_deg)
+                }
+                SamplingSpec::ConicalCut { theta_deg, step_deg } => {
+                    cut(CutPlane::Phi { theta: theta_deg }, step_deg)
+                }
+                SamplingSpec::Sphere { step_deg } => Domain::Sphere(step_deg.unwrap_or(1.0)),
+                SamplingSpec::Uv { step } => Domain::Uv(step.unwrap_or(0.01)),
+                SamplingSpec::Points { ref directions } => {
+                    Domain::Points(each("/directions", directions, DirectionSpec::resolve)?)
+                }
+                SamplingSpec::NearField(ref spec) => Domain::NearField(spec.resolve(unit)?),
+            };
+            total += shape.samples();
+            let detail = format_args!(
+                "brings the samples to {total:.3e}, and the limit is {}: use a larger step, or fewer points",
+                limits::SAMPLES
+            );
+            require(total <= limits::SAMPLES as f64, "", detail).map(|()| shape)
+        });
+        shapes.map(Self)
+    }
+
+    pub fn samples(&self) -> f64 {
+        self.0.iter().map(Domain::samples).sum()
+    }
+
+    pub fn near_field_points(&self) -> f64 {
+        self.0
+            .iter()
+            .map(|domain| if let Domain::NearField(grid) = domain { grid.count() } else { 0.0 })
+            .sum()
+    }
+}

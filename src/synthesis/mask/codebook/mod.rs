@@ -1,0 +1,4 @@
+//! Many masks of one antenna, which together cover a sector.
+
+pub mod cells;
+pub mod expected_eirp;

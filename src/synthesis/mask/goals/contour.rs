@@ -1,0 +1,61 @@
+//! A region in which the pattern follows a contour.
+
+use super::kind::{Formulation, MaskGoal, MeasuredPattern, tier};
+use crate::direction::{Contour, Region};
+use crate::numerics::db;
+use crate::pattern::{Compliance, Requirement};
+use crate::progress::Stopped;
+use crate::synthesis::mask::problem::constraint::{Base, Constraint, Tier};
+
+/// Where a ripple without a number stands to the other such goals, as they improve together.
+const OPEN_RIPPLE_DB: f64 = 1.0;
+
+#[derive(Clone, Debug)]
+pub struct ShapedRegion {
+    pub region: Region,
+    pub contour: Contour,
+    pub ripple: Requirement,
+    /// Where the contour's 0 dB lies, if the request says.
+    pub level: Option<Requirement>,
+    /// Whether it is the first, whose middle is 0 dB where there are no beams.
+    pub is_first: bool,
+}
+
+impl ShapedRegion {
+    pub fn level_db(&self) -> f64 {
+        self.level.as_ref().and_then(|level| level.wanted).unwrap_or(0.0)
+    }
+}
+
+impl MaskGoal for ShapedRegion {
+    fn requirements(&self) -> Vec<Requirement> {
+        [&self.ripple].into_iter().chain(&self.level).cloned().collect()
+    }
+
+    fn constraints(&self, &Formulation { reference, .. }: &Formulation) -> Vec<Constraint> {
+        let (Requirement { name, wanted, .. }, shape) =
+            (&self.ripple, (self.contour.clone(), self.level_db()));
+        let sides = Constraint::ripple(
+            name,
+            self.region.clone(),
+            Base::Reference(reference),
+            shape,
+            wanted.unwrap_or(OPEN_RIPPLE_DB),
+        );
+        let sides = sides.map(|side| side.in_tier(tier(*wanted, Tier::LevelObjective)));
+        if self.is_first && reference.is_none() { sides.map(Constraint::defining_reference) } else { sides }
+            .into()
+    }
+
+    fn judge(&self, measured: &MeasuredPattern, compliance: &mut Compliance) -> Result<(), Stopped> {
+        let known = measured.reference_ripple.filter(|_| self.is_first);
+        let ripple = known.map_or_else(|| measured.pattern.ripple(&self.region, &self.contour), Ok)?;
+        let level_db = db(ripple.middle() / measured.reference);
+        compliance.goals.push(ripple.judged(&self.ripple));
+        compliance
+            .goals
+            .extend(self.level.iter().map(|level| level.judged(Some(level_db), Some(self.region.centre))));
+        compliance.lines.band(&self.region, &self.contour, self.ripple.wanted, ripple.middle());
+        Ok(())
+    }
+}

@@ -1,0 +1,157 @@
+//! Measures a design against every constraint on the continuous pattern, and finds where each is worst.
+
+use super::constraint::{Reference, Scales, Tier};
+use super::statement::{Candidate, Problem};
+use crate::numerics::{Complex64, LEAST_FIELD, Vec3, max_of};
+use crate::pattern::{Lobes, Pattern, Sample, highest};
+use crate::progress::Stopped;
+use crate::synthesis::mask::settings::SETTINGS;
+
+/// The relative accuracy of a local maximum's power.
+const TOLERANCE: f64 = 1e-5;
+
+/// How a design stands against one constraint. A score is the level times the scale, or for a lower bound the
+/// reciprocal of that, so that higher is worse.
+#[derive(Default)]
+pub struct Finding {
+    pub score: f64,
+    /// The local maxima of the score that are nearly the worst.
+    pub peaks: Vec<Sample>,
+    /// The highest sidelobe and its distance from the main beams, if that is nearer than the sidelobes were taken to begin.
+    pub inner_sidelobe: Option<(Sample, f64)>,
+}
+
+/// The highest sidelobe and its score, where the measurement is not needed to tell it: the main lobes have no lesser tops
+/// `within` them, and a peak `beyond` passes both the `limit` and the members' score `held`, so the design is not the last.
+/// The peaks have the squares of their scores.
+fn evident_sidelobe(within: &[Sample], beyond: &[Sample], limit: f64, held: f64) -> Option<Sample> {
+    let (beam, lobe) = (highest(within.iter().copied())?.value, highest(beyond.iter().copied())?);
+    let is_plain = within.iter().all(|top| top.value > 0.5 * beam) && lobe.value < 0.5 * beam;
+    let is_over = lobe.value > SETTINGS.clear_excess * (held * held).max(limit * limit * beam);
+    (is_plain && is_over).then(|| Sample { value: lobe.value.sqrt(), ..lobe })
+}
+
+impl Problem<'_> {
+    /// The `weights` must be within the ports' range. Peaks are wanted down to each constraint's score in `held`, and the main
+    /// lobes are taken to reach to `extent`.
+    pub fn inspect(
+        &self,
+        weights: Vec<Complex64>,
+        held: &[f64],
+        extent: f64,
+    ) -> Result<(Candidate, Vec<Finding>), Stopped> {
+        let (excitations, norm) = (self.feed.excitations(&weights), self.feed.norm(&weights));
+        let (mut findings, mut references) = (Vec::new(), vec![0.0; self.references.len()]);
+        for (number, scenario) in self.scenarios.iter().enumerate() {
+            let (first, count) = (
+                findings.len(),
+                self.constraints.iter().filter(|constraint| constraint.scenario == number).count(),
+            );
+            let searches = self.search_points[first..first + count]
+                .iter()
+                .filter_map(|searched| searched.search.as_ref());
+            let pattern = scenario.response.pattern(&excitations, self.progress);
+            let planned = pattern.plan(2.0 * searches.map(|search| search.points.len() as f64).sum::<f64>());
+            for (constraint, held) in held.iter().enumerate().skip(first).take(count) {
+                findings.push(self.search(&pattern.through(&planned), norm, constraint, *held, extent)?);
+            }
+            for (Reference { beam, .. }, field) in
+                self.references.iter().zip(&mut references).filter(|(own, _)| own.scenario == number)
+            {
+                let power = beam.map_or_else(
+                    || findings[first].score / findings[first + 1].score,
+                    |beam| pattern.power(&beam),
+                );
+                *field = power.sqrt().max(LEAST_FIELD);
+            }
+        }
+        let scores: Vec<f64> = findings.iter().map(|finding| finding.score).collect();
+        let violations = self.violations(&scores, &references, norm);
+        Ok((Candidate { weights, references, violations }, findings))
+    }
+
+    /// The least slack at which each constraint holds, from its worst score.
+    pub fn violations(&self, scores: &[f64], references: &[f64], norm: f64) -> Vec<f64> {
+        let scales = Scales::new(references.to_vec(), norm);
+        let constraints = self.constraints.iter().zip(&self.scales).zip(scores);
+        constraints
+            .map(|((constraint, scale), score)| {
+                constraint.violation(constraint.scored(*score) / scales[*scale])
+            })
+            .collect()
+    }
+
+    fn search(
+        &self,
+        pattern: &Pattern,
+        norm: f64,
+        index: usize,
+        held: f64,
+        extent: f64,
+    ) -> Result<Finding, Stopped> {
+        let (constraint, searched) = (&self.constraints[index], &self.search_points[index]);
+        let score = |direction: &Vec3, power: f64| {
+            constraint.scored(self.node(constraint, *direction, 1.0).level(power.sqrt(), norm))
+        };
+        // Squares are smooth through a null, as the refinement needs.
+        let squares = |directions: &[Vec3]| {
+            let powers = pattern.powers(directions)?.into_iter().zip(directions);
+            Ok(powers.map(|(power, direction)| score(direction, power).powi(2)).collect::<Vec<f64>>())
+        };
+        let Some(search) = &searched.search else {
+            let (directions, weights): (Vec<Vec3>, Vec<f64>) = searched.first.iter().copied().unzip();
+            let mean: f64 = squares(&directions)?
+                .iter()
+                .zip(weights)
+                .map(|(square, weight)| square * weight * weight)
+                .sum();
+            return Ok(Finding { score: mean.sqrt(), ..Finding::default() });
+        };
+
+        let values = squares(&search.points)?;
+        let counts = |&point: &usize| {
+            search.inside[point] && searched.distances.get(point).is_none_or(|own| *own > extent)
+        };
+        let samples = (0..values.len())
+            .filter(counts)
+            .map(|point| Sample { direction: search.points[point], value: values[point] });
+        let top = highest(samples);
+        // A lobe's best sample has at least half its power.
+        let bar = 0.5 * top.map_or(f64::INFINITY, |top| top.value).min(held * held);
+        let mut peaks = search.local_maxima(&values, bar, TOLERANCE, squares)?;
+        let scenario = &self.scenarios[constraint.scenario];
+        let main_lobes = scenario.main_lobes.as_ref().filter(|_| constraint.is_on_sidelobes());
+        let is_within =
+            |peak: &mut Sample| main_lobes.is_some_and(|lobes| lobes.distance(&peak.direction) <= extent);
+        let within: Vec<Sample> = peaks.extract_if(.., is_within).collect();
+        let evident = evident_sidelobe(&within, &peaks, constraint.limit(0.0), held);
+        peaks.extend(top);
+        peaks.iter_mut().for_each(|peak| peak.value = peak.value.sqrt());
+        let mut finding = Finding {
+            score: max_of(peaks.iter().map(|peak| peak.value)).max(0.0),
+            peaks,
+            inner_sidelobe: None,
+        };
+
+        // Only the measurement says what a sidelobe is. A skirt is none, but without a number it must count.
+        if let Some(main_lobes) = main_lobes {
+            let with_score = |lobe: Sample| Sample { value: score(&lobe.direction, lobe.value), ..lobe };
+            let lobe = if evident.is_some() {
+                evident
+            } else {
+                Lobes::find(pattern, &scenario.intent)?.sidelobe.map(with_score)
+            };
+            let skirt =
+                if constraint.tier == Tier::Numbered && !self.has_errors() { 0.0 } else { finding.score };
+            finding.score = lobe.map_or(0.0, |lobe| lobe.value).max(skirt);
+            match lobe
+                .filter(|lobe| lobe.value > held)
+                .map(|lobe| (lobe, main_lobes.distance(&lobe.direction)))
+            {
+                Some((lobe, distance)) if distance > extent => finding.peaks.push(lobe),
+                inner_sidelobe => finding.inner_sidelobe = inner_sidelobe,
+            }
+        }
+        Ok(finding)
+    }
+}

@@ -1,0 +1,4 @@
+//! What no excitations can do.
+
+pub mod bounds;
+pub mod certificate;

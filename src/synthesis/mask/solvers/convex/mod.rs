@@ -1,0 +1,176 @@
+//! The interior-point method. Each round solves a cone programme on the working set and exchanges the worst points of the
+//! continuous pattern into it, until the multipliers rule out anything better or the rounds stop gaining.
+
+mod autocorrelation;
+mod basis;
+mod programme;
+mod step;
+
+pub use self::autocorrelation::UniformLine;
+pub use self::basis::Basis;
+pub use self::step::Task;
+use self::step::{Limit, Step, Stepped};
+use super::solution::Search;
+use crate::numerics::Complex64;
+use crate::numerics::NEPER;
+use crate::progress::Stopped;
+use crate::synthesis::mask::problem::constraint::{Constraint, Tier};
+use crate::synthesis::mask::problem::incumbent::Incumbent;
+use crate::synthesis::mask::problem::incumbent::Part;
+use crate::synthesis::mask::problem::statement::Problem;
+use crate::synthesis::mask::problem::working_set::{ExactRow, WorkingSet};
+use crate::synthesis::mask::proofs::certificate::Certificate;
+use crate::synthesis::mask::settings::SETTINGS;
+
+/// The finest and the coarsest relative gap to which a programme is solved.
+const TOLERANCES: [f64; 2] = [5e-5, 0.02];
+
+pub struct InteriorPoint<'a> {
+    problem: &'a Problem<'a>,
+    working_set: WorkingSet<ExactRow>,
+    incumbent: Incumbent,
+    /// The limit on the norm, which is finite even where the problem has none.
+    max_norm: f64,
+    /// The last of each tier.
+    pub certificates: Vec<Certificate<'a>>,
+}
+
+impl<'a> InteriorPoint<'a> {
+    pub fn new(
+        problem: &'a Problem<'a>,
+        start: &[Complex64],
+        extent: f64,
+        max_norm: f64,
+    ) -> Result<Self, Stopped> {
+        let mut working_set = WorkingSet::new(problem, extent)?;
+        let mut inspected = working_set.inspect(problem, start)?;
+        // A convex step from a good design needs that design's peaks, or it would leap between the members. But
+        // a start says nothing of how far the main lobes may reach.
+        if !problem.is_convex() {
+            inspected.forget_inner_sidelobes();
+            working_set.exchange(problem, &inspected, |_| true, 0.02);
+        }
+        Ok(Self {
+            problem,
+            working_set,
+            incumbent: Incumbent::new(problem, inspected.design),
+            max_norm,
+            certificates: Vec::new(),
+        })
+    }
+
+    /// The slack of each constraint in play, with the current tier at `slack`.
+    fn slacks(&self, slack: f64) -> impl Iterator<Item = (&'a Constraint, Option<(f64, bool)>)> {
+        self.problem.constraints.iter().map(move |constraint| {
+            (
+                constraint,
+                self.incumbent.part(constraint).map(|part| {
+                    if let Part::Constraint(allowed) = part { (allowed, false) } else { (slack, true) }
+                }),
+            )
+        })
+    }
+
+    /// Minimises the current tier's slack. It returns the last certificate.
+    fn minimise(&mut self, step: &mut impl Step<'a>) -> Result<Option<Certificate<'a>>, Stopped> {
+        let (problem, tier, close) =
+            (self.problem, self.incumbent.tier, self.incumbent.accuracy(self.problem));
+        let lowest = problem.enough(tier) - SETTINGS.spare_db * NEPER;
+        let (mut from, mut slack) =
+            (self.incumbent.best.clone(), step.first_slack(self.incumbent.slack(problem)));
+        // A tier that comes after an optimum starts near its own, and one round may prove that.
+        let (mut gap, mut last) =
+            (if self.incumbent.follows_an_optimum(problem) { close } else { f64::INFINITY }, None);
+        for _ in 0..SETTINGS.max_rounds {
+            if self.incumbent.is_satisfied(problem) || problem.progress.out_of_time() {
+                return Ok(last);
+            }
+            // Solve on the working set.
+            let limit = |(constraint, slack): (&Constraint, Option<(f64, bool)>)| {
+                slack.map(|(slack, is_objective)| Limit {
+                    level: constraint.limit(slack),
+                    rate: f64::from(is_objective) * constraint.rate(slack),
+                })
+            };
+            let tolerance = (SETTINGS.tolerance_share * gap).clamp(TOLERANCES[0], TOLERANCES[1]);
+            let (limits, min_t) = (self.slacks(slack).map(limit).collect(), (lowest - slack).exp());
+            let task = Task {
+                working_set: &self.working_set,
+                limits,
+                from: &from,
+                min_t,
+                max_norm: self.max_norm,
+                tolerance,
+            };
+            let Stepped { weights, slack: moved, multipliers, certificate } = step.take(problem, &task)?;
+            if !weights.iter().all(|weight| weight.is_finite()) {
+                break;
+            }
+
+            // Measure on the continuous pattern.
+            let mut inspected = self.working_set.inspect(problem, &weights)?;
+            self.incumbent.offer(problem, &inspected.design);
+            if tier == Tier::Numbered {
+                self.incumbent.multipliers = multipliers;
+            }
+
+            // Stop when the multipliers rule out anything much better, or when nothing moves any more.
+            let rules_out_better = |margin: f64| {
+                let better = self.slacks(self.incumbent.slack(problem) - close);
+                let better = better.map(|(_, own)| {
+                    own.map(|(slack, is_objective)| slack + f64::from(!is_objective) * margin)
+                });
+                certificate.as_ref().is_some_and(|certificate| certificate.rules_out(&Vec::from_iter(better)))
+            };
+            let is_proved = rules_out_better(self.incumbent.margin);
+            // Where a decibel of the earlier goals buys many of this one, their margin is all that is left to gain.
+            let fine_margin = SETTINGS.fine_margin_db * NEPER;
+            let wants_margin = !is_proved && self.incumbent.margin > fine_margin && rules_out_better(0.0);
+            let next =
+                moved.map_or(problem.worst(&inspected.sampled, tier), |moved| slack + moved).max(lowest);
+            let overshoot = self.incumbent.overshoot(problem, &inspected.design.violations);
+            let between =
+                problem.worst(&inspected.design.violations, tier) - problem.worst(&inspected.sampled, tier);
+            let still = if certificate.is_some() { 0.1 * close } else { close };
+            (gap, last) = (between.max(overshoot).max((next - slack).abs()), certificate.or(last));
+            if wants_margin {
+                self.incumbent.margin = fine_margin;
+            } else if is_proved || gap < still && overshoot <= 0.0 {
+                return Ok(last);
+            }
+
+            // Exchange. A design that is still far from settled says nothing of how far the main lobes may reach.
+            let unsettled = (next - slack).abs().max((next - problem.worst(&inspected.sampled, tier)).abs());
+            if unsettled > SETTINGS.peak_depth_db * NEPER {
+                inspected.forget_inner_sidelobes();
+            }
+            self.working_set.exchange(
+                problem,
+                &inspected,
+                |constraint| self.incumbent.part(&problem.constraints[constraint]).is_some(),
+                0.0,
+            );
+            (from, slack) = (inspected.design, next);
+        }
+        self.incumbent.is_cut_short |= !self.incumbent.is_satisfied(problem);
+        Ok(last)
+    }
+
+    /// Serves the tiers in order, up to `last`, from the best design so far.
+    pub fn run(&mut self, step: &mut impl Step<'a>, last: Tier) -> Result<(), Stopped> {
+        self.incumbent.restart(self.problem);
+        while self.incumbent.tier <= last {
+            let certificate = self.minimise(step)?;
+            self.certificates.extend(certificate);
+            if !self.incumbent.advance(self.problem) {
+                break;
+            }
+            self.working_set.reopen_for(self.problem, self.incumbent.tier);
+        }
+        Ok(())
+    }
+
+    pub fn found(&self) -> Search {
+        Search { incumbent: self.incumbent.clone(), extent: self.working_set.extent, starts: 1 }
+    }
+}

@@ -1,0 +1,258 @@
+//! A mask as a second-order cone programme (Lebret and Boyd, IEEE Transactions on Signal Processing 45(3), 1997).
+//!
+//! An upper limit is a cone. A lower limit |f| >= L is not convex, and becomes Re(f exp(-j psi)) >= L, where psi is the phase
+//! that the current design has there. No such step is worse than the last: it is the convex-concave procedure (Lipp and
+//! Boyd, Optimization and Engineering 17, 2016). The first reference is scaled to 1.
+
+use super::basis::Basis;
+use super::step::{Limit, Step, Stepped, Task};
+use crate::numerics::{Affine, Complex64, ConeProgramme, OBJECTIVE, Scalar, max_of, unit_phasor};
+use crate::progress::Stopped;
+use crate::synthesis::mask::problem::constraint::{Cone, Scale};
+use crate::synthesis::mask::problem::statement::Problem;
+use crate::synthesis::mask::problem::working_set::{ExactRow, Member, field};
+use crate::synthesis::mask::proofs::certificate::{Certificate, Multiplier, Place};
+
+/// Floors gain from scaling the weights up, so the first reference may pass 1 by no more than this factor.
+const SCALE_ROOM: f64 = 1.05;
+
+/// Where the multipliers of one row or port will be: each has an entry of the solution, times a factor.
+type Link = (usize, Place, Vec<(usize, Complex64)>);
+
+/// Which way a stand-in for a reference may err: low under an upper limit, and high under a lower one.
+#[derive(Clone, Copy, PartialEq)]
+enum Estimate {
+    Low,
+    High,
+}
+
+struct Builder<'a> {
+    problem: &'a Problem<'a>,
+    basis: &'a Basis,
+    programme: ConeProgramme,
+    /// The current design, and its references.
+    weights: Vec<Complex64>,
+    references: Vec<f64>,
+    /// At least the weights' norm.
+    norm: Scalar,
+    /// For each reference, something that is no more than it, and something that is no less.
+    estimates: Vec<[Option<Affine>; 2]>,
+    /// At least the largest amplitude.
+    amplitude: Option<Scalar>,
+    links: Vec<Link>,
+    /// The head of each cone that the slack moves: its constraint, its entry and how fast.
+    heads: Vec<(usize, usize, f64)>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(problem: &'a Problem<'a>, basis: &'a Basis, task: &Task) -> Self {
+        let scale = task.from.references[0].recip();
+        let x = basis.unknowns_of(&Vec::from_iter(task.from.weights.iter().map(|weight| weight * scale)));
+        let (weights, powers) = (basis.weights(&x), &problem.feed.port_powers);
+        let mut programme = ConeProgramme::starting_at(x);
+        // The norm is taken as a share of its limit.
+        let norm = programme.scalar(0.5 * (1.0 + problem.feed.norm(&weights) / task.max_norm));
+        let scales = basis.ports().flat_map(|(port, unknowns, twin)| {
+            unknowns
+                .map(move |_| (powers[port] + twin.map_or(0.0, |twin| powers[twin])).sqrt() / task.max_norm)
+        });
+        programme.bound_entries(0, scales.collect(), norm.into());
+        programme.half_space([], Affine::from(1.0).plus(-1.0, norm));
+        programme.half_space([], Affine::from(-task.min_t).plus(1.0, OBJECTIVE));
+        let (references, estimates) = (
+            task.from.references.iter().map(|field| field * scale).collect(),
+            vec![[None, None]; problem.references.len()],
+        );
+        Self {
+            problem,
+            basis,
+            programme,
+            weights,
+            references,
+            norm,
+            estimates,
+            amplitude: None,
+            links: Vec::new(),
+            heads: Vec::new(),
+        }
+    }
+
+    /// |factor row . w| <= head over all these rows together. It returns the head's entry and each row's links.
+    fn bound_above(
+        &mut self,
+        rows: &[(&ExactRow, f64)],
+        head: Affine,
+    ) -> (usize, Vec<Vec<(usize, Complex64)>>) {
+        let axes = |&(row, factor): &(&ExactRow, f64)| {
+            Vec::from_iter(self.basis.axes(row).iter().map(|axis| axis * factor))
+        };
+        let axes: Vec<Vec<Complex64>> = rows.iter().map(axes).collect();
+        let real = rows
+            .iter()
+            .zip(&axes)
+            .flat_map(|((row, _), axes)| axes.iter().map(|axis| self.basis.real_row(row, *axis)));
+        let mut entries = self.programme.bound_norm(real.collect::<Vec<_>>().concat(), head);
+        let head = entries.next().unwrap_or_default();
+        (
+            head,
+            axes.into_iter()
+                .map(|axes| axes.into_iter().zip(&mut entries).map(|(axis, entry)| (entry, axis)).collect())
+                .collect(),
+        )
+    }
+
+    /// Re(factor row . w exp(-j psi)) + head >= 0. It returns the head's entry.
+    fn bound_below(&mut self, row: &ExactRow, factor: f64, head: Affine) -> usize {
+        let turn = unit_phasor(field(row, &self.weights)).unwrap_or(Complex64::ONE).conj();
+        self.programme.half_space(self.basis.real_row(row, turn * factor), head).start
+    }
+
+    /// What stands for a reference in a bound, so that the bound errs on the safe side.
+    fn reference(&mut self, number: usize, side: Estimate) -> Affine {
+        if let Some(known) = &self.estimates[number][side as usize] {
+            return known.clone();
+        }
+        let reference = self.problem.references[number];
+        let is_pinned = number == 0 && (side == Estimate::Low || reference.beam.is_none());
+        let estimate: Affine =
+            if is_pinned { 1.0.into() } else { self.programme.scalar(self.references[number]).into() };
+        match (
+            reference.beam.map(|beam| self.problem.scenarios[reference.scenario].response.port_fields(&beam)),
+            side,
+        ) {
+            (Some(row), Estimate::Low) => {
+                self.bound_below(&row, 1.0, Affine::default().plus(-1.0, estimate.clone()));
+            }
+            (Some(row), Estimate::High) => {
+                self.bound_above(&[(&row, 1.0)], estimate.clone());
+                let most = if number == 0 { SCALE_ROOM } else { 10.0 * self.references[number] };
+                self.programme.half_space([], Affine::from(most).plus(-1.0, estimate.clone()));
+            }
+            (None, _) => self.estimates[number].fill(Some(estimate.clone())),
+        }
+        self.estimates[number][side as usize].insert(estimate).clone()
+    }
+
+    /// The largest amplitude, over what it is now. Its multipliers count toward the loss of `constraint`.
+    fn amplitude(&mut self, constraint: usize, now: f64) -> Scalar {
+        *self.amplitude.get_or_insert_with(|| {
+            let amplitude = self.programme.scalar(1.0);
+            for (port, unknowns, twin) in self.basis.ports() {
+                let entries = self.programme.bound_entries(
+                    unknowns.start,
+                    vec![now.recip(); unknowns.len()],
+                    amplitude.into(),
+                );
+                for (port, sign) in [(port, -1.0)].into_iter().chain(twin.map(|twin| (twin, 1.0))) {
+                    let share = if twin.is_some() { 0.5 } else { 1.0 } / now;
+                    let factors = [Complex64::ONE * share, Complex64::I * (sign * share)];
+                    self.links.push((
+                        constraint,
+                        Place::Port(port),
+                        entries.clone().skip(1).zip(factors).collect(),
+                    ));
+                }
+            }
+            amplitude
+        })
+    }
+
+    /// The norm or the leading port's amplitude is convex, so a tangent to it is never more and errs on an upper limit's safe side.
+    /// It returns the tangent over what it is now, and what it is now.
+    fn tangent(&mut self, scale: Scale) -> (Affine, f64) {
+        let (weights, feed) = (&self.weights, &self.problem.feed);
+        let row: ExactRow = if scale == Scale::LeadingAmplitude {
+            let (port, mut row) = (self.problem.leading_port, vec![Complex64::ZERO; weights.len()]);
+            row[port] = unit_phasor(weights[port].conj()).unwrap_or_default();
+            row
+        } else {
+            let norm = feed.norm(weights);
+            feed.port_powers.iter().zip(weights).map(|(power, w)| w.conj() * (power / norm)).collect()
+        };
+        let (now, base) = (field(&row, weights).re, self.programme.scalar(1.0));
+        self.reference(0, Estimate::High);
+        self.bound_below(&row, now.recip(), Affine::default().plus(-1.0, base));
+        (base.into(), now)
+    }
+
+    /// Adds a constraint. Each of its cones is divided by what its scale is now.
+    fn add(&mut self, index: usize, Limit { level, rate }: Limit, task: &Task) {
+        let (problem, constraint) = (self.problem, &self.problem.constraints[index]);
+        let (base, now): (Affine, f64) = match problem.scales[index] {
+            Scale::Reference(number) => {
+                let estimate = self
+                    .reference(number, if constraint.is_floor() { Estimate::High } else { Estimate::Low });
+                (Affine::default().plus(self.references[number].recip(), estimate), self.references[number])
+            }
+            scale if constraint.is_absolute_ceiling() => self.tangent(scale),
+            Scale::LargestAmplitude | Scale::LeadingAmplitude => {
+                let now = max_of(self.weights.iter().map(|weight| weight.norm()));
+                (self.amplitude(index, now).into(), now)
+            }
+            Scale::Norm => {
+                let now = problem.feed.norm(&self.weights);
+                (Affine::default().plus(task.max_norm / now, self.norm), now)
+            }
+        };
+        let (scale, sign, norm) = ((level * now).recip(), constraint.sign(), self.norm);
+        let head = |margin: f64| {
+            Affine::from(-rate)
+                .plus(rate, OBJECTIVE)
+                .plus(sign, base.clone())
+                .plus(-margin * scale * task.max_norm, norm)
+        };
+        let members: Vec<&Member<ExactRow>> = task.working_set.members(index).collect();
+        for cone in constraint.cones(&members) {
+            let head =
+                head(cone.samples().iter().map(|member| member.node.margin.powi(2)).sum::<f64>().sqrt());
+            let entry = match cone {
+                Cone::Within(members) => {
+                    let rows = Vec::from_iter(
+                        members.iter().map(|member| (&member.row, member.node.factor * scale)),
+                    );
+                    let (entry, links) = self.bound_above(&rows, head);
+                    self.links.extend(
+                        members
+                            .iter()
+                            .zip(links)
+                            .map(|(member, links)| (index, Place::Node(member.node), links)),
+                    );
+                    entry
+                }
+                Cone::Beyond(Member { node, .. })
+                    if constraint.scenario == 0 && Some(node.direction) == problem.references[0].beam =>
+                {
+                    self.programme.half_space([], head.plus(node.factor * scale, 1.0)).start
+                }
+                Cone::Beyond(Member { node, row, .. }) => {
+                    self.reference(0, Estimate::High);
+                    self.bound_below(row, node.factor * scale, head)
+                }
+            };
+            self.heads.push((index, entry, rate));
+        }
+    }
+}
+
+impl<'a> Step<'a> for Basis {
+    fn take(&mut self, problem: &'a Problem<'a>, task: &Task) -> Result<Stepped<'a>, Stopped> {
+        let mut builder = Builder::new(problem, self, task);
+        builder.reference(0, Estimate::Low);
+        task.limits().for_each(|(constraint, limit)| builder.add(constraint, limit, task));
+        let solution = task.solve(&builder.programme, task.max_norm, problem)?;
+
+        let multiplier = |(constraint, place, parts): &Link| Multiplier {
+            constraint: *constraint,
+            place: *place,
+            value: parts.iter().map(|(entry, factor)| factor * solution.multipliers[*entry]).sum(),
+        };
+        let certificate = problem
+            .is_convex()
+            .then(|| Certificate::of_fields(problem, builder.links.iter().map(multiplier), task.max_norm));
+        let mut multipliers = vec![0.0; problem.constraints.len()];
+        builder.heads.iter().for_each(|(constraint, entry, rate)| {
+            multipliers[*constraint] += rate * solution.multipliers[*entry]
+        });
+        Ok(Stepped { weights: self.weights(&solution.x), slack: None, multipliers, certificate })
+    }
+}

@@ -1,0 +1,108 @@
+//! The first-order method, which finds a local optimum of any mask with nothing but the response operator and its adjoint.
+
+mod balance;
+mod descent;
+mod parametrisation;
+mod smooth_max;
+mod steps;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+use self::descent::Descent;
+use super::solution::Search;
+use super::starts;
+use crate::antenna::Row;
+use crate::numerics::{Complex64, NEPER};
+use crate::progress::Stopped;
+use crate::synthesis::mask::problem::constraint::{Reference, Tier};
+use crate::synthesis::mask::problem::statement::Problem;
+use crate::synthesis::mask::problem::working_set::WorkingSet;
+use crate::synthesis::mask::settings::SETTINGS;
+
+/// The starts after the first run so many side by side. It is fixed, so that the result does not depend on the threads.
+const ABREAST: usize = 2;
+const MAX_STARTS: usize = 1 + 7 * ABREAST;
+/// How far each start lets the main lobes reach, where a sidelobe goal leaves that open.
+const EXTENTS: [f64; 5] = [1.0, 1.3, 1.0, 1.7, 0.85];
+
+fn beam_rows(problem: &Problem) -> Vec<Option<Row>> {
+    let row = |Reference { scenario, beam }: &Reference| {
+        Some(problem.scenarios[*scenario].response.row(beam.as_ref()?))
+    };
+    problem.references.iter().map(row).collect()
+}
+
+impl Descent<'_> {
+    /// Whether the current tier decides the pattern's shape. A gain that comes after other goals only polishes it.
+    fn is_shaping(&self) -> bool {
+        let (problem, tier) = (self.problem, self.incumbent.tier);
+        tier != Tier::GainObjective || problem.tiers().next() == Some(tier) || problem.spreads_full_power()
+    }
+
+    /// Whether it has gone far enough to be compared with other starts, before a stage of this sharpness.
+    fn can_be_judged(&self, sharpness: f64) -> bool {
+        let is_hopeful =
+            self.incumbent.tier == Tier::Numbered && self.estimate <= 0.0 && sharpness.is_finite();
+        let is_due = sharpness > SETTINGS.sharpness[2] || !self.is_shaping();
+        is_due && !is_hopeful && !self.incumbent.is_satisfied(self.problem)
+    }
+
+    /// The further on in the tiers and the lower the slack, the less this is.
+    fn rank(&self) -> (std::cmp::Reverse<Tier>, f64) {
+        let slack = if self.incumbent.is_satisfied(self.problem) { f64::NEG_INFINITY } else { self.estimate };
+        (std::cmp::Reverse(self.incumbent.tier), slack)
+    }
+
+    /// Whether other starts might do better, after so many.
+    fn wants_more(&self, tried: usize) -> bool {
+        let (problem, tier) = (self.problem, self.incumbent.tier);
+        let most = (SETTINGS.effort / problem.feed.ports()).clamp(1 + ABREAST, MAX_STARTS);
+        let is_near = tier == Tier::Numbered && self.estimate < SETTINGS.near_miss_db * NEPER;
+        let is_open =
+            !self.incumbent.is_satisfied(problem) && !problem.is_convex() && !problem.progress.out_of_time();
+        is_open && self.is_shaping() && tried < if is_near { most } else { 1 + ABREAST }
+    }
+}
+
+/// Searches from `start`, or else from as many of its own starts as are worth while.
+pub fn search(problem: &Problem, start: Option<&[Complex64]>, seed: u64) -> Result<Search, Stopped> {
+    let (working_set, beam_rows) = (WorkingSet::new(problem, EXTENTS[0])?, beam_rows(problem));
+    let attempt = |index: usize| {
+        let (mut working_set, own) =
+            (working_set.clone(), start.map_or_else(|| starts::start(problem, index, seed), Vec::from));
+        // Without a number, a wider main lobe would always win.
+        if problem
+            .constraints
+            .iter()
+            .any(|constraint| constraint.is_on_sidelobes() && constraint.tier == Tier::Numbered)
+        {
+            working_set.open_to(EXTENTS[index % EXTENTS.len()]);
+        }
+        let mut descent = Descent::new(problem, (working_set, &beam_rows), &own)?;
+        descent.is_first = index == 0;
+        descent.run(Descent::can_be_judged).map(|()| descent)
+    };
+    let (mut best, mut starts) = (attempt(0)?, 1);
+    while start.is_none() && best.wants_more(starts) {
+        let others: Vec<Descent> =
+            (starts..starts + ABREAST).into_par_iter().map(attempt).collect::<Result<_, _>>()?;
+        best = others
+            .into_iter()
+            .fold(best, |best, other| if other.rank() < best.rank() { other } else { best });
+        starts += ABREAST;
+    }
+    best.end_early_stopping();
+    if problem.states.is_discrete() {
+        // Rounding loses more than the sharp stages would gain.
+        best.run(|descent, sharpness| {
+            sharpness > SETTINGS.sharpness[3] && !descent.incumbent.is_satisfied(problem)
+        })?;
+        problem.progress.stage("quantising", 0.9);
+        best.quantise(seed)?;
+    } else {
+        best.run(|_, _| false)?;
+    }
+    Ok(Search { extent: best.working_set.extent, incumbent: best.incumbent, starts })
+}

@@ -1,0 +1,232 @@
+//! The cost that the first-order method minimises, and its gradient. For violations v in nepers and a sharpness p it is
+//!
+//! ```text
+//! ln(sum over the objectives of exp(p v)) / p  +  K ln(1 + sum over the constraints of exp(p (v - allowed))) / p.
+//! ```
+//!
+//! As p grows, the first term tends to the worst violation and the second to an exact penalty on the earlier tiers. A deep
+//! null may enter by least squares instead, as its [`Balance`] says.
+
+use std::ops::Range;
+
+use super::balance::Balance;
+use crate::antenna::Row;
+use crate::numerics::{Complex64, LEAST_FIELD, NEPER};
+use crate::synthesis::mask::problem::constraint::{Constraint, Scale, Scales};
+use crate::synthesis::mask::problem::incumbent::{Incumbent, Part};
+use crate::synthesis::mask::problem::statement::{Node, Problem};
+use crate::synthesis::mask::problem::working_set::WorkingSet;
+use crate::synthesis::mask::settings::SETTINGS;
+
+/// Terms below exp(-this) of the largest are left out, which spares most of the adjoint at a sharp stage.
+const NEGLIGIBLE: f64 = 16.0;
+
+/// A constraint that is in play.
+struct Terms<'a> {
+    index: usize,
+    constraint: &'a Constraint,
+    scale: Scale,
+    /// Which of the two sums it is in, and the slack that its violations are taken from.
+    sum: usize,
+    origin: f64,
+    /// Each member's weight, if the constraint enters by least squares and not by its sum.
+    penalty: Option<f64>,
+    /// Its members, among all the rows.
+    rows: Range<usize>,
+}
+
+pub struct SmoothMax<'a> {
+    problem: &'a Problem<'a>,
+    sharpness: f64,
+    /// The slack below which the served constraints are not worth pushing.
+    floor: f64,
+    blocks: Vec<Terms<'a>>,
+    rows: Vec<&'a Row>,
+    nodes: Vec<Node>,
+    /// Each scenario's rows, and the row of each reference that is a beam.
+    scenarios: Vec<Range<usize>>,
+    beams: Vec<Option<usize>>,
+}
+
+pub struct SmoothValue {
+    pub value: f64,
+    /// By each weight's real part, plus j times that by its imaginary part.
+    pub gradient: Vec<Complex64>,
+    /// By the logarithm of each reference that is no beam.
+    pub by_references: Vec<f64>,
+    /// The worst violation among the objectives.
+    pub worst_objective: f64,
+    /// The most by which an earlier tier passes what it must keep to.
+    pub overshoot: f64,
+    /// The served violations' mean, weighted by their terms. At a stationary point it is about the least worst violation
+    /// to be had nearby.
+    pub estimate: f64,
+    /// Each constraint's worst among its members.
+    pub violations: Vec<f64>,
+    /// What a neper more of each constraint's violation would add to the cost.
+    pub shares: Vec<f64>,
+}
+
+impl<'a> SmoothMax<'a> {
+    /// `beam_rows` has the row of each reference that is a beam.
+    pub fn new(
+        problem: &'a Problem<'a>,
+        (working_set, beam_rows): (&'a WorkingSet<Row>, &'a [Option<Row>]),
+        incumbent: &Incumbent,
+        (sharpness, balance): (f64, &Balance),
+    ) -> Self {
+        let floor = problem.enough(incumbent.tier) - SETTINGS.spare_db * NEPER;
+        let (mut blocks, mut rows, mut nodes, mut scenarios) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut beams = vec![None; beam_rows.len()];
+        for scenario in 0..problem.scenarios.len() {
+            let first = rows.len();
+            for (number, reference) in
+                problem.references.iter().enumerate().filter(|(_, own)| own.scenario == scenario)
+            {
+                beams[number] = reference.beam.map(|_| rows.len());
+                rows.extend(&beam_rows[number]);
+                nodes.extend(reference.beam.map(|direction| Node { direction, factor: 1.0, margin: 0.0 }));
+            }
+            for (index, constraint) in problem
+                .constraints
+                .iter()
+                .enumerate()
+                .filter(|(_, constraint)| constraint.scenario == scenario)
+            {
+                let Some(part) = incumbent.part(constraint) else { continue };
+                let (start, (sum, origin)) = (
+                    rows.len(),
+                    if let Part::Constraint(slack) = part { (1, slack) } else { (0, balance.offsets[index]) },
+                );
+                rows.extend(working_set.members(index).map(|member| &member.row));
+                nodes.extend(working_set.members(index).map(|member| member.node));
+                let penalty =
+                    balance.penalties[index].map(|weight| weight / (rows.len() - start).max(1) as f64);
+                let (sum, origin) =
+                    if penalty.is_some() { (1, problem.enough(constraint.tier)) } else { (sum, origin) };
+                blocks.push(Terms {
+                    penalty,
+                    index,
+                    constraint,
+                    scale: problem.scales[index],
+                    sum,
+                    origin,
+                    rows: start..rows.len(),
+                });
+            }
+            scenarios.push(first..rows.len());
+        }
+        Self { problem, sharpness, floor, blocks, rows, nodes, scenarios, beams }
+    }
+
+    /// `logarithms` has those of the references that are no beams. No amplitude may be over 1 where a loss is in play.
+    pub fn evaluate(&self, weights: &[Complex64], logarithms: &[f64]) -> SmoothValue {
+        let (problem, p) = (self.problem, self.sharpness);
+        let scenarios = || problem.scenarios.iter().map(|scenario| scenario.response).zip(&self.scenarios);
+
+        // Fields, scales and levels.
+        let fields = scenarios().map(|(response, rows)| response.forward(&self.rows[rows.clone()], weights));
+        let fields = fields.collect::<Vec<_>>().concat();
+        let sizes: Vec<f64> = fields.iter().map(|field| field.norm_sqr().sqrt().max(LEAST_FIELD)).collect();
+        let norm = problem.feed.norm(weights).max(LEAST_FIELD);
+        let levels: Vec<f64> =
+            self.nodes.iter().zip(&sizes).map(|(node, size)| node.level(*size, norm)).collect();
+        let references = self
+            .beams
+            .iter()
+            .zip(logarithms)
+            .map(|(beam, logarithm)| beam.map_or(logarithm.exp(), |row| sizes[row]));
+        // A lower limit takes the largest amplitude to be 1. An upper one would then be met by turning every port down.
+        let leading = weights[problem.leading_port].norm().max(LEAST_FIELD);
+        let scales = Scales { leading, ..Scales::new(references.collect(), norm) };
+
+        // The largest exponent of each sum. The guard against superdirective weights is held.
+        let guard = (norm / scales.references[0] / problem.max_norm).ln();
+        let mut worst = [f64::NEG_INFINITY, guard];
+        let mut violations = vec![f64::NEG_INFINITY; problem.constraints.len()];
+        for block in &self.blocks {
+            let level = block.constraint.worst_level(&levels[block.rows.clone()]);
+            violations[block.index] = block.constraint.violation(level / scales[block.scale]);
+            if block.penalty.is_none() {
+                worst[block.sum] = worst[block.sum].max(violations[block.index] - block.origin);
+            }
+        }
+        let tops = [worst[0].max(self.floor), worst[1].max(0.0)];
+
+        // The terms, and their derivatives by the logarithm of each member's level.
+        let guard_term = (p * (guard - tops[1])).exp();
+        let mut sums = [(p * (self.floor - tops[0])).exp(), (-p * tops[1]).exp() + guard_term];
+        let (mut slopes, mut shares) = (vec![0.0; levels.len()], vec![0.0; problem.constraints.len()]);
+        let (mut estimate, mut squares) = (sums[0] * self.floor, 0.0);
+        for block @ Terms { constraint, rows, sum, origin, .. } in &self.blocks {
+            let (base, top) = (scales[block.scale], tops[*sum] + origin);
+            if let Some(weight) = block.penalty {
+                let scale = weight / (base * constraint.limit(*origin)).powi(2);
+                rows.clone().for_each(|row| slopes[row] = scale * levels[row] * levels[row]);
+                shares[block.index] = slopes[rows.clone()].iter().sum();
+                squares += 0.5 * shares[block.index];
+                continue;
+            }
+            let term = |violation: f64| {
+                let term = (p * (violation - top)).exp();
+                sums[*sum] += term;
+                shares[block.index] += term;
+                estimate += if *sum == 0 { term * violation } else { 0.0 };
+                term
+            };
+            constraint.add_violations(
+                &levels[rows.clone()],
+                base,
+                top - NEGLIGIBLE / p,
+                &mut slopes[rows.clone()],
+                term,
+            );
+        }
+        let by_sums = [sums[0].recip(), SETTINGS.overshoot_cost / sums[1]];
+
+        // The chain rule, back to the fields, the references and the norm, and through the adjoint.
+        let mut by_fields = vec![Complex64::ZERO; levels.len()];
+        let mut by_scales =
+            Scales { norm: by_sums[1] * guard_term, ..Scales::zeros(scales.references.len()) };
+        by_scales.references[0] = -by_scales.norm;
+        for block in &self.blocks {
+            let (mut by_base, scale) = (0.0, if block.penalty.is_some() { 1.0 } else { by_sums[block.sum] });
+            for row in block.rows.clone().filter(|&row| slopes[row] != 0.0) {
+                let slope = scale * slopes[row];
+                let of_field = self.nodes[row].field_share(sizes[row], norm);
+                by_fields[row] = fields[row] * (slope * of_field / (sizes[row] * sizes[row]));
+                by_scales.norm += slope * (1.0 - of_field);
+                by_base -= slope;
+            }
+            by_scales[block.scale] += by_base;
+            shares[block.index] *= scale;
+        }
+        let Scales { references: mut by_references, norm: by_norm, leading: by_leading, .. } = by_scales;
+        for (beam, slope) in self.beams.iter().zip(&mut by_references) {
+            if let Some(row) = *beam {
+                by_fields[row] = fields[row] * (std::mem::take(slope) / (sizes[row] * sizes[row]));
+            }
+        }
+        let powers = weights.iter().zip(&problem.feed.port_powers);
+        let mut gradient: Vec<Complex64> =
+            powers.map(|(weight, power)| weight * (by_norm * power / (norm * norm))).collect();
+        gradient[problem.leading_port] += weights[problem.leading_port] * (by_leading / (leading * leading));
+        for (response, rows) in scenarios() {
+            let part = response.adjoint(&self.rows[rows.clone()], &by_fields[rows.clone()]);
+            gradient.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+        }
+        let value =
+            squares + tops[0] + sums[0].ln() / p + SETTINGS.overshoot_cost * (tops[1] + sums[1].ln() / p);
+        SmoothValue {
+            value,
+            gradient,
+            by_references,
+            worst_objective: worst[0],
+            overshoot: worst[1],
+            violations,
+            estimate: estimate / sums[0],
+            shares,
+        }
+    }
+}
