@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::antenna::{Antenna, ArraySpec, Element, LengthUnit, System, SystemSpec};
 use crate::numerics::{Complex64, Vec3};
-use crate::synthesis::Synthesis;
+use crate::synthesis::driver::Synthesis;
 use crate::synthesis::mask::Mask;
 
 /// A property test's settings: the same cases on every run.

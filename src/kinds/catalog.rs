@@ -6,15 +6,14 @@ use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::designs::Designs;
-use super::request::{Request, fields};
+use super::request::{Designer, Designers, DesignsOf, Request, fields};
 use super::stored::Opened;
 use super::work::{TIME_LIMIT, Work};
 use crate::antenna::Library;
 use crate::formats::json::Unreadable;
 use crate::formats::schema::Schemas;
 use crate::formats::{conform, json};
-use crate::invalid::Invalid;
+use crate::invalid::{Invalid, Within};
 use crate::problem::{Code, Problem, contained};
 use crate::progress::Progress;
 
@@ -34,8 +33,6 @@ macro_rules! describe {
     };
 }
 pub(super) use describe;
-
-type DesignsOf = fn(&Request) -> Result<Designs, Invalid>;
 
 /// How a kind of job is described and prepared.
 pub struct Recipe {
@@ -186,6 +183,18 @@ impl Catalog {
     pub fn run(&self, kind: &str, bytes: &[u8], progress: &Progress) -> Result<String, Problem> {
         let work = self.prepare(self.kind(kind)?, &mut parse(bytes)?, &Library::default())?;
         work.run(progress)
+    }
+}
+
+impl Designers for Catalog {
+    fn designer(&self, name: &str, request: &mut Value, library: &Library) -> Result<Designer, Invalid> {
+        let able = || self.kinds.iter().filter_map(|kind| Some((kind, kind.recipe.designs?)));
+        let (kind, designs) = able().find(|(kind, _)| kind.name == name).ok_or_else(|| {
+            let names = Vec::from_iter(able().map(|(kind, _)| kind.name));
+            Invalid::at("/kind", format!("must be one of: {}", names.join(", ")))
+        })?;
+        self.conform(kind, request, library).within("/request")?;
+        Ok(Designer { designs, chooses_positions: kind.recipe.chooses_positions })
     }
 }
 

@@ -5,7 +5,8 @@ use crate::design::{Conditions, Design};
 use crate::numerics::Complex64;
 use crate::pattern::Requirement;
 use crate::progress::{Cost, Failure, Progress};
-use crate::synthesis::{Method, Synthesis};
+use crate::synthesis::Method;
+use crate::synthesis::driver::Synthesis;
 
 /// Gives the design of a beam from its number. Where its excitations are not given, it is solved.
 type Restore = Box<dyn Fn(usize, Option<Vec<Complex64>>, &Progress) -> Result<Design, Failure> + Send + Sync>;

@@ -4,9 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
-use super::request::studied::ChosenLayout;
 use crate::analysis::tolerance::report::GoalYield;
-use crate::antenna::{Geometry, LengthUnit, System, Unit};
+use crate::antenna::{Geometry, LengthUnit, System, Unit, Vector};
 use crate::invalid::Invalid;
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::{Goal, Measurement, Requirement, SampledPattern};
@@ -15,6 +14,20 @@ use crate::plot::figure::Panel;
 use crate::synthesis::mask::Status;
 use crate::synthesis::mask::solvers::solution::BindingGoal;
 use crate::words::Labelled;
+
+/// What a layout job chose. All but `element_unit` is as its result has it.
+#[derive(Clone, Deserialize, Serialize, ToSchema)]
+pub struct ChosenLayout {
+    /// `[x, y, z]` in wavelengths.
+    #[schema(value_type = Vec<Vec<f64>>, min_items = 1, max_items = 65536)]
+    pub positions: Vec<Vector>,
+    /// Required for `fewest`: its `details.kept`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kept: Option<Vec<u32>>,
+    /// Of the element's lengths, in place of the layout's unit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub element_unit: Option<Unit>,
+}
 
 #[derive(Deserialize, Serialize, ToSchema)]
 pub struct Placement {

@@ -1,7 +1,7 @@
 //! The highest point of a layout's array factor over a ring of the u-v plane.
 
-use super::goals::Unsteered;
 use super::shape::bounds;
+use super::unsteered::Unsteered;
 use crate::direction::Region;
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, FourierSum, Vec3, linspace, max_of};

@@ -7,7 +7,8 @@ use utoipa::ToSchema;
 
 use super::current::{CumulativeCurrent, Hankel, Support};
 use super::goals::{LayoutGoals, SPACINGS, SpacingGoal};
-use super::{Layout, LayoutContext, LayoutOutcome, Spacing};
+use super::spacing::Spacing;
+use super::{Layout, LayoutContext, LayoutOutcome};
 use crate::antenna::{LengthUnit, Unit};
 use crate::direction::theta_phi;
 use crate::invalid::{Invalid, Within, require};

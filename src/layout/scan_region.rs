@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::LayoutContext;
-use super::goals::Unsteered;
+use super::context::LayoutContext;
+use super::unsteered::Unsteered;
 use crate::direction::{facing, in_front, theta_phi};
 use crate::numerics::{Vec3, linspace, max_of, sin_cos_deg};
 use crate::pattern::{

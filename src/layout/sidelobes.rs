@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::annulus::{Annulus, MAX_LENGTH};
+use super::context::{LayoutContext, LayoutOutcome};
 use super::factor::MIN_NUFFT_ELEMENTS;
-use super::goals::Unsteered;
 use super::scan_region::ScanRegion;
 use super::sidelobe_samples::{MainLobe, SidelobeSamples};
+use super::spacing::Spacing;
 use super::spread::Spread;
 use super::starts::{Rated, Starts};
-use super::{LayoutContext, LayoutOutcome, Spacing};
+use super::unsteered::Unsteered;
 use crate::antenna::Element;
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, db};

@@ -2,7 +2,7 @@
 
 pub mod adaptive;
 pub mod collapsed;
-mod driver;
+pub mod driver;
 pub mod given;
 pub mod linear;
 pub mod mask;
@@ -11,7 +11,6 @@ mod phasing;
 pub mod separable;
 pub mod source;
 
-pub use self::driver::{Synthesis, Synthesised};
 use crate::antenna::{Feed, System};
 use crate::design::Conditions;
 use crate::pattern::Requirement;
@@ -28,8 +27,8 @@ use crate::numerics::{Complex64, Vec3};
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, Proof};
 use crate::progress::{Cost, Failure, Progress};
 
-/// A way to choose an antenna's excitations. [`Synthesis`] runs it. Registering one in `kinds::recipes::registry` gives it a route,
-/// an OpenAPI entry, a command-line kind, the analyses, the exports and the shared tests.
+/// A way to choose an antenna's excitations. [`driver::Synthesis`] runs it. Registering one in `kinds::recipes::registry`
+/// gives it a route, an OpenAPI entry, a command-line kind, the analyses, the exports and the shared tests.
 pub trait Method: Sized + Send + Sync + 'static {
     /// The fields of the request that are the method's own.
     type Spec: DeserializeOwned + ToSchema;

@@ -216,5 +216,6 @@ fn slips_get_one_warning_in_the_requests_own_angles() {
     // The element holds this grating lobe 40 dB down.
     let narrow =
         run("patterns", &json!({"array": linear(8, 1.25), "element": {"kind": "cosine", "exponent": 18}}));
-    assert_eq!(narrow["warnings"], json!([]));
+    assert_eq!(list(&narrow["metrics"]["grating_lobes"]).len(), 2);
+    assert!(!narrow["warnings"].to_string().contains("grating lobe"), "{}", narrow["warnings"]);
 }

@@ -58,6 +58,7 @@ fn imports(module: &Module, modules: &BTreeMap<Module, String>) -> BTreeSet<Modu
             match segment {
                 "crate" => target.clear(),
                 "super" => drop(target.pop()),
+                "self" => {}
                 _ if modules.contains_key(&child) => target = child,
                 _ => break,
             }

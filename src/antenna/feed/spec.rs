@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::ports::Feed;
 use super::ports::numbered;
 use super::states::PortStates;
-use crate::antenna::Feed;
 use crate::antenna::geometry::positions::Geometry;
 use crate::invalid::{Invalid, each, element_number, require, require_one_each};
 use crate::numerics::{field_ratio, max_of};

@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 use super::cuts::Cuts;
 use super::grid::Grid;
 use super::network::Network;
+use crate::antenna::geometry::unit::Unit;
 use crate::antenna::polarization::{Basis, Wave};
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, Vec3};
@@ -109,7 +110,7 @@ impl Tabulated {
 pub struct ElementList {
     pub positions: Vec<[f64; 3]>,
     /// As the header names it.
-    pub unit: Option<crate::antenna::Unit>,
+    pub unit: Option<Unit>,
     pub normals: Vec<[f64; 3]>,
     pub slants_deg: Vec<f64>,
     pub excitations: Vec<Complex64>,

@@ -26,8 +26,9 @@ use crate::pattern::{
     MeasurementPlan, ServingBeam,
 };
 use crate::progress::{Cost, Failure, Progress};
+use crate::synthesis::NoDetails;
+use crate::synthesis::driver::{Synthesis, Synthesised};
 use crate::synthesis::mask::Mask;
-use crate::synthesis::{NoDetails, Synthesis, Synthesised};
 use crate::words::Warning;
 
 #[derive(Deserialize, ToSchema)]

@@ -19,10 +19,11 @@ use crate::limits;
 use crate::numerics::Complex64;
 use crate::pattern::{BeamSet, Compliance, Coverage, Goal, Measurement, MeasurementPlan, ServingBeam};
 use crate::progress::{Cost, Failure, Progress};
+use crate::synthesis::Method;
+use crate::synthesis::driver::Synthesis;
 use crate::synthesis::mask::Mask;
 use crate::synthesis::mask::codebook::cells::{Codebook, CodebookSpec};
 use crate::synthesis::mask::codebook::expected_eirp::{Designed, Unlimited};
-use crate::synthesis::{Method, Synthesis};
 use crate::words::Warning;
 
 #[derive(Serialize, ToSchema)]

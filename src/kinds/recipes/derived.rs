@@ -15,7 +15,7 @@ use crate::kinds::work::Work;
 use crate::numerics::Complex64;
 use crate::pattern::Compliance;
 use crate::progress::Progress;
-use crate::synthesis::Synthesised;
+use crate::synthesis::driver::Synthesised;
 
 pub fn recipe<D: Derivation>(open: for<'a> fn(&'a str) -> Opened<'a>) -> Recipe {
     let describe = |schemas: &mut Schemas| SchemaParts {

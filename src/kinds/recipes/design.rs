@@ -14,7 +14,8 @@ use crate::kinds::request::scene::{Reporting, SceneSpec};
 use crate::kinds::stored::{Opened, Placement};
 use crate::kinds::work::Work;
 use crate::pattern::Measurement;
-use crate::synthesis::{Method, Synthesis, Synthesised};
+use crate::synthesis::Method;
+use crate::synthesis::driver::{Synthesis, Synthesised};
 use crate::words::{Warning, of_beams};
 
 /// The most of the beams' own warnings that the whole result repeats.

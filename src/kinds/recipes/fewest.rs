@@ -18,7 +18,7 @@ use crate::kinds::work::Work;
 use crate::layout::fewest::{Fewest, FewestDetails, FewestSpec, Solved};
 use crate::limits::ELEMENTS_TO_OPTIMISE;
 use crate::progress::{Failure, Progress};
-use crate::synthesis::Synthesised;
+use crate::synthesis::driver::Synthesised;
 
 #[derive(Deserialize, ToSchema)]
 struct FewestScene {

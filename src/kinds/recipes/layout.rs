@@ -19,7 +19,7 @@ use crate::layout::{Layout, LayoutContext, LayoutOutcome};
 use crate::limits;
 use crate::pattern::{Compliance, Sampling};
 use crate::progress::{Cost, Failure, Progress};
-use crate::synthesis::Synthesised;
+use crate::synthesis::driver::Synthesised;
 
 #[derive(Deserialize, ToSchema)]
 struct LayoutScene {

@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use crate::antenna::{Excitation, Unit, Vector, excitation};
 use crate::invalid::{Invalid, require};
-use crate::kinds::request::studied::ChosenLayout;
+use crate::kinds::stored::ChosenLayout;
 use crate::kinds::stored::{Opened, Placement, StoredBeam, StoredResult, read};
 use crate::pattern::{Coverage, Goal, Measurement};
 use crate::plot::records;

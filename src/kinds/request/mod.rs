@@ -2,7 +2,7 @@
 
 pub mod costs;
 pub mod file_references;
-pub mod job_references;
+
 pub mod scene;
 pub mod studied;
 pub mod units;
@@ -11,8 +11,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use self::studied::ChosenLayout;
-use super::catalog::Catalog;
+use super::designs::Designs;
+use super::stored::ChosenLayout;
 use super::work::{TIME_LIMIT, Work};
 use crate::antenna::Library;
 use crate::invalid::Invalid;
@@ -23,9 +23,24 @@ use crate::words::Warning;
 /// The most designs, each made from the next, that a request can hold.
 const MAX_DEPTH: usize = 16;
 
+/// The kinds that end in excitations, whose requests another request can hold.
+pub trait Designers {
+    /// Holds such a request to its kind's schema, and gives the way to its designs. The pointers start from the design.
+    fn designer(&self, kind: &str, request: &mut Value, library: &Library) -> Result<Designer, Invalid>;
+}
+
+#[derive(Clone, Copy)]
+pub struct Designer {
+    pub designs: DesignsOf,
+    /// Whether its designs need the layout that its job chose.
+    pub chooses_positions: bool,
+}
+
+pub type DesignsOf = fn(&Request) -> Result<Designs, Invalid>;
+
 #[derive(Clone, Copy)]
 pub struct Request<'a> {
-    pub catalog: &'a Catalog,
+    designers: &'a dyn Designers,
     pub json: &'a Value,
     /// The files that it names.
     pub library: &'a Library,
@@ -48,8 +63,8 @@ fn nested(request: &Value) -> impl Iterator<Item = (String, &Value)> {
 }
 
 impl<'a> Request<'a> {
-    pub fn new(catalog: &'a Catalog, json: &'a Value, library: &'a Library) -> Self {
-        Self { catalog, json, library, layout: None, depth: 0 }
+    pub fn new(designers: &'a dyn Designers, json: &'a Value, library: &'a Library) -> Self {
+        Self { designers, json, library, layout: None, depth: 0 }
     }
 
     /// The same request, of a job that has chosen this layout.

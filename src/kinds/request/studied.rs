@@ -1,15 +1,15 @@
 //! The design that an analysis studies: named by its job, or given by value.
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::Request;
-use crate::antenna::{ExcitationSpec, Unit, Vector, excitation};
+use super::{Designer, MAX_DEPTH, Request};
+use crate::antenna::{ExcitationSpec, excitation};
 use crate::design::Design;
 use crate::invalid::{Invalid, Within, require};
 use crate::kinds::designs::Designs;
-use crate::kinds::request::MAX_DEPTH;
+use crate::kinds::stored::ChosenLayout;
 use crate::numerics::Complex64;
 use crate::progress::{Cost, Failure, Progress};
 
@@ -37,20 +37,6 @@ struct DesignSpec {
     layout: Option<ChosenLayout>,
 }
 
-/// What a layout job chose. All but `element_unit` is as its result has it.
-#[derive(Clone, Deserialize, Serialize, ToSchema)]
-pub struct ChosenLayout {
-    /// `[x, y, z]` in wavelengths.
-    #[schema(value_type = Vec<Vec<f64>>, min_items = 1, max_items = 65536)]
-    pub positions: Vec<Vector>,
-    /// Required for `fewest`: its `details.kept`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub kept: Option<Vec<u32>>,
-    /// Of the element's lengths, in place of the layout's unit.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub element_unit: Option<Unit>,
-}
-
 /// One beam of the design that a request names.
 pub struct Studied {
     pub designs: Designs,
@@ -70,17 +56,13 @@ impl Request<'_> {
         };
         let detail = format_args!("ends a chain of over {MAX_DEPTH} designs: go on from an earlier one");
         require(self.depth < MAX_DEPTH, "/design", detail)?;
-        let able = || self.catalog.kinds.iter().filter_map(|kind| Some((kind, kind.recipe.designs?)));
-        let (kind, designs) = able().find(|(able, _)| able.name == kind).ok_or_else(|| {
-            let names = Vec::from_iter(able().map(|(kind, _)| kind.name));
-            Invalid::at("/design/kind", format!("must be one of: {}", names.join(", ")))
-        })?;
-        self.catalog.conform(kind, &mut request, self.library).within("/design/request")?;
+        let Designer { designs, chooses_positions } =
+            self.designers.designer(&kind, &mut request, self.library).within("/design")?;
         let detail = match layout {
             Some(_) => "is only for a kind that chooses positions: remove it",
             None => "is required for a kind that chooses positions: copy them from its result",
         };
-        require(layout.is_some() == kind.recipe.chooses_positions, "/design/layout", detail)?;
+        require(layout.is_some() == chooses_positions, "/design/layout", detail)?;
         let inner = Request { json: &request, layout: layout.as_ref(), depth: self.depth + 1, ..*self };
         let designs = designs(&inner).within("/design/request")?;
         let beam = beam

@@ -15,20 +15,21 @@ use utoipa::ToSchema;
 
 use self::choice::{Choice, evaluation_seconds};
 use self::search::{Ending, Search};
-use super::Spacing;
 use super::goals::SpacingGoal;
 use super::sites::{Sites, SitesSpec};
+use super::spacing::Spacing;
 use super::starts::Effort;
 use crate::antenna::{Shape, System};
 use crate::invalid::{Invalid, each, element_number, require};
 use crate::numerics::Vec3;
 use crate::pattern::{Lobes, cell_count};
 use crate::progress::{Cost, Failure, Progress};
+use crate::synthesis::Outcome;
+use crate::synthesis::driver::Synthesis;
 use crate::synthesis::mask::problem::constraint::Tier;
 use crate::synthesis::mask::request::spec::MaskSpec;
 use crate::synthesis::mask::solvers::misfit::MAX_ENTRIES;
 use crate::synthesis::mask::{Mask, MaskDetails, Status};
-use crate::synthesis::{Method, Outcome, Synthesis};
 
 /// What solving and measuring even the smallest mask takes.
 const TRIAL_SECONDS: f64 = 0.01;

@@ -137,8 +137,16 @@ impl Collapsed {
         let off_lattice = "is no uniform line of up to 512 elements, and on no rectangular or triangular lattice, in the x-y plane: /v1/synthesis/mask takes any array";
         let line = || Collapse::of_line(antenna).filter(|line| line.count <= MAX_ROWS).map(|line| vec![line]);
         let collapses = Lattice::of(antenna).map(|lattice| lattice.collapses(MAX_ROWS)).or_else(line);
-        let detail = "comes from a file or has a polarisation, which this method takes only on a line: /v1/synthesis/mask takes any";
-        require(collapses.is_some() || antenna.element.is_front_facing(), "/element", detail)?;
+        if collapses.is_none() {
+            let element = &antenna.element;
+            let detail = "is taken by this method only on a line: /v1/synthesis/mask takes it on any array";
+            require(element.polarization.is_none(), "/polarization", detail)?;
+            require(
+                element.is_front_facing(),
+                "/element",
+                format_args!("comes from a file, which {detail}"),
+            )?;
+        }
         let mut collapses = collapses.ok_or_else(|| Invalid::at("/array", off_lattice))?;
         Mask::require_room(antenna)?;
         require(steer.is_none_or(|steer| steer.z > 1e-6), "/steer", "must be in front of the array")?;

@@ -1,13 +1,31 @@
 //! A beam toward one direction: its loss, its level among the beams, and its width.
 
+use serde::Deserialize;
+use utoipa::ToSchema;
+
 use super::kind::{Formulation, LEVEL_TOLERANCE_DB, LOSS_RATE, MaskGoal, MeasuredPattern, tier};
-use crate::direction::{Contour, Region};
+use crate::direction::{Contour, DirectionSpec, Region};
 use crate::numerics::{LEAST_FIELD, Vec3, db};
 use crate::pattern::{Compliance, Requirement, beamwidth, of_beam};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::{Base, Constraint, Tier};
-use crate::synthesis::mask::request::spec::BeamGoal;
+
 use crate::words::Quantity;
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+pub struct BeamGoal {
+    pub direction: DirectionSpec,
+    /// Against all elements in phase at full amplitude. If left out, as small as the other goals allow.
+    #[schema(minimum = 0, maximum = 100)]
+    pub max_loss_db: Option<f64>,
+    /// Relative to the strongest beam, held to 0.25 dB. A beam with neither number is held at 0.
+    #[schema(minimum = -60, maximum = 0)]
+    pub level_db: Option<f64>,
+    /// The beam is at half power or less at half this angle from its direction, in every plane. For a linear array, that
+    /// is in the plane of its axis.
+    #[schema(minimum = 0.001, maximum = 180)]
+    pub max_beamwidth_deg: Option<f64>,
+}
 
 #[derive(Clone, Debug)]
 pub struct PointBeam {

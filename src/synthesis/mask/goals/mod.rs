@@ -5,7 +5,7 @@ mod contour;
 mod kind;
 mod limit;
 
-pub use self::beam::PointBeam;
+pub use self::beam::{BeamGoal, PointBeam};
 pub use self::contour::ShapedRegion;
 pub use self::kind::LEVEL_TOLERANCE_DB;
 use self::kind::{Formulation, MaskGoal, MeasuredPattern};

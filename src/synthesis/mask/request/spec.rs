@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use crate::antenna::{ExcitationSpec, FeedSpec};
 use crate::design::ErrorsSpec;
 use crate::direction::{ContourSpec, DirectionSpec, RegionSpec};
+use crate::synthesis::mask::goals::BeamGoal;
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct MaskSpec {
@@ -91,21 +92,6 @@ pub struct SharedSpec {
     #[serde(default)]
     #[schema(default = 0)]
     pub seed: u64,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
-pub struct BeamGoal {
-    pub direction: DirectionSpec,
-    /// Against all elements in phase at full amplitude. If left out, as small as the other goals allow.
-    #[schema(minimum = 0, maximum = 100)]
-    pub max_loss_db: Option<f64>,
-    /// Relative to the strongest beam, held to 0.25 dB. A beam with neither number is held at 0.
-    #[schema(minimum = -60, maximum = 0)]
-    pub level_db: Option<f64>,
-    /// The beam is at half power or less at half this angle from its direction, in every plane. For a linear array, that
-    /// is in the plane of its axis.
-    #[schema(minimum = 0.001, maximum = 180)]
-    pub max_beamwidth_deg: Option<f64>,
 }
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]

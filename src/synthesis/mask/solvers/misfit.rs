@@ -302,7 +302,7 @@ mod tests {
     use super::*;
     use crate::numerics::seeded;
     use crate::progress::Progress;
-    use crate::synthesis::Method;
+
     use crate::testing::assert_near;
 
     #[test]

@@ -6,13 +6,13 @@
 //!
 //! Only this folder knows a constraint's base, side and scope. The solvers ask it for its `value`, `gradient` and `cone`.
 
-mod cone;
+pub mod cone;
 mod gradient;
 mod scale;
 mod value;
 
-pub use self::cone::Cone;
 pub use self::scale::{Base, Reference, Scale, Scales};
+use crate::antenna::Power;
 use crate::direction::{Contour, Region};
 use crate::numerics::{NEPER, Vec3};
 
@@ -198,6 +198,26 @@ impl Constraint {
     pub fn is_to_be_lit(&self) -> bool {
         let is_absolute = matches!(self.base, Base::Gain | Base::Eirp(_));
         self.is_floor() && !self.is_on_beam() && (is_absolute || !self.is_least_level())
+    }
+
+    /// The field that it is relative to, if it is a relative level.
+    pub fn reference(&self) -> Option<Reference> {
+        let Base::Reference(beam) = self.base else { return None };
+        Some(Reference { scenario: self.scenario, beam })
+    }
+
+    /// Its scale in a problem with these `references`, to which its own is added if that is new.
+    pub fn scale_among(&self, references: &mut Vec<Reference>) -> Scale {
+        if let Some(own) = self.reference() {
+            let number = references.iter().position(|known| *known == own);
+            references.extend(number.is_none().then_some(own));
+            return Scale::Reference(number.unwrap_or(references.len() - 1));
+        }
+        match self.base {
+            Base::Gain | Base::Eirp(Power { is_per_port: false, .. }) => Scale::Norm,
+            _ if self.is_floor() => Scale::LargestAmplitude,
+            _ => Scale::LeadingAmplitude,
+        }
     }
 
     /// The level at which it holds a beam toward a direction, if it does.

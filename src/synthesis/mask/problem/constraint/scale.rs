@@ -2,7 +2,6 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::Constraint;
 use crate::antenna::Power;
 use crate::numerics::Vec3;
 
@@ -83,28 +82,6 @@ impl IndexMut<Scale> for Scales {
             Scale::Norm => &mut self.norm,
             Scale::LargestAmplitude => &mut self.largest,
             Scale::LeadingAmplitude => &mut self.leading,
-        }
-    }
-}
-
-impl Constraint {
-    /// The field that it is relative to, if it is a relative level.
-    pub fn reference(&self) -> Option<Reference> {
-        let Base::Reference(beam) = self.base else { return None };
-        Some(Reference { scenario: self.scenario, beam })
-    }
-
-    /// Its scale in a problem with these `references`, to which its own is added if that is new.
-    pub fn scale_among(&self, references: &mut Vec<Reference>) -> Scale {
-        if let Some(own) = self.reference() {
-            let number = references.iter().position(|known| *known == own);
-            references.extend(number.is_none().then_some(own));
-            return Scale::Reference(number.unwrap_or(references.len() - 1));
-        }
-        match self.base {
-            Base::Gain | Base::Eirp(Power { is_per_port: false, .. }) => Scale::Norm,
-            _ if self.is_floor() => Scale::LargestAmplitude,
-            _ => Scale::LeadingAmplitude,
         }
     }
 }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::numerics::seeded;
 use crate::progress::Progress;
-use crate::synthesis::Method;
+
 use crate::synthesis::driver::Synthesis;
 use crate::synthesis::mask::problem::incumbent::Incumbent;
 use crate::synthesis::mask::problem::statement::Statement;

@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::fields;
-use super::file_references::require_room_for_excitations;
-use super::units::UnitSpec;
+use super::request::fields;
+use super::request::file_references::require_room_for_excitations;
+use super::request::units::UnitSpec;
 use crate::antenna::{Excitation, LengthUnit, Unit};
 use crate::invalid::{Invalid, each, require};
 use crate::kinds::catalog::Kind;
