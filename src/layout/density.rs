@@ -266,9 +266,9 @@ impl Layout for DensityTaper {
 
     fn cost(&self) -> Cost {
         let cost = if self.currents.support == Support::Line {
-            super::line_pattern_cost
+            super::cost::line_pattern_cost
         } else {
-            super::pattern_cost
+            super::cost::pattern_cost
         };
         let one = cost(self.positions.len(), 2.0 * self.aperture_radius, self.max_uv_radius.max(1.0), 3.0);
         Cost { seconds: 20.0 * one.seconds, ..one }

@@ -263,7 +263,7 @@ impl Layout for Genetic {
 
     fn cost(&self) -> Cost {
         let GeneticSpec { count, aperture_radius, population, generations, .. } = self.0;
-        let one = super::pattern_cost(count as usize, 2.0 * aperture_radius, self.max_uv_radius(), 3.0);
+        let one = super::cost::pattern_cost(count as usize, 2.0 * aperture_radius, self.max_uv_radius(), 3.0);
         let each =
             if self.0.evaluate == Evaluate::Discrete { one.seconds } else { 1e-6 * (1.0 + aperture_radius) };
         let rated = f64::from(population.unwrap_or(40)) * f64::from(generations.unwrap_or(500));

@@ -185,12 +185,12 @@ impl SidelobeSearch {
     pub fn pattern_cost(&self, elements: usize, density: f64) -> Cost {
         let (extent, radius) = (self.spread.extent(), self.goals.region.radius());
         match self.spread.axis {
-            Some(_) => super::line_pattern_cost(elements, extent, radius, density),
+            Some(_) => super::cost::line_pattern_cost(elements, extent, radius, density),
             None => {
                 // The rays and the rims are summed directly, until the elements are enough for the transform.
                 let off_grid = density * (25.0 * density + 3.0 * radius * extent);
                 let seconds = 2.5e-9 * off_grid * elements.min(MIN_NUFFT_ELEMENTS) as f64;
-                super::pattern_cost(elements, extent, radius, density) + Cost { seconds, bytes: 0.0 }
+                super::cost::pattern_cost(elements, extent, radius, density) + Cost { seconds, bytes: 0.0 }
             }
         }
     }
