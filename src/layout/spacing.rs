@@ -13,7 +13,7 @@ pub struct Spacing {
     median: f64,
     upper_quartile: f64,
     max: f64,
-    mean: f64,
+    pub mean: f64,
 }
 
 impl Spacing {

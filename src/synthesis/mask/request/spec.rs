@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::antenna::{ExcitationSpec, FeedSpec};
 use crate::design::ErrorsSpec;
-use crate::direction::{ContourSpec, DirectionSpec, RegionSpec};
+use crate::direction::{ContourSpec, RegionSpec};
 use crate::synthesis::mask::goals::BeamGoal;
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
