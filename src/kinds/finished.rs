@@ -75,8 +75,8 @@ impl Finished {
         if let Some(known) = self.designs.get() {
             return Ok(known.as_ref());
         }
-        let request =
-            Request::new(self.catalog, &self.request, &self.library).with_layout(stored.layout.as_ref());
+        let settled = stored.settled(&self.request);
+        let request = Request::new(self.catalog, &settled, &self.library).with_layout(stored.layout.as_ref());
         let designs = match self.kind.recipe.designs {
             Some(designs) => Some(designs(&request)?),
             None => self

@@ -57,8 +57,7 @@ pub fn inline_design(request: &mut Value, job: &Finished) -> Result<(), Invalid>
     let stored = job.design().map_err(|problem| Invalid::at("/job", problem.detail))?;
     let beam = request["beam"].as_f64().map(|beam| beam as usize).or((stored.beams.len() == 1).then_some(0));
     let beam = stored.beam(beam.unwrap_or(usize::MAX)).map_err(|why| Invalid::at("/beam", why))?;
-    request["design"] =
-        json!({"kind": job.kind.name, "request": job.request, "excitations": beam.measurement.excitations});
+    request["design"] = json!({"kind": job.kind.name, "request": stored.settled(&job.request), "excitations": beam.measurement.excitations});
     stored.layout.iter().for_each(|layout| request["design"]["layout"] = json!(layout));
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! A stored result, read back for its exports, its plots and the analyses.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -105,6 +107,8 @@ pub struct StoredResult<'a> {
     pub is_set: bool,
     /// Of a kind that chooses positions.
     pub layout: Option<ChosenLayout>,
+    /// What the job chose for fields that its request may leave out.
+    pub chosen: Vec<(&'static str, Value)>,
     /// Those of the whole job.
     pub goals: Vec<Goal>,
     /// In their place, for a study of tolerances.
@@ -123,6 +127,17 @@ pub struct StoredResult<'a> {
 }
 
 impl StoredResult<'_> {
+    /// Its request, with what the job chose.
+    pub fn settled<'r>(&self, request: &'r Value) -> Cow<'r, Value> {
+        let mut request = Cow::Borrowed(request);
+        for (field, value) in &self.chosen {
+            if request.is_object() && request[field].is_null() {
+                request.to_mut()[field] = value.clone();
+            }
+        }
+        request
+    }
+
     /// The beam of that number. The error says which there are.
     pub fn beam(&self, index: usize) -> Result<&StoredBeam<'_>, String> {
         self.beams.get(index).ok_or_else(|| format!("must be from 0 to {}", self.beams.len() - 1))

@@ -58,6 +58,22 @@ impl PortStates {
         self.phase_bits.is_some() || self.amplitude_step().is_some()
     }
 
+    /// How many phases and how many amplitudes a port has, if both are finite.
+    pub fn counts(&self) -> Option<[usize; 2]> {
+        let attenuations = match self.amplitude_step() {
+            _ if self.phase_only => 0.0,
+            Some(step) if self.floor > 0.0 => -self.floor.ln() / step,
+            _ => return None,
+        };
+        Some([1 << self.phase_bits?, (attenuations + 1e-9) as usize + 1])
+    }
+
+    /// The weight after so many steps of phase and of attenuation.
+    pub fn weight(&self, [phase, attenuation]: [usize; 2]) -> Complex64 {
+        let amplitude = (-self.amplitude_step().unwrap_or(0.0) * attenuation as f64).exp();
+        Complex64::from_polar(amplitude, self.phase_step().unwrap_or(0.0) * phase as f64)
+    }
+
     /// The nearest weights whose largest amplitude is 1 and whose least is in range.
     pub fn in_range(&self, weights: &[Complex64]) -> Vec<Complex64> {
         let strongest = max_of(weights.iter().map(|weight| weight.norm())).max(f64::MIN_POSITIVE);

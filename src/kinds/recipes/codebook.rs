@@ -17,12 +17,14 @@ use crate::kinds::stored::Placement;
 use crate::kinds::work::Work;
 use crate::limits;
 use crate::numerics::Complex64;
-use crate::pattern::{BeamSet, Compliance, Coverage, Goal, Measurement, MeasurementPlan, ServingBeam};
+use crate::pattern::{
+    BeamSet, Compliance, Coverage, Goal, Measurement, MeasurementPlan, Pattern, ServingBeam,
+};
 use crate::progress::{Cost, Failure, Progress};
 use crate::synthesis::Method;
 use crate::synthesis::driver::Synthesis;
 use crate::synthesis::mask::Mask;
-use crate::synthesis::mask::codebook::cells::{Codebook, CodebookSpec};
+use crate::synthesis::mask::codebook::cells::{Codebook, CodebookSpec, Cut};
 use crate::synthesis::mask::codebook::expected_eirp::{Designed, Unlimited};
 use crate::words::Warning;
 
@@ -35,6 +37,8 @@ struct CodebookReport {
     /// Only where the limits on the expected EIRP bind: how much higher `worst_eirp_dbm` would be without them.
     #[serde(skip_serializing_if = "Option::is_none")]
     expected_eirp_cost_db: Option<f64>,
+    /// The rows of beams in elevation. Results that were stored before it existed have none.
+    rows: Option<usize>,
     /// From the lowest azimuth and elevation, or in the grid's order, with azimuth running fastest.
     beams: Vec<CodebookBeam>,
 }
@@ -59,7 +63,7 @@ struct Whole {
 
 pub fn recipe() -> Recipe {
     let describe = describe!(SceneSpec, CodebookSpec => CodebookReport, Coverage, Placement);
-    Recipe { designs: Some(designs), ..Recipe::new(describe, prepare, open::beam_set) }
+    Recipe { designs: Some(designs), ..Recipe::new(describe, prepare, open::codebook) }
 }
 
 /// A request that has been checked.
@@ -79,22 +83,22 @@ impl Study {
         let feed = spec.shared.feed.resolve(&system.antenna.unmounted().geometry)?;
         let system = system.fed_by(feed);
         let codebook = Codebook::new(spec, &system.antenna)?;
-        let plan = Reporting { in_azimuth: true, ..reporting }.plan_for(codebook.cells.len(), &system)?;
+        let plan = Reporting { in_azimuth: true, ..reporting }.plan_for(codebook.beams(), &system)?;
         Ok(Self { codebook, system, plan })
     }
 
-    fn beams(&self) -> Vec<Synthesis<Mask>> {
-        self.codebook.cells.iter().map(|(_, mask)| Synthesis::of(mask.clone(), &self.system)).collect()
+    fn beams(&self, cut: &Cut) -> Vec<Synthesis<Mask>> {
+        cut.cells.iter().map(|(_, mask)| Synthesis::of(mask.clone(), &self.system)).collect()
     }
 
     fn cost(&self) -> Cost {
         let (Self { codebook, plan, .. }, antenna) = (self, &self.system.antenna);
-        let (beams, one) = (codebook.cells.len() as f64, codebook.cells[0].1.cost(antenna));
+        let (beams, one) = (codebook.beams() as f64, codebook.cuts[0].cells[0].1.cost(antenna));
         // Each thread solves a beam of its own, and every beam's report is kept.
         let at_once = beams.min(rayon::current_num_threads() as f64);
         let bytes = at_once * one.bytes + beams * plan.cost(antenna).bytes;
         let solving = Cost { seconds: beams * codebook.rounds() as f64 * one.seconds, bytes };
-        solving + codebook.coverage.cost(antenna, codebook.cells.len(), Some(&codebook.sector))
+        solving + codebook.coverage.cost(antenna, codebook.beams(), Some(&codebook.sector))
     }
 }
 
@@ -109,37 +113,41 @@ fn prepare(request: &Request) -> Result<Work, Invalid> {
 
 fn designs(request: &Request) -> Result<Designs, Invalid> {
     let study = Study::new(request)?;
-    let mut alone = Designs::of(study.beams(), true);
+    let mut alone = Designs::of(study.beams(&study.codebook.cuts[0]), true);
     alone.requirements.extend(study.codebook.coverage.spec.floors());
-    if study.codebook.rounds() == 1 {
-        return Ok(alone);
-    }
-    // The limits on the expected EIRP tie the beams together, so none can be solved alone.
-    let (cost, restore) = (study.cost(), alone.restore);
+    // The choice of the cut, its symmetry and the limits on the expected EIRP tie the beams together, so none is solved alone.
+    let cost = study.cost();
     let restore = move |beam: usize, known: Option<Vec<Complex64>>, progress: &Progress| {
-        let solve = || study.codebook.solve(&study.system.antenna, progress)?.outcomes[beam].normalised();
-        restore(beam, Some(known.map_or_else(solve, Ok)?), progress)
+        let (codebook, antenna) = (&study.codebook, &study.system.antenna);
+        let (cut, excitations) = match known {
+            Some(known) => (codebook.cut_served_by(beam, &Pattern::new(antenna, &known, progress))?, known),
+            None => {
+                let Designed { cut, outcomes, .. } = codebook.solve(antenna, progress)?;
+                (cut, outcomes[beam].normalised()?)
+            }
+        };
+        let one = Synthesis::of(cut.cells[beam].1.clone(), &study.system);
+        (Designs::of(vec![one], true).restore)(0, Some(excitations), progress)
     };
     Ok(Designs { cost, restore: Box::new(restore), ..alone })
 }
 
 fn solve(study @ Study { codebook, system, plan }: &Study, progress: &Progress) -> Result<Whole, Failure> {
     let (antenna, sector) = (&*system.antenna, &codebook.sector);
-    let Designed { outcomes, unlimited } = codebook.solve(antenna, progress)?;
+    let Designed { cut, outcomes, unlimited } = codebook.solve(antenna, progress)?;
     progress.stage("measuring", 1.0);
-    let designs = study.beams().into_par_iter().zip(outcomes);
+    let designs = study.beams(cut).into_par_iter().zip(outcomes);
     let designs = designs.map(|(beam, outcome)| beam.measure(outcome, plan, &progress.part()));
     let designs: Vec<_> = designs.collect::<Result<_, _>>()?;
 
-    let serving =
-        Vec::from_iter(codebook.cells.iter().zip(&designs).map(|((cell, _), design)| ServingBeam {
-            centre_deg: cell.at(0.5, 0.5),
-            gain_dbi: design.measurement.metrics.gain_dbi,
-            share: (designs.len() as f64).recip(),
-        }));
+    let serving = Vec::from_iter(cut.cells.iter().zip(&designs).map(|((cell, _), design)| ServingBeam {
+        centre_deg: cell.at(0.5, 0.5),
+        gain_dbi: design.measurement.metrics.gain_dbi,
+        share: (designs.len() as f64).recip(),
+    }));
     let gains = BeamSet::of_gains(antenna, designs.iter().map(|design| &design.excitations[..]), progress);
     let (coverage, Compliance { mut goals, mut warnings, .. }) =
-        codebook.coverage.measure(&gains, &serving, &codebook.neighbours(), (sector, &codebook.served))?;
+        codebook.coverage.measure(&gains, &serving, &cut.neighbours(), (sector, &codebook.served))?;
     let cost_db =
         |(unlimited, worst_eirp_dbm): (&Unlimited, f64)| (unlimited.worst_eirp_dbm - worst_eirp_dbm).max(0.0);
     let expected_eirp_cost_db = unlimited.as_ref().zip(coverage.worst_eirp_dbm).map(cost_db);
@@ -154,16 +162,16 @@ fn solve(study @ Study { codebook, system, plan }: &Study, progress: &Progress) 
         let of_each = designs.iter().map(|design| &design.measurement.goals[index]);
         of_each.max_by(|a, b| a.severity.total_cmp(&b.severity)).cloned()
     };
-    goals.extend((codebook.cell_goals()..designs[0].measurement.goals.len()).filter_map(worst));
+    goals.extend((cut.cell_goals()..designs[0].measurement.goals.len()).filter_map(worst));
     warnings.extend(beam_warnings(designs.iter().map(|design| &design.measurement)));
-    let beams = codebook
+    let beams = cut
         .cells
         .iter()
         .zip(designs)
         .map(|((cell, _), design)| CodebookBeam { cell: *cell, beam: design.measurement })
         .collect();
     Ok(Whole {
-        report: CodebookReport { goals, warnings, expected_eirp_cost_db, beams },
+        report: CodebookReport { goals, warnings, expected_eirp_cost_db, rows: Some(cut.rows()), beams },
         coverage,
         placement: Placement::of(system),
     })

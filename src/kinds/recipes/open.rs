@@ -4,6 +4,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use crate::antenna::{Excitation, Unit, Vector, excitation};
+use crate::direction::Sector;
 use crate::invalid::{Invalid, require};
 use crate::kinds::stored::ChosenLayout;
 use crate::kinds::stored::{Opened, Placement, StoredBeam, StoredResult, read};
@@ -93,6 +94,23 @@ pub fn beam_set(result: &str) -> Opened<'_> {
         view: records::expected_eirp(&coverage),
         figures,
         requirements,
+        ..stored
+    })
+}
+
+/// The same, with the rows into which its sector was cut. The cells show them.
+pub fn codebook(result: &str) -> Opened<'_> {
+    #[derive(Deserialize)]
+    struct Part {
+        cell: Sector,
+    }
+    let stored = beam_set(result)?;
+    let cells = stored.beams.iter().map(|beam| read(beam.text).map(|Part { cell }| cell));
+    let cells: Vec<Sector> = cells.collect::<Result<_, _>>()?;
+    let columns = cells.iter().take_while(|cell| cell.elevation_deg == cells[0].elevation_deg).count();
+    let is_grid = cells[0].region().is_point();
+    Ok(StoredResult {
+        chosen: Vec::from_iter((!is_grid).then(|| ("rows", (cells.len() / columns).into()))),
         ..stored
     })
 }

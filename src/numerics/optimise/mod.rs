@@ -5,3 +5,4 @@ pub mod interior_point;
 pub mod lbfgs;
 pub mod maxima;
 pub mod second_order_cone;
+pub mod transport;

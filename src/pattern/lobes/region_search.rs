@@ -27,6 +27,12 @@ impl SampleDensity {
 /// The cells of mesh beyond the region, so that a maximum just inside it shows as one.
 const MARGIN: f64 = 2.5;
 
+/// A deep taper squeezes the first sidelobe narrower than the mesh. So rays run in from the edges: so many lobes apart, with
+/// so many steps to a lobe, and so many steps long.
+const RAYS: (f64, f64, usize) = (0.25, 12.0, 12);
+/// A ray is followed only where the score a lobe outside the edge is this many times what counts within.
+const STEEP: f64 = 300.0;
+
 /// How many lobes apart two directions can be, the element's pattern counted.
 pub fn lobes_between(antenna: &Antenna, a: &Vec3, b: &Vec3) -> f64 {
     antenna.aperture.beamwidths_between(a, b) + antenna.element.extent() * (a - b).norm()
@@ -40,6 +46,24 @@ pub struct RegionSearch<'a> {
     pub inside: Vec<bool>,
     pub mesh: Option<Mesh>,
     edges: Vec<Range<usize>>,
+    /// Each has a point of an edge, and a step into the region.
+    rays: Vec<[Vec3; 2]>,
+}
+
+/// The rays from the samples of one edge.
+fn rays_from(antenna: &Antenna, region: &Region, edge: &[Vec3]) -> Vec<[Vec3; 2]> {
+    let (mut rays, mut gone) = (Vec::new(), f64::INFINITY);
+    for [from, to] in edge.array_windows() {
+        gone += lobes_between(antenna, from, to);
+        let Some(across) = from.cross(to).try_normalize(1e-12).filter(|_| gone >= RAYS.0) else { continue };
+        let beside = |sign: f64| (from + across * (1e-5 * sign)).normalize();
+        if let Some(sign) = [1.0, -1.0].into_iter().find(|sign| region.contains(&beside(*sign))) {
+            let lobes_per_radian = lobes_between(antenna, from, &beside(sign)) / 1e-5;
+            rays.push([*from, across * (sign / (RAYS.1 * lobes_per_radian.max(2.0)))]);
+            gone = 0.0;
+        }
+    }
+    rays
 }
 
 /// A mesh over the range of angles that holds a region.
@@ -97,7 +121,31 @@ impl<'a> RegionSearch<'a> {
         }
         points.extend(region.is_point().then_some(region.centre));
         inside.extend(points[inside.len()..].iter().map(|point| region.borders(point)));
-        Self { region, points, inside, mesh, edges }
+        let of_edge = |span: &Range<usize>| rays_from(antenna, region, &points[span.clone()]);
+        let rays = edges.iter().filter(|_| region.has_area()).flat_map(of_edge).collect();
+        Self { region, points, inside, mesh, edges, rays }
+    }
+
+    /// Starts on the lobes that lie close inside an edge with a steep skirt beyond it.
+    fn first_lobes(
+        &self,
+        mesh: &Mesh,
+        bar: f64,
+        score: impl Fn(&[Vec3]) -> Result<Vec<f64>, Stopped>,
+    ) -> Result<Vec<Start>, Stopped> {
+        let along = |[from, step]: &[Vec3; 2], steps: f64| (from + step * steps).normalize();
+        let beyond = score(&Vec::from_iter(self.rays.iter().map(|ray| along(ray, -RAYS.1))))?;
+        let steep = self.rays.iter().zip(beyond).filter(|(_, value)| *value > STEEP * bar);
+        let points = Vec::from_iter(
+            steep.flat_map(|(ray, _)| (0..RAYS.2).map(move |step| along(ray, step as f64 - 1.0))),
+        );
+        let values = score(&points)?;
+        let on_ray = |(points, values): (&[Vec3], &[f64])| {
+            let top = points[values.windows(3).position(|v| v[1] >= bar && v[1] > v[0] && v[1] > v[2])? + 1];
+            let step = mesh.start(mesh.nearest(&top)).step / 3.0;
+            Some(Start { at: angles_of(&(mesh.frame * top)), step })
+        };
+        Ok(points.chunks(RAYS.2).zip(values.chunks(RAYS.2)).filter_map(on_ray).collect())
     }
 
     /// The local maxima of a score within the region, from its `values` at [`Self::points`]. Only those whose
@@ -117,6 +165,7 @@ impl<'a> RegionSearch<'a> {
             let peaks =
                 mesh.local_maxima(values).into_iter().filter(|&cell| values[cell] >= bar).filter(near);
             starts.extend(peaks.map(|cell| mesh.start(cell)));
+            starts.extend(self.first_lobes(mesh, bar, &score)?);
             edge_of.resize(starts.len(), None);
         }
         for (edge, span) in self.region.edges.iter().zip(&self.edges) {

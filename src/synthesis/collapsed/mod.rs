@@ -225,6 +225,7 @@ impl Collapsed {
                 ripple: Requirement::ripple(Some(*ripple_db)),
                 level: None,
                 is_first: true,
+                power: None,
             }],
             limits: vec![RegionLimit::on_sidelobes(
                 sidelobes,

@@ -290,6 +290,7 @@ impl Method for Mask {
                 .warning()
                 .into_iter()
                 .chain(solution.is_guarded.then(|| guard.into()))
+                .chain(solution.holes.into_iter().map(Into::into))
                 .collect(),
             if_unmet,
             proofs: solution.proofs,

@@ -26,9 +26,12 @@ pub struct Settings {
     pub spare_db: f64,
     /// Levels without a number stop here, far below what hardware can hold.
     pub floor_db: f64,
-    /// A design is superdirective when it takes this much more power than plainly steered beams. The second figure stands
-    /// in where that is allowed: a proof needs some limit, and double precision cannot evaluate designs far beyond it.
-    pub superdirective_db: [f64; 2],
+    /// A design is superdirective when it takes the first figure more power than lighting its beams and regions plainly does.
+    /// Where that is allowed, the guard is lifted through the others for as long as it binds. Double precision cannot
+    /// evaluate designs far beyond the last.
+    pub superdirective_db: [f64; 5],
+    /// A goal that is missed anyway gives up this much more, if that buys gain.
+    pub concession_db: f64,
 
     // The working set.
     /// Samples across a lobe in the search of the continuous pattern. With three, a lobe's best has half its power.
@@ -64,10 +67,20 @@ pub struct Settings {
     /// The most starts, and the most passes of successive rounding, times the ports. Small arrays have few solutions
     /// and far apart, and each try is cheap.
     pub effort: usize,
-    /// Further tries follow only while the numbered goals are missed by less than this.
+    /// While the numbered goals are missed by less than this, every try is used, even if the tries agree.
     pub near_miss_db: f64,
+    /// Starts that end within this of each other are taken to have found the same optimum.
+    pub agreement_db: f64,
     /// Each step of successive rounding fixes this share of the weights that are still free.
     pub rounding_share: f64,
+
+    // Ports with steps.
+    /// Up to this many designs are all tried, which takes about two seconds here.
+    pub max_designs: f64,
+    /// Beyond this many ports one step changes too little for a tabu search to gain on successive rounding.
+    pub max_tabu_ports: usize,
+    /// The samples that a tabu search may look at, which take about a third of a second here.
+    pub tabu_work: usize,
 }
 
 pub const SETTINGS: Settings = Settings {
@@ -82,7 +95,8 @@ pub const SETTINGS: Settings = Settings {
     clear_excess: 1.12,
     spare_db: 3.0,
     floor_db: -100.0,
-    superdirective_db: [10.0, 100.0],
+    superdirective_db: [10.0, 30.0, 50.0, 70.0, 100.0],
+    concession_db: 0.1,
     search_density: 3.0,
     first_spacing: 0.5,
     min_first_members: 16,
@@ -99,5 +113,9 @@ pub const SETTINGS: Settings = Settings {
     overshoot_cost: 10.0,
     effort: 2000,
     near_miss_db: 4.0,
+    agreement_db: 0.1,
     rounding_share: 1.0 / 6.0,
+    max_designs: (1 << 26) as f64,
+    max_tabu_ports: 512,
+    tabu_work: 60_000_000,
 };

@@ -138,7 +138,9 @@ impl<'a> Wording<'a> {
         let proof = self.status.map_or("", |status| match status {
             Status::Optimal => " The design is proved to be optimal.",
             Status::Feasible => "",
-            Status::Infeasible => " It is proved that no design meets them all.",
+            Status::Infeasible => {
+                " It is proved that no design meets them all, short of a far more superdirective one."
+            }
             Status::Unknown => " It is not known whether another design meets them all.",
         });
         match goals.len() {

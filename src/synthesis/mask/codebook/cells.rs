@@ -8,12 +8,15 @@ use crate::antenna::Antenna;
 use crate::direction::{GridSpec, Sector};
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Vec3, linspace};
-use crate::pattern::{CoveragePlan, CoverageSpec};
+use crate::pattern::{CoveragePlan, CoverageSpec, Pattern};
+use crate::progress::Stopped;
 use crate::synthesis::mask::Mask;
 use crate::synthesis::mask::goals::{Goals, LimitKind, RegionLimit};
 use crate::synthesis::mask::request::spec::{MaskSpec, SharedSpec};
 
 const MAX_BEAMS: usize = 256;
+/// A cut is not tried if its cells hold this many times the lobes of the most compact cut's, which is 2 dB of gain.
+const MAX_SPREAD: f64 = 1.6;
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 pub struct CodebookSpec {
@@ -22,7 +25,7 @@ pub struct CodebookSpec {
     /// How many beams cover it.
     #[schema(minimum = 1, maximum = 256)]
     count: Option<u32>,
-    /// Rows of beams in elevation, which must divide `count`. If left out, as suits the aperture's beamwidths.
+    /// Rows of beams in elevation, which must divide `count`. If left out, the rows that give the best worst beam.
     #[schema(minimum = 1, maximum = 256)]
     rows: Option<u32>,
     /// Beams that each serve one direction, as traffic beams do.
@@ -38,24 +41,38 @@ pub struct Codebook {
     /// Where the gain counts: the whole sector, or the directions of a grid.
     pub served: Vec<Sector>,
     pub coverage: CoveragePlan,
-    columns: usize,
+    /// The ways to share it among the beams. The likeliest is first.
+    pub cuts: Vec<Cut>,
+}
+
+pub struct Cut {
+    pub columns: usize,
     /// From the lowest azimuth and elevation, with azimuth running fastest.
     pub cells: Vec<(Sector, Mask)>,
 }
 
-/// The rows that leave each of `count` cells least to spread over, in beamwidths.
-fn fitting_rows(sector: &Sector, count: u32, antenna: &Antenna) -> u32 {
+/// The numbers of rows that are worth trying. The first leaves each of `count` cells least to spread over, in beamwidths.
+fn fitting_rows(sector: &Sector, count: u32, antenna: &Antenna) -> Vec<u32> {
     let beamwidths = |point: &dyn Fn(f64) -> Vec3| {
         let points: Vec<Vec3> = linspace(0.0, 1.0, 17).map(point).collect();
         points.windows(2).map(|pair| antenna.aperture.beamwidths_between(&pair[0], &pair[1])).sum::<f64>()
     };
     let across = beamwidths(&|share| sector.direction(share, 0.5));
     let up = beamwidths(&|share| sector.direction(0.5, share));
-    let spread = |rows: &u32| (across / f64::from(count / rows)).hypot(up / f64::from(*rows));
-    (1..=count)
-        .filter(|rows| count.is_multiple_of(*rows))
-        .min_by(|a, b| spread(a).total_cmp(&spread(b)))
-        .unwrap_or(1)
+    let sides = |rows: u32| [across / f64::from(count / rows), up / f64::from(rows)];
+    let diagonal = |rows: &u32| sides(*rows)[0].hypot(sides(*rows)[1]);
+    let lobes = |rows: u32| sides(rows).iter().map(|side| 1.0 + side).product::<f64>();
+    let mut all = Vec::from_iter((1..=count).filter(|rows| count.is_multiple_of(*rows)));
+    all.sort_by(|a, b| diagonal(a).total_cmp(&diagonal(b)));
+    let most = MAX_SPREAD * lobes(all[0]);
+    // Cutting a side that has no length would give some beams the same cell.
+    let is_distinct = |rows: u32| {
+        (rows == 1 || sector.at(0.0, 0.0) != sector.at(0.0, 1.0))
+            && (rows == count || sector.at(0.0, 0.0) != sector.at(1.0, 0.0))
+    };
+    let first = all[0];
+    all.retain(|&rows| rows == first || lobes(rows) <= most && is_distinct(rows));
+    all
 }
 
 /// A sector's cells, and how many make a row.
@@ -77,11 +94,12 @@ fn cut_into_cells(sector: &Sector, count: u32, rows: u32) -> Result<(Vec<Sector>
 impl Codebook {
     pub fn new(spec: CodebookSpec, antenna: &Antenna) -> Result<Self, Invalid> {
         let CodebookSpec { sector, count, rows, grid, coverage, shared } = spec;
-        let (sector, served, (cells, columns), pointer) = match (sector, count, grid) {
+        let (sector, served, cuts, pointer) = match (sector, count, grid) {
             (Some(sector), Some(count), None) => {
                 sector.check().within("/sector")?;
-                let rows = rows.unwrap_or_else(|| fitting_rows(&sector, count, antenna));
-                (sector, vec![sector], cut_into_cells(&sector, count, rows)?, "/sector")
+                let rows = rows.map_or_else(|| fitting_rows(&sector, count, antenna), |rows| vec![rows]);
+                let cuts = rows.into_iter().map(|rows| cut_into_cells(&sector, count, rows));
+                (sector, vec![sector], cuts.collect::<Result<_, _>>()?, "/sector")
             }
             (None, None, Some(grid)) if rows.is_none() => {
                 require(
@@ -93,7 +111,7 @@ impl Codebook {
                 let (sector, cells) =
                     (Sector::spanned_by(&angles), Vec::from_iter(angles.chunks(1).map(Sector::spanned_by)));
                 sector.check().map_err(|_| Invalid::at("/grid/azimuth_deg", "must lie within one turn"))?;
-                (sector, cells.clone(), (cells, grid.azimuth_deg.len()), "/grid")
+                (sector, cells.clone(), vec![(cells, grid.azimuth_deg.len())], "/grid")
             }
             (.., Some(_)) => {
                 return Err(Invalid::at("/grid", "cannot stand beside `sector`, `count` or `rows`"));
@@ -122,8 +140,41 @@ impl Codebook {
         let whole =
             Mask::of_goals(with_floors(served.iter().flat_map(covering).collect()), &spec.shared, antenna)?;
         let with_mask = |cell: Sector| (cell, Mask { goals: with_floors(covering(&cell)), ..whole.clone() });
-        let cells = cells.into_iter().map(with_mask).collect();
-        Ok(Self { sector, served, coverage: CoveragePlan::new(coverage, antenna)?, columns, cells })
+        let cut = |(cells, columns): (Vec<Sector>, usize)| Cut {
+            columns,
+            cells: cells.into_iter().map(with_mask).collect(),
+        };
+        let cuts = cuts.into_iter().map(cut).collect();
+        Ok(Self { sector, served, coverage: CoveragePlan::new(coverage, antenna)?, cuts })
+    }
+
+    pub fn beams(&self) -> usize {
+        self.cuts[0].cells.len()
+    }
+
+    /// The cut that a beam was designed for, where only its pattern is known: that whose cell it serves best.
+    pub fn cut_served_by(&self, beam: usize, pattern: &Pattern) -> Result<&Cut, Stopped> {
+        let mut best = (0.0, &self.cuts[0]);
+        for cut in self.cuts.iter().filter(|_| self.cuts.len() > 1) {
+            let lowest = pattern.lowest_in(&cut.cells[beam].0.region())?.value;
+            if lowest > best.0 {
+                best = (lowest, cut);
+            }
+        }
+        Ok(best.1)
+    }
+}
+
+impl Cut {
+    pub fn rows(&self) -> usize {
+        self.cells.len() / self.columns
+    }
+
+    /// The beams whose cells are this one's mirror images, across the sector and up it.
+    pub fn images(&self, beam: usize) -> impl Iterator<Item = usize> {
+        let (columns, row, column) = (self.columns, beam / self.columns, beam % self.columns);
+        let images = [row * columns + columns - 1 - column, (self.rows() - 1 - row) * columns + column];
+        images.into_iter().filter(move |image| *image != beam)
     }
 
     /// The pairs of beams whose cells share a side.

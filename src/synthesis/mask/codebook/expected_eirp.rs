@@ -15,7 +15,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::cells::Codebook;
+use super::cells::{Codebook, Cut};
+use super::free_beams::FreeBeams;
 use crate::antenna::Antenna;
 use crate::numerics::{Complex64, db, max_of, min_of};
 use crate::pattern::{BeamSet, ExpectedEirp, ExpectedEirpBin, Pattern, weakest};
@@ -32,7 +33,8 @@ const NEAR_DB: f64 = 0.1;
 /// The decibels that a bin is taken to fall for each decibel of floor. Turning the power down would give the first.
 const SLOPES: [f64; 2] = [1.0, 4.0];
 
-pub struct Designed {
+pub struct Designed<'a> {
+    pub cut: &'a Cut,
     pub outcomes: Vec<Outcome<MaskDetails>>,
     /// Only if the limits on the expected EIRP bind.
     pub unlimited: Option<Unlimited>,
@@ -80,12 +82,11 @@ impl Round {
 }
 
 struct Solver<'a> {
-    codebook: &'a Codebook,
+    cut: &'a Cut,
     antenna: &'a Antenna,
     progress: &'a Progress,
-    /// The beams that have been solved so far, and how many are expected.
-    solved: AtomicUsize,
-    expected: usize,
+    /// Called after each beam that is solved.
+    solved: &'a (dyn Fn() + Sync),
 }
 
 impl Solver<'_> {
@@ -95,13 +96,13 @@ impl Solver<'_> {
         amend: impl Fn(usize, &mut Mask) -> Result<(), Stopped> + Sync,
     ) -> Result<Vec<Outcome<MaskDetails>>, Failure> {
         let one = |beam: usize| {
-            let mut mask = self.codebook.cells[beam].1.clone();
+            let mut mask = self.cut.cells[beam].1.clone();
             amend(beam, &mut mask)?;
             let outcome = mask.solve(self.antenna, &self.progress.part())?;
-            self.progress.report((self.solved.fetch_add(1, Relaxed) + 1) as f64 / self.expected as f64);
+            (self.solved)();
             Ok(outcome)
         };
-        (0..self.codebook.cells.len()).into_par_iter().map(one).collect()
+        (0..self.cut.cells.len()).into_par_iter().map(one).collect()
     }
 
     fn gains<'b>(&'b self, excitations: &'b [Vec<Complex64>]) -> BeamSet<'b> {
@@ -111,7 +112,7 @@ impl Solver<'_> {
     fn measure(&self, limits: &ExpectedEirp, outcomes: Vec<Outcome<MaskDetails>>) -> Result<Round, Failure> {
         let excitations: Vec<_> = outcomes.iter().map(Outcome::normalised).collect::<Result<_, _>>()?;
         let mut floors = Vec::new();
-        for ((cell, _), excitations) in self.codebook.cells.iter().zip(&excitations) {
+        for ((cell, _), excitations) in self.cut.cells.iter().zip(&excitations) {
             let pattern = Pattern::new(self.antenna, excitations, self.progress);
             let lowest = pattern.lowest_in(&cell.region())?.value;
             floors.push(db(lowest * limits.power.eirp_scale(pattern.input_power())));
@@ -199,7 +200,7 @@ impl Solver<'_> {
         let mut binding = vec![false; limits.bins.len()];
         free.bind(&mut binding);
         // A level without a number takes all the freedom that there is, and leaves no floor to trade.
-        let has_freedom = !self.codebook.cells[0].1.has_tier(Tier::LevelObjective, self.antenna);
+        let has_freedom = !self.cut.cells[0].1.has_tier(Tier::LevelObjective, self.antenna);
         let mut best = if has_freedom { self.highest_floor(limits, free, &mut binding)? } else { free };
         for _ in (0..ROUNDS[1]).take_while(|_| !self.progress.out_of_time()) {
             let round = self.next(limits, &best, &binding, None)?;
@@ -226,19 +227,21 @@ impl Codebook {
         if self.limits().is_some() { ROUNDS[0] } else { 1 }
     }
 
-    pub fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Designed, Failure> {
+    pub fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Designed<'_>, Failure> {
         progress.stage("optimising", 0.9);
-        let expected = self.rounds() * self.cells.len();
-        let solver = Solver { codebook: self, antenna, progress, solved: AtomicUsize::new(0), expected };
-        let outcomes = solver.solve_all(|_, _| Ok(()))?;
-        let Some(limits) = self.limits() else { return Ok(Designed { outcomes, unlimited: None }) };
+        let (count, expected) = (AtomicUsize::new(0), self.rounds() * self.beams() + self.cuts.len() - 1);
+        let solved =
+            &|| progress.report(((count.fetch_add(1, Relaxed) + 1) as f64 / expected as f64).min(1.0));
+        let (cut, outcomes) = FreeBeams { antenna, progress, solved }.best(&self.cuts)?;
+        let solver = Solver { cut, antenna, progress, solved };
+        let Some(limits) = self.limits() else { return Ok(Designed { cut, outcomes, unlimited: None }) };
         let free = solver.measure(limits, outcomes)?;
         if free.excess_db() <= 0.0 {
-            return Ok(Designed { outcomes: free.outcomes, unlimited: None });
+            return Ok(Designed { cut, outcomes: free.outcomes, unlimited: None });
         }
         let eirps = solver.gains(&free.excitations).in_eirp(limits.power);
         let worst_eirp_dbm = db(weakest(&eirps, &self.served)?.value);
         let unlimited = Some(Unlimited { worst_eirp_dbm, excess_db: free.excess_db() });
-        Ok(Designed { outcomes: solver.within_limits(limits, free)?.outcomes, unlimited })
+        Ok(Designed { cut, outcomes: solver.within_limits(limits, free)?.outcomes, unlimited })
     }
 }

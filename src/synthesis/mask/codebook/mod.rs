@@ -2,3 +2,4 @@
 
 pub mod cells;
 pub mod expected_eirp;
+mod free_beams;

@@ -1,6 +1,7 @@
 //! A region in which the pattern follows a contour.
 
 use super::kind::{Formulation, MaskGoal, MeasuredPattern, tier};
+use crate::antenna::Power;
 use crate::direction::{Contour, Region};
 use crate::numerics::db;
 use crate::pattern::{Compliance, Requirement};
@@ -19,9 +20,18 @@ pub struct ShapedRegion {
     pub level: Option<Requirement>,
     /// Whether it is the first, whose middle is 0 dB where there are no beams.
     pub is_first: bool,
+    /// The antenna's, which makes its strength an EIRP.
+    pub power: Option<Power>,
 }
 
 impl ShapedRegion {
+    /// As much gain or EIRP as the goals leave room for.
+    pub fn strength(&self) -> Constraint {
+        let (base, fed_dbm) = self.power.map_or((Base::Gain, 0.0), |power| (Base::Eirp(power), power.dbm));
+        let floor = Constraint::floor("", self.region.clone(), base, fed_dbm);
+        floor.following(self.contour.clone()).in_tier(Tier::Leftover)
+    }
+
     pub fn level_db(&self) -> f64 {
         self.level.as_ref().and_then(|level| level.wanted).unwrap_or(0.0)
     }

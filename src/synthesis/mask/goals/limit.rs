@@ -4,13 +4,16 @@ use super::kind::{Formulation, LOSS_RATE, MaskGoal, MeasuredPattern, tier};
 use crate::antenna::Power;
 use crate::direction::{Aperture, Region};
 use crate::numerics::db;
-use crate::pattern::{Compliance, Requirement, Role};
+use crate::pattern::{Compliance, Requirement, Role, highest};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::{Base, Constraint, Tier};
+use crate::words::Warning;
 
 /// Where levels and nulls without a number stand to each other, as they improve together.
 const OPEN_LEVEL_DB: f64 = -20.0;
 const OPEN_NULL_DB: f64 = -50.0;
+/// A sidelobe that the goal leaves out is worth a warning when it is this far over the goal.
+const OVERLOOKED_DB: f64 = 0.01;
 
 /// In the order in which a result lists them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,14 +102,29 @@ impl MaskGoal for RegionLimit {
         let (worst, role) = match kind {
             LimitKind::Coverage | LimitKind::Floor => (Some(pattern.lowest_in(region)?), Role::Floor),
             LimitKind::Null => (Some(pattern.highest_in(region)?), Role::Null),
-            LimitKind::Ceiling => (Some(pattern.highest_in(region)?), Role::Ceiling),
+            LimitKind::Ceiling => {
+                let sidelobe = lobes.sidelobe.filter(|lobe| region.contains(&lobe.direction));
+                (highest(sidelobe.into_iter().chain([pattern.highest_in(region)?])), Role::Ceiling)
+            }
             LimitKind::Sidelobes => (lobes.sidelobe, Role::Ceiling),
             LimitKind::Mean => {
                 compliance.goals.push(requirement.judged(Some(db(pattern.mean_in(region)? / base)), None));
                 return Ok(());
             }
         };
-        compliance.goals.push(requirement.judged_at(worst, base));
+        let goal = requirement.judged_at(worst, base);
+        if region.is_complement()
+            && let Some((lobe, held)) = lobes.sidelobe.zip(goal.wanted.filter(|_| goal.met).or(goal.achieved))
+            && db(lobe.value / base) > held + OVERLOOKED_DB
+        {
+            compliance.warnings.push(Warning::from(format!(
+                "A sidelobe at {:.2}{unit} lies within `outside`, so /{} does not hold it to {held:.2}{unit}. Make `outside` smaller, or leave it out.",
+                db(lobe.value / base),
+                goal.name,
+                unit = goal.quantity.unit(),
+            )));
+        }
+        compliance.goals.push(goal);
         compliance.lines.level(
             role,
             (*kind != LimitKind::Sidelobes).then_some(region),

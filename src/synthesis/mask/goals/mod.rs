@@ -10,7 +10,7 @@ pub use self::contour::ShapedRegion;
 pub use self::kind::LEVEL_TOLERANCE_DB;
 use self::kind::{Formulation, MaskGoal, MeasuredPattern};
 pub use self::limit::{LimitKind, RegionLimit};
-use super::problem::constraint::Constraint;
+use super::problem::constraint::{Constraint, Tier};
 use crate::antenna::Response;
 use crate::direction::Region;
 use crate::numerics::{LEAST_POWER, Vec3, field_ratio, max_of};
@@ -52,9 +52,14 @@ impl Goals {
         let has_levels = self.beams.iter().any(|beam| beam.spec.level_db.is_some());
         let has_relative_floors =
             has_levels || !self.contours.is_empty() || self.limits_of(LimitKind::Floor).next().is_some();
-        self.all()
-            .flat_map(|goal| goal.constraints(&Formulation { response, reference, has_relative_floors }))
-            .collect()
+        let formulation = Formulation { response, reference, has_relative_floors };
+        let mut constraints = Vec::from_iter(self.all().flat_map(|goal| goal.constraints(&formulation)));
+        if constraints.iter().all(|constraint| constraint.tier != Tier::GainObjective)
+            && self.beams.is_empty()
+        {
+            constraints.extend(self.contours.first().map(ShapedRegion::strength));
+        }
+        constraints
     }
 
     pub fn judge(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Compliance, Failure> {

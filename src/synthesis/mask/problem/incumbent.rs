@@ -87,7 +87,8 @@ impl Incumbent {
 
     /// How near to its optimum the current tier is taken.
     pub fn accuracy(&self, problem: &Problem) -> f64 {
-        NEPER * if self.follows_an_optimum(problem) { SETTINGS.later_gap_db } else { SETTINGS.gap_db }
+        let is_rough = self.tier == Tier::Leftover || self.follows_an_optimum(problem);
+        NEPER * if is_rough { SETTINGS.later_gap_db } else { SETTINGS.gap_db }
     }
 
     pub fn is_satisfied(&self, problem: &Problem) -> bool {
@@ -113,7 +114,8 @@ impl Incumbent {
     pub fn advance(&mut self, problem: &Problem) -> bool {
         let Some(next) = problem.tiers().find(|tier| *tier > self.tier) else { return false };
         let (slack, enough) = (self.slack(problem), problem.enough(self.tier));
-        let room = slack + 2.0 * SETTINGS.margin_db * NEPER;
+        let concedes = self.tier == Tier::Numbered && next >= Tier::GainObjective && !problem.is_convex();
+        let room = slack + NEPER * if concedes { SETTINGS.concession_db } else { 2.0 * SETTINGS.margin_db };
         let must_stay_met = self.tier == Tier::Numbered && slack <= 0.0;
         self.allowed.push((
             self.tier,

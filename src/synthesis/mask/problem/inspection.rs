@@ -1,7 +1,10 @@
 //! Measures a design against every constraint on the continuous pattern, and finds where each is worst.
 
+use std::f64::consts::{PI, TAU};
+
 use super::constraint::{Reference, Scales, Tier};
 use super::statement::{Candidate, Problem};
+use crate::direction::{Symmetry, facing};
 use crate::numerics::{Complex64, LEAST_FIELD, Vec3, max_of};
 use crate::pattern::{Lobes, Pattern, Sample, highest};
 use crate::progress::Stopped;
@@ -9,6 +12,9 @@ use crate::synthesis::mask::settings::SETTINGS;
 
 /// The relative accuracy of a local maximum's power.
 const TOLERANCE: f64 = 1e-5;
+
+/// The radius of the ring on which the phase's winding is counted, in lobes, and the points on it.
+const RING: (f64, usize) = (0.05, 8);
 
 /// How a design stands against one constraint. A score is the level times the scale, or for a lower bound the
 /// reciprocal of that, so that higher is worse.
@@ -31,6 +37,17 @@ fn evident_sidelobe(within: &[Sample], beyond: &[Sample], limit: f64, held: f64)
     (is_plain && is_over).then(|| Sample { value: lobe.value.sqrt(), ..lobe })
 }
 
+/// Whether the phase winds round a direction.
+fn is_vortex(pattern: &Pattern, direction: &Vec3, lobe: f64) -> Result<bool, Stopped> {
+    let ((radius, count), across) = (RING, facing(direction).transpose());
+    let on_ring = |step: usize| {
+        let (sin, cos) = (TAU * step as f64 / count as f64).sin_cos();
+        (direction + across * Vec3::new(cos, sin, 0.0) * (radius * lobe)).normalize()
+    };
+    let fields = pattern.exact().fields(&Vec::from_iter((0..=count).map(on_ring)))?;
+    Ok(fields.array_windows().map(|[from, to]| (to * from.conj()).arg()).sum::<f64>().abs() > PI)
+}
+
 impl Problem<'_> {
     /// The `weights` must be within the ports' range. Peaks are wanted down to each constraint's score in `held`, and the main
     /// lobes are taken to reach to `extent`.
@@ -42,6 +59,7 @@ impl Problem<'_> {
     ) -> Result<(Candidate, Vec<Finding>), Stopped> {
         let (excitations, norm) = (self.feed.excitations(&weights), self.feed.norm(&weights));
         let (mut findings, mut references) = (Vec::new(), vec![0.0; self.references.len()]);
+        let (mut worst_at, mut has_vortex) = (Vec::new(), false);
         for (number, scenario) in self.scenarios.iter().enumerate() {
             let (first, count) = (
                 findings.len(),
@@ -53,7 +71,20 @@ impl Problem<'_> {
             let pattern = scenario.response.pattern(&excitations, self.progress);
             let planned = pattern.plan(2.0 * searches.map(|search| search.points.len() as f64).sum::<f64>());
             for (constraint, held) in held.iter().enumerate().skip(first).take(count) {
-                findings.push(self.search(&pattern.through(&planned), norm, constraint, *held, extent)?);
+                let finding = self.search(&pattern.through(&planned), norm, constraint, *held, extent)?;
+                let (own, worst) = (&self.constraints[constraint], highest(finding.peaks.iter().copied()));
+                let can_wind = own.is_to_be_lit()
+                    && own.region.has_area()
+                    && scenario.response.aperture().symmetry != Symmetry::Cone;
+                if let Some(worst) = worst.filter(|_| can_wind && !has_vortex) {
+                    has_vortex = is_vortex(
+                        &pattern,
+                        &worst.direction,
+                        (scenario.response.extents()[0] + 1.0).recip(),
+                    )?;
+                }
+                worst_at.push(worst.map(|worst| worst.direction));
+                findings.push(finding);
             }
             for (Reference { beam, .. }, field) in
                 self.references.iter().zip(&mut references).filter(|(own, _)| own.scenario == number)
@@ -67,7 +98,7 @@ impl Problem<'_> {
         }
         let scores: Vec<f64> = findings.iter().map(|finding| finding.score).collect();
         let violations = self.violations(&scores, &references, norm);
-        Ok((Candidate { weights, references, violations }, findings))
+        Ok((Candidate { weights, references, violations, worst_at, has_vortex }, findings))
     }
 
     /// The least slack at which each constraint holds, from its worst score.

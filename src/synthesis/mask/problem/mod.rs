@@ -2,6 +2,7 @@
 
 pub mod constraint;
 pub mod error_margin;
+pub mod illumination;
 pub mod incumbent;
 pub mod inspection;
 pub mod main_lobes;

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::constraint::{Constraint, Reference, Scale, Scales, TIERS, Tier};
 use super::error_margin::ErrorMargin;
+use super::illumination::Illumination;
 use super::main_lobes::MainLobes;
 use super::search_points::SearchPoints;
 use crate::antenna::{Feed, PortStates, Response};
@@ -62,6 +63,10 @@ pub struct Candidate {
     pub references: Vec<f64>,
     /// The least slack at which each constraint holds.
     pub violations: Vec<f64>,
+    /// Where each constraint is worst. A mean has no such place.
+    pub worst_at: Vec<Option<Vec3>>,
+    /// Whether the phase winds round a null within a region that must be lit. No small step removes such a null.
+    pub has_vortex: bool,
 }
 
 /// What a problem is made from.
@@ -88,6 +93,7 @@ pub struct Problem<'a> {
     pub progress: &'a Progress,
     pub scenarios: Vec<Scenario<'a>>,
     pub search_points: Vec<SearchPoints<'a>>,
+    pub illumination: Illumination,
     /// The first is the design frequency's 0 dB.
     pub references: Vec<Reference>,
     /// The most that the norm of the excitations may be, over the first reference.
@@ -181,7 +187,10 @@ impl<'a> Problem<'a> {
         }
 
         let mut references = vec![Reference { scenario: 0, beam: statement.reference_beam }];
-        let scales = constraints.iter().map(|constraint| constraint.scale_among(&mut references)).collect();
+        let scales =
+            Vec::from_iter(constraints.iter().map(|constraint| constraint.scale_among(&mut references)));
+        let illumination =
+            Illumination::new(nominal, (constraints, &scales, &search_points), statement.reference_beam);
         let errors = statement.errors.map(|errors| {
             let lobes = lobes_held(&scenarios, constraints, &search_points);
             ErrorMargin::new(&errors, lobes, nominal, intent.beams.iter().map(|beam| beam.centre))
@@ -196,6 +205,7 @@ impl<'a> Problem<'a> {
             progress,
             scenarios,
             search_points,
+            illumination,
             references,
             max_norm: f64::INFINITY,
             errors,
@@ -216,6 +226,22 @@ impl<'a> Problem<'a> {
     pub fn spreads_full_power(&self) -> bool {
         let mut scaled = self.constraints.iter().zip(&self.scales);
         scaled.any(|(constraint, scale)| *scale == Scale::LargestAmplitude && constraint.lights_a_region())
+    }
+
+    /// Whether a loss or an EIRP is counted from the largest amplitude, so that even amplitudes are worth having.
+    pub fn counts_amplitudes(&self) -> bool {
+        self.scales.contains(&Scale::LargestAmplitude)
+    }
+
+    /// The limit on the norm that a proof of infeasibility assumes. One port alone is no superdirective design, and takes as
+    /// many times the power of a beam as there are ports.
+    pub fn widest_norm(&self) -> f64 {
+        self.max_norm * (self.feed.ports() as f64).sqrt()
+    }
+
+    /// Whether the guard against superdirectivity holds a design back.
+    pub fn guard_binds(&self, design: &Candidate) -> bool {
+        self.feed.norm(&design.weights) > 0.98 * self.max_norm * design.references[0]
     }
 
     /// Whether it is one beam at one frequency under upper limits, with free weights.

@@ -1,7 +1,7 @@
 //! What certificates say of a mask's goals: whether they can be met, how good each can be, and what holds it back.
 
 use super::certificate::Certificate;
-use crate::numerics::NEPER;
+use crate::numerics::{NEPER, max_of};
 use crate::pattern::{Proof, TradeOff};
 use crate::synthesis::mask::problem::constraint::{Constraint, Tier};
 use crate::synthesis::mask::problem::statement::{Candidate, Problem};
@@ -12,6 +12,8 @@ pub const GUARD: &str = "allow_superdirective";
 
 /// Trade-offs of less than this, in decibels for a decibel, are not worth naming.
 const MIN_TRADE_OFF: f64 = 0.005;
+/// A bound this far from what was achieved says nothing.
+const MAX_GAP_DB: f64 = 20.0;
 /// A bound is sought within this slack either way, which is 260 dB.
 const RANGE: f64 = 30.0;
 
@@ -34,7 +36,7 @@ fn slacks(problem: &Problem, own: impl Fn(&Constraint) -> Option<f64>) -> Vec<Op
 }
 
 /// The level that a goal cannot pass while the other numbered goals hold, if this certificate shows one.
-fn bound(problem: &Problem, certificate: &Certificate, goal: &Constraint) -> Option<Proof> {
+fn bound(problem: &Problem, certificate: &Certificate, goal: &Constraint, best: &Candidate) -> Option<Proof> {
     let at = |slack: f64| slacks(problem, |constraint| (constraint.name == goal.name).then_some(slack));
     let inequality = certificate.inequality(&at(0.0));
     let room = |slack: f64| inequality.room(&at(slack), 1.0);
@@ -44,6 +46,12 @@ fn bound(problem: &Problem, certificate: &Certificate, goal: &Constraint) -> Opt
         let middle = 0.5 * (ruled_out + open);
         *if room(middle) < 0.0 { &mut ruled_out } else { &mut open } = middle;
     }
+
+    let own = problem.constraints.iter().zip(&best.violations).filter(|(other, _)| other.name == goal.name);
+    let gap_db =
+        (goal.figure_db(max_of(own.map(|(_, violation)| *violation))) - goal.figure_db(ruled_out)).abs();
+    let rules_out_the_number = goal.tier == Tier::Numbered && ruled_out > 0.0;
+    (rules_out_the_number || ruled_out > goal.useful_slack() && gap_db < MAX_GAP_DB).then_some(())?;
 
     // What a decibel of each other goal adds to the inequality, against a decibel of this one.
     const STEP: f64 = 1e-4;
@@ -78,6 +86,11 @@ fn goals<'a>(problem: &Problem<'a>) -> impl Iterator<Item = &'a Constraint> {
     problem.constraints.chunk_by(|a, b| a.name == b.name).map(|constraints| &constraints[0])
 }
 
+/// The tier of the first goals that have no number.
+fn first_open_tier(problem: &Problem) -> Option<Tier> {
+    problem.tiers().find(|tier| ![Tier::Numbered, Tier::Leftover].contains(tier))
+}
+
 /// The further a bound keeps a goal from the ideal, the higher this is.
 fn strength(proof: &Proof) -> f64 {
     if proof.is_floor { -proof.bound } else { proof.bound }
@@ -87,7 +100,7 @@ impl Proofs {
     pub fn new(problem: &Problem, certificates: &[Certificate], best: &Candidate) -> Self {
         let rules_out =
             |slacks: Vec<Option<f64>>| certificates.iter().any(|certificate| certificate.rules_out(&slacks));
-        let is_optimal = problem.tiers().find(|tier| *tier != Tier::Numbered).is_some_and(|tier| {
+        let is_optimal = first_open_tier(problem).is_some_and(|tier| {
             let (slack, proved) = (problem.worst(&best.violations, tier), SETTINGS.proved_db * NEPER);
             let is_ideal = |constraint: &Constraint| constraint.is_ideal(slack, SETTINGS.proved_db);
             problem.constraints.iter().filter(|constraint| constraint.tier == tier).all(is_ideal)
@@ -106,11 +119,37 @@ impl Proofs {
             let proofs = certificates
                 .iter()
                 .filter(counts)
-                .filter_map(|certificate| bound(problem, certificate, goal));
+                .filter_map(|certificate| bound(problem, certificate, goal, best));
             proofs.max_by(|a, b| strength(a).total_cmp(&strength(b)))
         };
         let bounds = goals(problem).filter(|goal| goal.states_its_goal()).filter_map(strongest);
-        Self { is_infeasible: rules_out(slacks(problem, |_| None)), is_optimal, bounds: bounds.collect() }
+        let (asked, widest) = (slacks(problem, |_| None), problem.widest_norm() / problem.max_norm);
+        let is_infeasible =
+            certificates.iter().any(|certificate| certificate.inequality(&asked).room(&asked, widest) < 0.0);
+        Self { is_infeasible, is_optimal, bounds: bounds.collect() }
+    }
+
+    /// Adds what is known once no design has been found better than `best` among all that there are.
+    pub fn after_trying_all(mut self, problem: &Problem, best: &Candidate) -> Self {
+        let margin = SETTINGS.fine_margin_db * NEPER;
+        self.is_infeasible |= problem.worst(&best.violations, Tier::Numbered) > margin;
+        // Across a band only some frequencies were looked at, and those between may be worse.
+        self.is_optimal = first_open_tier(problem).is_some() && problem.scenarios.len() == 1;
+        let Some((tier, slack)) = problem.unfinished(best) else { return self };
+        let served = Vec::from_iter(goals(problem).filter(|goal| goal.tier == tier));
+        if let [goal] = served[..]
+            && goal.states_its_goal()
+            && (tier == Tier::Numbered || Some(tier) == first_open_tier(problem))
+        {
+            self.bounds.retain(|proof| proof.goal != goal.name);
+            self.bounds.push(Proof {
+                goal: goal.name.clone(),
+                bound: goal.figure_db(slack - margin),
+                is_floor: goal.raises_its_figure(),
+                trade_offs: Vec::new(),
+            });
+        }
+        self
     }
 
     /// What holds in either of two cases.

@@ -108,7 +108,14 @@ impl ShapedGoal {
         let level = |wanted| {
             Requirement::near(format!("shaped/{index}/level_db"), format!("level {place}"), wanted, tolerance)
         };
-        Ok(ShapedRegion { region, contour, ripple, level: self.level_db.map(level), is_first: index == 0 })
+        Ok(ShapedRegion {
+            region,
+            contour,
+            ripple,
+            level: self.level_db.map(level),
+            is_first: index == 0,
+            power: antenna.power,
+        })
     }
 }
 

@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::starts::plain_norm;
 use crate::direction::Symmetry;
 use crate::numerics::{
     Complex64, LEAST_FIELD, NEPER, Vec3, add_rows, field_ratio, max_of, row_products, unit_phasor,
@@ -166,14 +165,15 @@ impl Misfit {
             }
         }
         let states = problem.states;
-        let guard = field_ratio(SETTINGS.superdirective_db[usize::from(problem.allows_superdirective)]);
+        let guard =
+            field_ratio(SETTINGS.superdirective_db[if problem.allows_superdirective { 4 } else { 0 }]);
         Ok(Self {
             columns,
             nodes,
             blocks,
             beams,
             floor: if states.phase_only { 1.0 } else { states.floor },
-            max_norm: guard * plain_norm(problem) * (elements as f64).sqrt(),
+            max_norm: guard * problem.illumination.plain_norm() * (elements as f64).sqrt(),
         })
     }
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::holes;
 use crate::numerics::{Complex64, NEPER};
 use crate::pattern::Proof;
 use crate::synthesis::StopReason;
@@ -51,6 +52,8 @@ pub struct Search {
     /// How far the main lobes were taken to reach.
     pub extent: f64,
     pub starts: usize,
+    /// The best weights before they were put on the ports' steps. Without steps there are none.
+    pub unrounded: Vec<Complex64>,
 }
 
 pub struct Solution {
@@ -65,6 +68,8 @@ pub struct Solution {
     pub binding: Vec<BindingGoal>,
     /// Whether the guard against superdirective excitations binds.
     pub is_guarded: bool,
+    /// A warning for each goal without a number that ended in a null.
+    pub holes: Vec<String>,
     /// `Optimal` or `Infeasible`, if that was proved.
     pub status: Status,
     pub proofs: Vec<Proof>,
@@ -120,7 +125,10 @@ impl Solution {
             history_db: incumbent.history.iter().map(|slack| slack / NEPER).collect(),
             is_met,
             binding: binding(problem.constraints, if is_met { &[] } else { &incumbent.multipliers }),
-            is_guarded: problem.feed.norm(&best.weights) > 0.98 * problem.max_norm * best.references[0],
+            is_guarded: problem.guard_binds(best)
+                && !problem.allows_superdirective
+                && !problem.states.is_discrete(),
+            holes: holes::warnings(problem, best),
             status: match proofs {
                 Proofs { is_infeasible: true, .. } => Status::Infeasible,
                 Proofs { is_optimal: true, .. } => Status::Optimal,

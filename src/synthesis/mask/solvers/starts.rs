@@ -1,128 +1,181 @@
-//! Where the descents begin, and how much power plainly steered beams need.
+//! Where the descents begin.
+//!
+//! In two dimensions a null is a vortex of the phase, which no small step removes. So a region is lit from a start that has
+//! none: each port's power is sent to its own part of the region by optimal transport, whose potential is the port's phase
+//! (Swan and others, "High-fidelity holographic beam shaping with optimal transport and phase diversity", arXiv 2408.17025).
 
 use std::f64::consts::TAU;
 
 use nalgebra::Matrix3;
 use rand::RngExt;
 
-use crate::numerics::{Complex64, LEAST_FIELD, LEAST_POWER, Vec3, field_ratio, phasor, seeded};
-use crate::synthesis::mask::problem::constraint::Constraint;
+use crate::numerics::{
+    Complex64, LEAST_FIELD, LEAST_POWER, TransportPotential, Vec3, max_of, phasor, seeded, unit_phasor,
+};
+use crate::synthesis::mask::problem::illumination::{Spot, Target};
 use crate::synthesis::mask::problem::main_lobes::spread;
-use crate::synthesis::mask::problem::search_points::SearchPoints;
 use crate::synthesis::mask::problem::statement::Problem;
 
-/// The most directions of a region that a start is made from.
-const MAX_POINTS: usize = 600;
-/// The first starts spread a shaped beam by curving the phase, by these shares of the region's size. Fixed amplitudes can
-/// spread it in no other way. Later starts draw a curvature of either sign from a range, evenly in its logarithm.
-const WITH_AMPLITUDES: [f64; 3] = [0.0, 0.7, -0.7];
-const PHASE_ALONE: [f64; 3] = [1.0, -1.6, 2.5];
-const CURVATURES: [f64; 2] = [0.4, 4.0];
+/// The transport's blur, in turns. It is about what diffraction does.
+const BLUR: f64 = 0.08;
+/// The most ports from which the potential is found. It is smooth, so it serves the others too.
+const MAX_SOURCES: usize = 400;
+/// The directions from which the ports' own strengths and phases are learnt.
+const PROBES: usize = 16;
+/// How much the amplitude falls from the aperture's centre to its rim, in turn. A hard rim would ripple the beam.
+const TAPERS: [f64; 3] = [0.9, 0.7, 0.7];
+/// Starts beyond these first few stretch the beam by a factor from this range, and have rougher phases.
+const PLAIN_STARTS: usize = 3;
+const STRETCHES: std::ops::Range<f64> = 0.7..1.5;
 
-/// A beam or a region to light: directions, each with the field wanted there.
-struct Target(Vec<(Vec3, f64)>);
-
-fn targets(problem: &Problem) -> Vec<Target> {
-    let level_of = |beam: &Constraint| {
-        let levels = problem.constraints.iter().filter_map(|other| other.beam_level_db(&beam.region.centre));
-        levels.fold(0.0, f64::min)
-    };
-    let target = |(constraint, searched): (&Constraint, &SearchPoints)| match constraint {
-        _ if constraint.scenario > 0 => None,
-        _ if constraint.is_loss() => {
-            Some(Target(vec![(constraint.region.centre, field_ratio(level_of(constraint)))]))
-        }
-        _ if constraint.is_to_be_lit() => {
-            // The inside alone samples a region evenly.
-            let search = searched.search.as_ref()?;
-            let inside = |count: usize| Vec::from_iter((0..count).filter(|&point| search.inside[point]));
-            let cells = inside(search.mesh.as_ref().map_or(0, |mesh| mesh.len()));
-            let points = if cells.len() >= 8 { cells } else { inside(search.points.len()) };
-            let few =
-                points.iter().step_by(points.len().div_ceil(MAX_POINTS)).map(|&point| search.points[point]);
-            Some(Target(few.map(|point| (point, constraint.factor(&point).recip())).collect()))
-        }
-        _ => None,
-    };
-    let mut targets =
-        Vec::from_iter(problem.constraints.iter().zip(&problem.search_points).filter_map(target));
-    // A region may have both a least gain and a least EIRP.
-    targets.dedup_by(|next, last| next.0.len() > 1 && next.0 == last.0);
-    targets
+/// One way to spread the aperture's power over the spots.
+struct Lens {
+    /// 1 if each port aims at its own side of the region, and -1 if at the opposite side.
+    sign: f64,
+    stretch: f64,
+    taper: f64,
 }
 
-fn matrix_power(matrix: Matrix3<f64>, exponent: f64) -> Matrix3<f64> {
-    let mut eigen = matrix.symmetric_eigen();
-    let negligible = 1e-9 * eigen.eigenvalues.amax();
-    eigen.eigenvalues.apply(|value| *value = if *value > negligible { value.powf(exponent) } else { 0.0 });
-    eigen.recompose()
-}
-
-impl Target {
-    /// Weights that light the target at about its level. With no `curvature` they are the sum of beams in phase
-    /// about the array's centre. Otherwise each element aims at its own part of the region, and along a
-    /// `saddle` at the opposite part.
-    fn weights(&self, problem: &Problem, curvature: f64, saddle: Option<Vec3>) -> Vec<Complex64> {
-        let (positions, feed) = (problem.response().positions(), problem.feed);
-        let (centre, aperture) = spread(positions.iter().map(|p| (*p, 1.0)));
-        let responses: Vec<_> =
-            self.0.iter().map(|(direction, _)| problem.response().port_fields(direction)).collect();
-        let mut weights = vec![Complex64::ZERO; feed.ports()];
-        if curvature == 0.0 || self.0.len() == 1 {
-            for ((direction, level), response) in self.0.iter().zip(&responses) {
-                // The weights of least power that form this beam.
-                let matched =
-                    response.iter().zip(&feed.port_powers).map(|(field, power)| field.conj() / power);
-                let gain: f64 =
-                    matched.clone().zip(response).map(|(weight, field)| (weight * field).re).sum();
-                let share = phasor(centre.dot(direction)) * (level / gain.max(1e-30));
-                weights.iter_mut().zip(matched).for_each(|(weight, part)| *weight += share * part);
-            }
-        } else {
-            // The linear map that takes the spread of the positions to that of the directions.
-            let (aim, region) = spread(self.0.iter().map(|(direction, level)| (*direction, level * level)));
-            let (root, inverse_root) = (matrix_power(aperture, 0.5), matrix_power(aperture, -0.5));
-            let lens = curvature * inverse_root * matrix_power(root * region * root, 0.5) * inverse_root;
-            let flipped =
-                saddle.map(|axis| (lens * axis, axis.dot(&(lens * axis)))).filter(|(_, bend)| *bend != 0.0);
-            let lens = flipped.map_or(lens, |(image, bend)| lens - 2.0 * image * image.transpose() / bend);
-            let turns = |p: &Vec3| (p - centre).dot(&(aim + 0.5 * lens * (p - centre)));
-            weights = feed.gather(&positions.iter().map(|p| phasor(-turns(p))).collect::<Vec<_>>());
-        }
-        let field = |response: &Vec<Complex64>| {
-            response.iter().zip(&weights).map(|(f, w)| f * w).sum::<Complex64>().norm_sqr()
-        };
-        let wanted: f64 = self.0.iter().map(|(_, level)| level * level).sum();
-        let scale = (wanted / responses.iter().map(field).sum::<f64>().max(LEAST_POWER)).sqrt();
-        weights.iter().map(|weight| weight * scale).collect()
+/// The sum of beams toward a target's spots, in phase about the array's centre, at about the target's level.
+fn beams_in_phase(problem: &Problem, target: &Target) -> Vec<Complex64> {
+    let (response, feed) = (problem.response(), problem.feed);
+    let (centre, _) = spread(response.positions().iter().map(|p| (*p, 1.0)));
+    let rows = Vec::from_iter(target.spots.iter().map(|spot| response.port_fields(&spot.direction)));
+    let mut weights = vec![Complex64::ZERO; feed.ports()];
+    for (Spot { direction, level, .. }, row) in target.spots.iter().zip(&rows) {
+        // The weights of least power that form this beam.
+        let matched = row.iter().zip(&feed.port_powers).map(|(field, power)| field.conj() / power);
+        let gain: f64 = matched.clone().zip(row).map(|(weight, field)| (weight * field).re).sum();
+        let share = phasor(centre.dot(direction)) * (level / gain.max(1e-30));
+        weights.iter_mut().zip(matched).for_each(|(weight, part)| *weight += share * part);
     }
+    let power =
+        |row: &Vec<Complex64>| row.iter().zip(&weights).map(|(f, w)| f * w).sum::<Complex64>().norm_sqr();
+    let wanted: f64 = target.spots.iter().map(|spot| spot.level * spot.level).sum();
+    let scale = (wanted / rows.iter().map(power).sum::<f64>().max(LEAST_POWER)).sqrt();
+    weights.iter().map(|weight| weight * scale).collect()
 }
 
-/// The norm of plainly steered beams, over the field that is 0 dB.
-pub fn plain_norm(problem: &Problem) -> f64 {
-    let power = |target: &Target| problem.feed.norm(&target.weights(problem, 0.0, None)).powi(2);
-    targets(problem).iter().map(power).sum::<f64>().sqrt().max(LEAST_FIELD)
+/// Each port's field toward the spots without the phase of its place: what its elements, their slant and their feed add.
+fn own_fields(problem: &Problem, centres: &[Vec3], spots: &[Spot]) -> Vec<Complex64> {
+    let mut sums = vec![(Complex64::ZERO, 0.0); centres.len()];
+    for Spot { direction, .. } in spots.iter().step_by(spots.len().div_ceil(PROBES)) {
+        let fields = problem.response().port_fields(direction).into_iter().zip(centres);
+        let fields = Vec::from_iter(fields.map(|(field, centre)| field * phasor(-centre.dot(direction))));
+        let common = unit_phasor(fields[problem.leading_port]).unwrap_or(Complex64::ONE).conj();
+        for ((sum, power), field) in sums.iter_mut().zip(fields) {
+            (*sum, *power) = (*sum + field * common, *power + field.norm_sqr());
+        }
+    }
+    sums.iter().map(|(sum, power)| unit_phasor(*sum).unwrap_or(Complex64::ONE) * power.sqrt()).collect()
 }
 
-/// Start number `index`. The first adds the beams in phase, and later ones at random phases.
+/// How far each port lies toward the aperture's rim, from 0 to 1, as seen from `aim`.
+fn radii(offsets: &[Vec3], aim: &Vec3) -> Vec<f64> {
+    let aim = aim.try_normalize(1e-6).unwrap_or_default();
+    let seen = Vec::from_iter(offsets.iter().map(|p| p - aim * aim.dot(p)));
+    let (_, covariance) = spread(seen.iter().map(|p| (*p, 1.0)));
+    let metric =
+        (covariance + Matrix3::identity() * (1e-4 * covariance.trace())).try_inverse().unwrap_or_default();
+    let radii = Vec::from_iter(seen.iter().map(|p| p.dot(&(metric * p)).max(0.0).sqrt()));
+    let rim = max_of(radii.iter().copied()).max(LEAST_FIELD);
+    radii.iter().map(|radius| radius / rim).collect()
+}
+
+/// Weights that light the spots without a vortex, at about their level.
+fn transported(problem: &Problem, spots: &[Spot], Lens { sign, stretch, taper }: Lens) -> Vec<Complex64> {
+    let (feed, states) = (problem.feed, problem.states);
+    let centres = feed.centres(problem.response().positions());
+    let (middle, _) = spread(centres.iter().map(|p| (*p, 1.0)));
+    let (aim, _) = spread(spots.iter().map(|spot| (spot.direction, spot.power)));
+    let (offsets, fields) =
+        (Vec::from_iter(centres.iter().map(|p| p - middle)), own_fields(problem, &centres, spots));
+
+    let matched = || fields.iter().zip(&feed.port_powers).map(|(field, power)| field.norm() / power);
+    let (strongest, least) =
+        (max_of(matched()).max(LEAST_FIELD), if states.phase_only { 1.0 } else { states.floor });
+    let amplitude =
+        |(matched, radius): (f64, f64)| (matched / strongest * (1.1 - taper * radius).min(1.0)).max(least);
+    let amplitudes: Vec<f64> = matched().zip(radii(&offsets, &aim)).map(amplitude).collect();
+
+    // Steps of the golden ratio pick ports evenly, whatever their order.
+    let (count, golden) = (feed.ports(), 0.5 * (5f64.sqrt() - 1.0));
+    let picked = |n: usize| {
+        if count > MAX_SOURCES { ((n as f64 * golden).fract() * count as f64) as usize } else { n }
+    };
+    let source = |port: usize| (sign * offsets[port], (amplitudes[port] * fields[port].norm()).powi(2));
+    let sources = Vec::from_iter((0..count.min(MAX_SOURCES)).map(picked).map(source));
+    let sinks = Vec::from_iter(spots.iter().map(|spot| (spot.direction - aim, spot.power)));
+    let potential = TransportPotential::new(&sources, &sinks, BLUR);
+
+    let weight = |((offset, field), amplitude): ((&Vec3, &Complex64), f64)| {
+        let turns = offset.dot(&aim) + stretch * sign * potential.at(&(sign * offset));
+        phasor(-turns) * Complex64::from_polar(amplitude, -field.arg())
+    };
+    let weights: Vec<Complex64> = offsets.iter().zip(&fields).zip(amplitudes).map(weight).collect();
+    let scale =
+        spots.iter().map(|spot| spot.power).sum::<f64>().sqrt() / feed.norm(&weights).max(LEAST_FIELD);
+    weights.iter().map(|weight| weight * scale).collect()
+}
+
+/// Which start is a plain sum of beams. That has no vortex either, and the sharpest edges, but it needs free amplitudes, and
+/// drives a few ports far harder than the rest.
+fn in_phase_at(problem: &Problem) -> Option<usize> {
+    let is_dense = |target: &Target| target.spots.len() as f64 >= 2.0 * target.lobes || target.is_point();
+    let is_possible = !problem.states.phase_only && problem.illumination.targets.iter().all(is_dense);
+    is_possible.then(|| if problem.states.floor == 0.0 && !problem.counts_amplitudes() { 0 } else { 2 })
+}
+
+/// Start number `index`. The first adds separate beams in phase, and later ones at random phases.
 pub fn start(problem: &Problem, index: usize, seed: u64) -> Vec<Complex64> {
     let mut random = seeded(seed.wrapping_mul(1000).wrapping_add(index as u64));
-    let by_phase = problem.states.phase_only || problem.spreads_full_power();
-    let curvatures = if by_phase { PHASE_ALONE } else { WITH_AMPLITUDES };
-    let drawn = random.random_range(CURVATURES[0].ln()..CURVATURES[1].ln()).exp() * [1.0, -1.0][index % 2];
-    let saddle = (index % 4 == 3 || index.is_multiple_of(4) && index > 0)
-        .then(|| Vec3::from_fn(|_, _| random.random_range(-1.0..1.0)));
-    let mut weights = vec![Complex64::ZERO; problem.feed.ports()];
-    for target in targets(problem) {
-        let turn = phasor(if index == 0 { 0.0 } else { random.random() });
-        let part = target.weights(problem, curvatures.get(index).copied().unwrap_or(drawn), saddle);
-        weights.iter_mut().zip(part).for_each(|(weight, part)| *weight += turn * part);
+    let (targets, ports) = (&problem.illumination.targets, problem.feed.ports());
+    let in_phase = in_phase_at(problem);
+    let spreads = problem.illumination.has_regions() && in_phase != Some(index);
+    let lenses_before = index - usize::from(in_phase.is_some_and(|at| at < index));
+
+    // A beam in or beside a region is part of it, since a sum of the two would have nulls.
+    let is_beside = |beam: &Target, region: &Target| {
+        let distance =
+            |spot: &Spot| problem.response().lobes_between(&spot.direction, &beam.spots[0].direction);
+        !region.is_point() && region.spots.iter().any(|spot| distance(spot) < 2.0)
+            || problem.constraints[region.constraint].region.contains(&beam.spots[0].direction)
+                && !region.is_point()
+    };
+    let (joined, separate): (Vec<&Target>, Vec<&Target>) = targets.iter().partition(|target| {
+        spreads && (!target.is_point() || targets.iter().any(|region| is_beside(target, region)))
+    });
+    let mut weights = vec![Complex64::ZERO; ports];
+    if spreads {
+        let counts = |target: &&&Target| !target.is_point() || lenses_before % 4 < 2;
+        let spots =
+            Vec::from_iter(joined.iter().filter(counts).flat_map(|target| target.spots.iter().copied()));
+        let lens = Lens {
+            sign: [1.0, -1.0][lenses_before % 2],
+            stretch: if lenses_before < PLAIN_STARTS { 1.0 } else { random.random_range(STRETCHES) },
+            taper: TAPERS[lenses_before % TAPERS.len()],
+        };
+        weights = transported(problem, &spots, lens);
     }
-    // A symmetric start is a saddle: only an uneven one can go down.
-    let jitter = if problem.states.phase_only || problem.states.floor > 0.0 {
-        0.2 + 0.1 * index.min(12) as f64
-    } else {
-        0.01 * index as f64
+    for target in separate {
+        let turn = phasor(if index == 0 || problem.illumination.has_regions() && !spreads {
+            0.0
+        } else {
+            random.random()
+        });
+        weights
+            .iter_mut()
+            .zip(beams_in_phase(problem, target))
+            .for_each(|(weight, part)| *weight += turn * part);
+    }
+
+    // A symmetric start is a saddle: only an uneven one can go down. Rough phases scatter power everywhere, and a lit
+    // region must stay well above that, or it has vortices again.
+    let jitter = match () {
+        _ if spreads && lenses_before < PLAIN_STARTS => 0.15,
+        _ if spreads => (16.0 / (ports as f64).sqrt()).min(2.0),
+        _ if problem.states.phase_only || problem.states.floor > 0.0 => 0.2 + 0.1 * index.min(12) as f64,
+        _ => 0.01 * index as f64,
     };
     weights.iter().map(|weight| weight * phasor(jitter * random.random_range(-1.0..1.0) / TAU)).collect()
 }

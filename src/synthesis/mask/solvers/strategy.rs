@@ -2,13 +2,13 @@
 
 use super::convex::{Basis, InteriorPoint, UniformLine};
 use super::solution::{Search, Solution};
-use super::{first_order, starts};
+use super::{discrete, first_order, starts};
 use crate::antenna::PortStates;
 use crate::numerics::{Complex64, Vec3, field_ratio};
 use crate::progress::{Failure, Stopped};
 use crate::synthesis::mask::goals::Goals;
 use crate::synthesis::mask::problem::constraint::{Constraint, Tier};
-use crate::synthesis::mask::problem::statement::{Problem, Statement};
+use crate::synthesis::mask::problem::statement::{Candidate, Problem, Statement};
 use crate::synthesis::mask::proofs::bounds::Proofs;
 use crate::synthesis::mask::settings::SETTINGS;
 
@@ -29,8 +29,6 @@ struct Solver<'a> {
     goals: &'a Goals,
     statement: Statement<'a>,
     problem: &'a Problem<'a>,
-    /// The limit on the norm for a cone programme, which needs one.
-    max_norm: f64,
 }
 
 impl Solver<'_> {
@@ -41,10 +39,22 @@ impl Solver<'_> {
             && !self.problem.progress.out_of_time()
     }
 
+    /// Of several beams or contours the solver holds the levels, where the goals may leave them free.
+    fn holds_free_levels(&self) -> bool {
+        self.goals.beams.len() + self.goals.contours.len() > 1
+    }
+
+    /// Whether the constraints ask no more than the goals do. A margin for errors asks more, and so does a guess at how far
+    /// the main lobes reach.
+    fn states_the_goals_exactly(&self) -> bool {
+        let guesses = self.problem.constraints.iter().any(Constraint::is_on_sidelobes);
+        !(self.holds_free_levels() || self.problem.has_errors() || guesses)
+    }
+
     /// The interior-point method from a design. It is the optimum of a convex problem, and otherwise a local one.
     fn interior_point(&self, start: &[Complex64], extent: f64) -> Result<(Search, Proofs), Stopped> {
-        let mut method = InteriorPoint::new(self.problem, start, extent, self.max_norm)?;
-        method.run(&mut Basis::of(self.problem), Tier::GainObjective)?;
+        let mut method = InteriorPoint::new(self.problem, start, extent, self.problem.max_norm)?;
+        method.run(&mut Basis::of(self.problem), Tier::Leftover)?;
         let found = method.found();
         let proofs = Proofs::new(self.problem, &method.certificates, &found.incumbent.best);
         Ok((found, proofs))
@@ -58,17 +68,12 @@ impl Solver<'_> {
         start: &[Complex64],
     ) -> Result<(Search, Proofs), Stopped> {
         let (problem, goals) = (self.problem, self.goals);
-        let mut method = InteriorPoint::new(problem, start, 1.0, self.max_norm)?;
-        method.run(
-            &mut line,
-            if goals.beams.is_empty() { Tier::GainObjective } else { Tier::LevelObjective },
-        )?;
+        let mut method = InteriorPoint::new(problem, start, 1.0, self.problem.max_norm)?;
+        method.run(&mut line, if goals.beams.is_empty() { Tier::Leftover } else { Tier::LevelObjective })?;
         if !goals.beams.is_empty() || method.found().incumbent.is_cut_short {
-            method.run(&mut Basis::of(problem), Tier::GainObjective)?;
+            method.run(&mut Basis::of(problem), Tier::Leftover)?;
         }
-        // Of several beams or contours the solver holds the levels, where the goals may leave them free.
-        let certificates =
-            if goals.beams.len() + goals.contours.len() <= 1 { &method.certificates[..] } else { &[] };
+        let certificates = if self.holds_free_levels() { &[] } else { &method.certificates[..] };
         let found = method.found();
         let proofs = Proofs::new(problem, certificates, &found.incumbent.best);
         Ok((found, proofs))
@@ -96,7 +101,8 @@ impl Solver<'_> {
         if basis.unknowns() > SETTINGS.max_unknowns {
             return Ok(Proofs::default());
         }
-        let mut method = InteriorPoint::new(problem, &starts::start(problem, 0, 0), 1.0, self.max_norm)?;
+        let mut method =
+            InteriorPoint::new(problem, &starts::start(problem, 0, 0), 1.0, self.problem.max_norm)?;
         method.run(&mut basis, Tier::LevelObjective)?;
         Ok(Proofs {
             is_optimal: false,
@@ -154,7 +160,9 @@ impl Solver<'_> {
             Strategy::InteriorPoint => self.interior_point(&plain(), 1.0)?,
             Strategy::Autocorrelation(line) => {
                 let (global, proofs) = self.through_autocorrelation(line, &plain())?;
-                if proofs.is_infeasible || problem.meets_numbers(&global.incumbent.best) {
+                // The autocorrelation cannot make the amplitudes even, as the most EIRP needs.
+                let is_done = problem.meets_numbers(&global.incumbent.best) && !problem.spreads_full_power();
+                if proofs.is_infeasible || is_done {
                     return Ok((global, proofs));
                 }
                 let (local, _) = self.first_order(None, seed)?;
@@ -167,10 +175,17 @@ impl Solver<'_> {
                     proofs,
                 )
             }
-            Strategy::FirstOrder => match self.first_order(start, seed)? {
-                (found, _) if !problem.is_convex() && self.is_open(&found) => (found, self.relaxation()?),
-                solved => solved,
-            },
+            Strategy::FirstOrder => {
+                let (mut found, mut proofs) = self.first_order(start, seed)?;
+                let tried_all = discrete::improve(problem, &mut found, seed)?;
+                if !problem.is_convex() && self.is_open(&found) {
+                    proofs = self.relaxation()?;
+                }
+                if tried_all && self.states_the_goals_exactly() {
+                    proofs = proofs.after_trying_all(problem, &found.incumbent.best);
+                }
+                (found, proofs)
+            }
         })
     }
 }
@@ -183,11 +198,30 @@ pub fn solve(
     seed: u64,
 ) -> Result<Solution, Failure> {
     let mut problem = Problem::new(statement)?;
-    // Fixed amplitudes cannot take more power.
-    let is_guarded = !(statement.allows_superdirective || statement.states.phase_only);
-    let max_norm =
-        starts::plain_norm(&problem) * field_ratio(SETTINGS.superdirective_db[usize::from(!is_guarded)]);
-    problem.max_norm = if is_guarded { max_norm } else { f64::INFINITY };
-    let (found, proofs) = Solver { goals, statement, problem: &problem, max_norm }.solve(start, seed)?;
-    Ok(Solution::new(&problem, found, proofs))
+    let guards = if statement.allows_superdirective {
+        &SETTINGS.superdirective_db[..]
+    } else {
+        &SETTINGS.superdirective_db[..1]
+    };
+    // A programme that begins far from its optimum loses its digits under a loose guard, so the guard is lifted by steps.
+    let mut best: Option<(Candidate, Solution)> = None;
+    for guard_db in guards {
+        problem.max_norm = problem.illumination.plain_norm() * field_ratio(*guard_db);
+        let from = best.as_ref().map(|(design, _)| &design.weights[..]).or(start);
+        let (found, mut proofs) = Solver { goals, statement, problem: &problem }.solve(from, seed)?;
+        let design = found.incumbent.best.clone();
+        if best.as_ref().is_some_and(|(earlier, _)| !problem.prefers(&design, earlier)) {
+            break;
+        }
+        let binds = problem.guard_binds(&design);
+        if binds && statement.allows_superdirective {
+            proofs = Proofs::default();
+        }
+        let goes_on = binds && problem.unfinished(&design).is_some() && !problem.progress.out_of_time();
+        best = Some((design, Solution::new(&problem, found, proofs)));
+        if !goes_on {
+            break;
+        }
+    }
+    best.map(|(_, solution)| solution).ok_or_else(|| Failure::NoSolution("No design was found.".into()))
 }

@@ -51,9 +51,11 @@ pub enum Tier {
     LevelObjective,
     /// Losses and gains without a number.
     GainObjective,
+    /// The gain or EIRP of a shaped beam. No goal asks for it, but it takes what the goals leave.
+    Leftover,
 }
 
-pub const TIERS: [Tier; 3] = [Tier::Numbered, Tier::LevelObjective, Tier::GainObjective];
+pub const TIERS: [Tier; 4] = [Tier::Numbered, Tier::LevelObjective, Tier::GainObjective, Tier::Leftover];
 
 #[derive(Clone, Debug)]
 pub struct Constraint {
@@ -125,6 +127,11 @@ impl Constraint {
         Self { scenario, ..self }
     }
 
+    /// The same bound on the level over a contour.
+    pub fn following(self, contour: Contour) -> Self {
+        Self { contour, ..self }
+    }
+
     /// The same bound on the root mean square over the region.
     pub fn on_mean(self) -> Self {
         Self { scope: Scope::Mean, ..self }
@@ -178,7 +185,7 @@ impl Constraint {
 
     /// Whether its region is given and its level is the goal's own figure, so that a proof can bound that figure.
     pub fn states_its_goal(&self) -> bool {
-        matches!(self.scope, Scope::Everywhere | Scope::Mean)
+        matches!(self.scope, Scope::Everywhere | Scope::Mean) && self.tier != Tier::Leftover
     }
 
     pub fn defines_reference(&self) -> bool {
@@ -194,10 +201,9 @@ impl Constraint {
         !self.is_floor() && self.reference().is_none()
     }
 
-    /// Whether it is a floor on a gain or an EIRP, or the lower side of a shaped region.
+    /// Whether it asks for a beam or a lit region of its own. Every floor does, whatever it is relative to.
     pub fn is_to_be_lit(&self) -> bool {
-        let is_absolute = matches!(self.base, Base::Gain | Base::Eirp(_));
-        self.is_floor() && !self.is_on_beam() && (is_absolute || !self.is_least_level())
+        self.is_floor() && !self.is_on_beam() && self.tier != Tier::Leftover
     }
 
     /// The field that it is relative to, if it is a relative level.

@@ -90,7 +90,9 @@ impl UniformLine {
             && !problem.has_errors()
             && problem.constraints.iter().zip(&problem.scales).all(|(constraint, scale)| {
                 !constraint.is_absolute_ceiling()
-                    && (*scale != Scale::LargestAmplitude || constraint.is_loss())
+                    && (*scale != Scale::LargestAmplitude
+                        || constraint.is_loss()
+                        || constraint.tier == Tier::Leftover)
             });
         let is_line =
             aperture.symmetry == Symmetry::Cone && (2..=SETTINGS.max_line_ports).contains(&order.len());
@@ -114,10 +116,11 @@ impl UniformLine {
         lags[0] += LIFT * x[0] - 1.001 * min_of(minima.iter().map(|(_, power)| *power)).min(0.0);
         self.held_up.extend(minima.iter().filter(|(_, power)| *power < -LIFT * x[0]).map(|(psi, _)| psi));
         // The factors differ in their loss, which is that of the largest amplitude, and in their dynamic range.
-        let limits_loss = problem
-            .constraints
-            .iter()
-            .any(|constraint| constraint.is_loss() && constraint.tier == Tier::Numbered);
+        let limits_loss = problem.spreads_full_power()
+            || problem
+                .constraints
+                .iter()
+                .any(|constraint| constraint.is_loss() && constraint.tier == Tier::Numbered);
         let sequence = best_factor(&SpectralFactors::new(&lags), |powers| {
             max_of(powers.iter().copied()) / if limits_loss { 1.0 } else { min_of(powers.iter().copied()) }
         });

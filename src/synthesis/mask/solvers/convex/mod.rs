@@ -171,6 +171,11 @@ impl<'a> InteriorPoint<'a> {
     }
 
     pub fn found(&self) -> Search {
-        Search { incumbent: self.incumbent.clone(), extent: self.working_set.extent, starts: 1 }
+        Search {
+            incumbent: self.incumbent.clone(),
+            extent: self.working_set.extent,
+            starts: 1,
+            unrounded: Vec::new(),
+        }
     }
 }

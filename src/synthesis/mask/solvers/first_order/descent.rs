@@ -11,7 +11,7 @@ use super::smooth_max::{SmoothMax, SmoothValue};
 use crate::antenna::Row;
 use crate::numerics::{Complex64, NEPER, minimise_while};
 use crate::progress::Stopped;
-use crate::synthesis::mask::problem::constraint::{Scale, Tier};
+use crate::synthesis::mask::problem::constraint::Tier;
 use crate::synthesis::mask::problem::incumbent::Incumbent;
 use crate::synthesis::mask::problem::statement::{Candidate, Problem};
 use crate::synthesis::mask::problem::working_set::{Inspected, WorkingSet};
@@ -40,6 +40,10 @@ pub struct Descent<'a> {
     pub estimate: f64,
     /// Most masks are easy, so the first start stops early on the numbered goals.
     pub is_first: bool,
+    /// Whether it is still one start among others, and so gives up on a vortex.
+    is_on_trial: bool,
+    /// The searches of the pattern in a row that found a vortex.
+    vortex_rounds: usize,
 }
 
 impl<'a> Descent<'a> {
@@ -63,6 +67,8 @@ impl<'a> Descent<'a> {
             stage: 0,
             estimate: 0.0,
             is_first: false,
+            is_on_trial: true,
+            vortex_rounds: 0,
         };
         descent.begin_tier(&best);
         Ok(descent)
@@ -91,10 +97,7 @@ impl<'a> Descent<'a> {
             &self.incumbent,
             (sharpness, &self.balance),
         );
-        let counts_loss = problem.constraints.iter().zip(&problem.scales).any(|(constraint, scale)| {
-            matches!(scale, Scale::LargestAmplitude | Scale::LeadingAmplitude)
-                && self.incumbent.part(constraint).is_some()
-        });
+        let counts_loss = smooth_max.counts_loss();
         let port = |(weight, is_on_step): (&Complex64, &bool)| {
             Port::new(&problem.states, *weight, counts_loss, *is_on_step)
         };
@@ -123,13 +126,18 @@ impl<'a> Descent<'a> {
         self.is_first && self.incumbent.tier == Tier::Numbered
     }
 
-    /// Takes up the current tier again, without early stopping.
-    pub fn end_early_stopping(&mut self) {
-        if self.stops_early() {
+    /// Whether a vortex has outlasted a burst in which its own direction was held. One near an edge is pushed out by that.
+    pub fn is_trapped(&self) -> bool {
+        self.is_on_trial && self.vortex_rounds > 1
+    }
+
+    /// Makes it the start that is carried through. If it was cut short, it takes up the current tier again.
+    pub fn adopt(&mut self) {
+        if self.stops_early() || self.is_trapped() {
             self.stage = self.stage.min(SETTINGS.sharpness.partition_point(|p| *p <= SETTINGS.low_sharpness));
             self.incumbent.is_cut_short = false;
         }
-        self.is_first = false;
+        (self.is_first, self.is_on_trial) = (false, false);
     }
 
     pub fn origin(&self) -> DVector<f64> {
@@ -204,6 +212,7 @@ impl<'a> Descent<'a> {
             }
             let Inspected { design, .. } = self.exchange(&self.weights.clone(), sharpness)?;
             self.incumbent.offer(problem, &design);
+            self.vortex_rounds = if design.has_vortex { self.vortex_rounds + 1 } else { 0 };
             let overshoot = self.incumbent.overshoot(problem, &design.violations);
             gap = (problem.worst(&design.violations, tier) - evaluation.worst_objective).max(0.0);
             is_settled = !is_moving
@@ -212,6 +221,7 @@ impl<'a> Descent<'a> {
                 && gap < (2.0 / sharpness).max(SETTINGS.gap_db * NEPER)
                 && overshoot <= 0.0;
             if is_settled
+                || self.is_trapped()
                 || sharpness <= SETTINGS.low_sharpness
                 || self.incumbent.is_satisfied(problem)
                 || problem.progress.out_of_time()
@@ -227,7 +237,13 @@ impl<'a> Descent<'a> {
     /// Serves the tiers in turn. It pauses before a stage where `pause` says so, and can be resumed.
     pub fn run(&mut self, pause: impl Fn(&Self, f64) -> bool) -> Result<(), Stopped> {
         while !self.problem.progress.out_of_time() {
-            match SETTINGS.sharpness.get(self.stage).filter(|_| !self.incumbent.is_satisfied(self.problem)) {
+            // What is left over is worth a few tenths of a decibel, and the sharp stages gain hundredths.
+            let stages = if self.incumbent.tier == Tier::Leftover {
+                &SETTINGS.sharpness[..4]
+            } else {
+                &SETTINGS.sharpness
+            };
+            match stages.get(self.stage).filter(|_| !self.incumbent.is_satisfied(self.problem)) {
                 Some(&sharpness) if pause(self, sharpness) => break,
                 Some(&sharpness) => {
                     self.run_stage(sharpness)?;

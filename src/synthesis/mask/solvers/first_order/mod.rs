@@ -8,6 +8,8 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
+use std::cmp::Reverse;
+
 use rayon::prelude::*;
 
 use self::descent::Descent;
@@ -27,6 +29,14 @@ const MAX_STARTS: usize = 1 + 7 * ABREAST;
 /// How far each start lets the main lobes reach, where a sidelobe goal leaves that open.
 const EXTENTS: [f64; 5] = [1.0, 1.3, 1.0, 1.7, 0.85];
 
+/// How far a start has come. The less, the better.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Rank {
+    is_trapped: bool,
+    tier: Reverse<Tier>,
+    slack: f64,
+}
+
 fn beam_rows(problem: &Problem) -> Vec<Option<Row>> {
     let row = |Reference { scenario, beam }: &Reference| {
         Some(problem.scenarios[*scenario].response.row(beam.as_ref()?))
@@ -35,10 +45,14 @@ fn beam_rows(problem: &Problem) -> Vec<Option<Row>> {
 }
 
 impl Descent<'_> {
-    /// Whether the current tier decides the pattern's shape. A gain that comes after other goals only polishes it.
+    /// Whether the current tier decides the pattern's shape. A beam's gain that comes after other goals only polishes it.
     fn is_shaping(&self) -> bool {
         let (problem, tier) = (self.problem, self.incumbent.tier);
-        tier != Tier::GainObjective || problem.tiers().next() == Some(tier) || problem.spreads_full_power()
+        match tier {
+            Tier::Numbered | Tier::LevelObjective => true,
+            Tier::GainObjective => problem.tiers().next() == Some(tier) || problem.illumination.has_regions(),
+            Tier::Leftover => problem.spreads_full_power(),
+        }
     }
 
     /// Whether it has gone far enough to be compared with other starts, before a stage of this sharpness.
@@ -46,23 +60,29 @@ impl Descent<'_> {
         let is_hopeful =
             self.incumbent.tier == Tier::Numbered && self.estimate <= 0.0 && sharpness.is_finite();
         let is_due = sharpness > SETTINGS.sharpness[2] || !self.is_shaping();
-        is_due && !is_hopeful && !self.incumbent.is_satisfied(self.problem)
+        (is_due && !is_hopeful || self.is_trapped()) && !self.incumbent.is_satisfied(self.problem)
     }
 
-    /// The further on in the tiers and the lower the slack, the less this is.
-    fn rank(&self) -> (std::cmp::Reverse<Tier>, f64) {
+    fn rank(&self) -> Rank {
         let slack = if self.incumbent.is_satisfied(self.problem) { f64::NEG_INFINITY } else { self.estimate };
-        (std::cmp::Reverse(self.incumbent.tier), slack)
+        Rank { is_trapped: self.is_trapped(), tier: Reverse(self.incumbent.tier), slack }
     }
 
-    /// Whether other starts might do better, after so many.
-    fn wants_more(&self, tried: usize) -> bool {
-        let (problem, tier) = (self.problem, self.incumbent.tier);
+    /// Whether other starts might do better than this, the best of those with these `ranks`.
+    fn wants_more(&self, ranks: &[Rank]) -> bool {
+        let (problem, tier, best) = (self.problem, self.incumbent.tier, self.rank());
         let most = (SETTINGS.effort / problem.feed.ports()).clamp(1 + ABREAST, MAX_STARTS);
-        let is_near = tier == Tier::Numbered && self.estimate < SETTINGS.near_miss_db * NEPER;
+        // A miss is believed only when other starts end at the same. The larger it is, the less its digits matter.
+        let miss = if tier == Tier::Numbered { best.slack } else { 0.0 };
+        let alike = Rank { slack: best.slack + (SETTINGS.agreement_db * NEPER).max(0.1 * miss), ..best };
+        let is_confirmed = !best.is_trapped && ranks.iter().filter(|rank| **rank <= alike).count() > ABREAST;
+        let is_doubtful = match tier {
+            Tier::Numbered => !is_confirmed || miss < SETTINGS.near_miss_db * NEPER,
+            _ => !is_confirmed && problem.illumination.has_regions(),
+        };
         let is_open =
             !self.incumbent.is_satisfied(problem) && !problem.is_convex() && !problem.progress.out_of_time();
-        is_open && self.is_shaping() && tried < if is_near { most } else { 1 + ABREAST }
+        is_open && self.is_shaping() && ranks.len() < if is_doubtful { most } else { 1 + ABREAST }
     }
 }
 
@@ -84,25 +104,43 @@ pub fn search(problem: &Problem, start: Option<&[Complex64]>, seed: u64) -> Resu
         descent.is_first = index == 0;
         descent.run(Descent::can_be_judged).map(|()| descent)
     };
-    let (mut best, mut starts) = (attempt(0)?, 1);
-    while start.is_none() && best.wants_more(starts) {
-        let others: Vec<Descent> =
-            (starts..starts + ABREAST).into_par_iter().map(attempt).collect::<Result<_, _>>()?;
-        best = others
-            .into_iter()
-            .fold(best, |best, other| if other.rank() < best.rank() { other } else { best });
-        starts += ABREAST;
+    let mut best = attempt(0)?;
+    let mut ranks = vec![best.rank()];
+    while start.is_none() && best.wants_more(&ranks) {
+        let next = ranks.len()..ranks.len() + ABREAST;
+        for other in next.into_par_iter().map(attempt).collect::<Result<Vec<_>, _>>()? {
+            ranks.push(other.rank());
+            if other.rank() < best.rank() {
+                best = other;
+            }
+        }
     }
-    best.end_early_stopping();
+    if std::env::var("DBG").is_ok() {
+        eprintln!(
+            "ranks {:?}",
+            ranks
+                .iter()
+                .map(|r| format!(
+                    "{}{:?} {:.2}",
+                    if r.is_trapped { "V" } else { "" },
+                    r.tier.0 as u8,
+                    r.slack / NEPER
+                ))
+                .collect::<Vec<_>>()
+        );
+    }
+    best.adopt();
+    let mut unrounded = Vec::new();
     if problem.states.is_discrete() {
         // Rounding loses more than the sharp stages would gain.
         best.run(|descent, sharpness| {
             sharpness > SETTINGS.sharpness[3] && !descent.incumbent.is_satisfied(problem)
         })?;
         problem.progress.stage("quantising", 0.9);
+        unrounded.clone_from(&best.incumbent.best.weights);
         best.quantise(seed)?;
     } else {
         best.run(|_, _| false)?;
     }
-    Ok(Search { extent: best.working_set.extent, incumbent: best.incumbent, starts })
+    Ok(Search { extent: best.working_set.extent, incumbent: best.incumbent, starts: ranks.len(), unrounded })
 }

@@ -6,6 +6,9 @@
 //!
 //! As p grows, the first term tends to the worst violation and the second to an exact penalty on the earlier tiers. A deep
 //! null may enter by least squares instead, as its [`Balance`] says.
+//!
+//! Where a region is to be lit, each floor of a later tier adds its own smooth maximum, with a weight that fades as 1 / p.
+//! Otherwise the earlier tiers would be met by letting it collapse, and a hole once made cannot be filled.
 
 use std::ops::Range;
 
@@ -21,12 +24,26 @@ use crate::synthesis::mask::settings::SETTINGS;
 /// Terms below exp(-this) of the largest are left out, which spares most of the adjoint at a sharp stage.
 const NEGLIGIBLE: f64 = 16.0;
 
+/// The weight of the later tiers' floors together, times the sharpness.
+const FORESIGHT: f64 = 2.0;
+/// The numbers of the first two sums.
+const OBJECTIVES: usize = 0;
+const CONSTRAINTS: usize = 1;
+
+/// One smooth maximum within the cost.
+#[derive(Clone, Copy)]
+struct Sum {
+    weight: f64,
+    /// The slack below which its terms are not worth pushing.
+    floor: f64,
+}
+
 /// A constraint that is in play.
 struct Terms<'a> {
     index: usize,
     constraint: &'a Constraint,
     scale: Scale,
-    /// Which of the two sums it is in, and the slack that its violations are taken from.
+    /// Which of the sums it is in, and the slack that its violations are taken from.
     sum: usize,
     origin: f64,
     /// Each member's weight, if the constraint enters by least squares and not by its sum.
@@ -38,8 +55,7 @@ struct Terms<'a> {
 pub struct SmoothMax<'a> {
     problem: &'a Problem<'a>,
     sharpness: f64,
-    /// The slack below which the served constraints are not worth pushing.
-    floor: f64,
+    sums: Vec<Sum>,
     blocks: Vec<Terms<'a>>,
     rows: Vec<&'a Row>,
     nodes: Vec<Node>,
@@ -75,7 +91,16 @@ impl<'a> SmoothMax<'a> {
         incumbent: &Incumbent,
         (sharpness, balance): (f64, &Balance),
     ) -> Self {
-        let floor = problem.enough(incumbent.tier) - SETTINGS.spare_db * NEPER;
+        let mut sums = vec![
+            Sum { weight: 1.0, floor: problem.enough(incumbent.tier) - SETTINGS.spare_db * NEPER },
+            Sum { weight: SETTINGS.overshoot_cost, floor: 0.0 },
+        ];
+        let is_foreseen = |constraint: &Constraint| {
+            problem.illumination.has_regions() && constraint.is_floor() && constraint.scenario == 0
+        };
+        let foreseen =
+            problem.constraints.iter().filter(|own| is_foreseen(own) && incumbent.part(own).is_none());
+        let foresight = FORESIGHT / (sharpness * foreseen.count().max(1) as f64);
         let (mut blocks, mut rows, mut nodes, mut scenarios) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut beams = vec![None; beam_rows.len()];
@@ -94,17 +119,26 @@ impl<'a> SmoothMax<'a> {
                 .enumerate()
                 .filter(|(_, constraint)| constraint.scenario == scenario)
             {
-                let Some(part) = incumbent.part(constraint) else { continue };
-                let (start, (sum, origin)) = (
-                    rows.len(),
-                    if let Part::Constraint(slack) = part { (1, slack) } else { (0, balance.offsets[index]) },
-                );
+                let (sum, origin) = match incumbent.part(constraint) {
+                    Some(Part::Objective) => (OBJECTIVES, balance.offsets[index]),
+                    Some(Part::Constraint(slack)) => (CONSTRAINTS, slack),
+                    None if is_foreseen(constraint) => {
+                        let floor = if constraint.is_least_level() { constraint.useful_slack() } else { 0.0 };
+                        sums.push(Sum { weight: foresight, floor });
+                        (sums.len() - 1, 0.0)
+                    }
+                    None => continue,
+                };
+                let start = rows.len();
                 rows.extend(working_set.members(index).map(|member| &member.row));
                 nodes.extend(working_set.members(index).map(|member| member.node));
                 let penalty =
                     balance.penalties[index].map(|weight| weight / (rows.len() - start).max(1) as f64);
-                let (sum, origin) =
-                    if penalty.is_some() { (1, problem.enough(constraint.tier)) } else { (sum, origin) };
+                let (sum, origin) = if penalty.is_some() {
+                    (CONSTRAINTS, problem.enough(constraint.tier))
+                } else {
+                    (sum, origin)
+                };
                 blocks.push(Terms {
                     penalty,
                     index,
@@ -117,7 +151,14 @@ impl<'a> SmoothMax<'a> {
             }
             scenarios.push(first..rows.len());
         }
-        Self { problem, sharpness, floor, blocks, rows, nodes, scenarios, beams }
+        Self { problem, sharpness, sums, blocks, rows, nodes, scenarios, beams }
+    }
+
+    /// Whether the largest amplitude matters to it.
+    pub fn counts_loss(&self) -> bool {
+        self.blocks
+            .iter()
+            .any(|block| matches!(block.scale, Scale::LargestAmplitude | Scale::LeadingAmplitude))
     }
 
     /// `logarithms` has those of the references that are no beams. No amplitude may be over 1 where a loss is in play.
@@ -143,7 +184,8 @@ impl<'a> SmoothMax<'a> {
 
         // The largest exponent of each sum. The guard against superdirective weights is held.
         let guard = (norm / scales.references[0] / problem.max_norm).ln();
-        let mut worst = [f64::NEG_INFINITY, guard];
+        let mut worst = vec![f64::NEG_INFINITY; self.sums.len()];
+        worst[CONSTRAINTS] = guard;
         let mut violations = vec![f64::NEG_INFINITY; problem.constraints.len()];
         for block in &self.blocks {
             let level = block.constraint.worst_level(&levels[block.rows.clone()]);
@@ -152,13 +194,15 @@ impl<'a> SmoothMax<'a> {
                 worst[block.sum] = worst[block.sum].max(violations[block.index] - block.origin);
             }
         }
-        let tops = [worst[0].max(self.floor), worst[1].max(0.0)];
+        let tops = Vec::from_iter(worst.iter().zip(&self.sums).map(|(worst, sum)| worst.max(sum.floor)));
 
         // The terms, and their derivatives by the logarithm of each member's level.
-        let guard_term = (p * (guard - tops[1])).exp();
-        let mut sums = [(p * (self.floor - tops[0])).exp(), (-p * tops[1]).exp() + guard_term];
+        let guard_term = (p * (guard - tops[CONSTRAINTS])).exp();
+        let mut sums =
+            Vec::from_iter(self.sums.iter().zip(&tops).map(|(sum, top)| (p * (sum.floor - top)).exp()));
+        sums[CONSTRAINTS] += guard_term;
         let (mut slopes, mut shares) = (vec![0.0; levels.len()], vec![0.0; problem.constraints.len()]);
-        let (mut estimate, mut squares) = (sums[0] * self.floor, 0.0);
+        let (mut estimate, mut squares) = (sums[OBJECTIVES] * self.sums[OBJECTIVES].floor, 0.0);
         for block @ Terms { constraint, rows, sum, origin, .. } in &self.blocks {
             let (base, top) = (scales[block.scale], tops[*sum] + origin);
             if let Some(weight) = block.penalty {
@@ -172,7 +216,7 @@ impl<'a> SmoothMax<'a> {
                 let term = (p * (violation - top)).exp();
                 sums[*sum] += term;
                 shares[block.index] += term;
-                estimate += if *sum == 0 { term * violation } else { 0.0 };
+                estimate += if *sum == OBJECTIVES { term * violation } else { 0.0 };
                 term
             };
             constraint.add_violations(
@@ -183,12 +227,12 @@ impl<'a> SmoothMax<'a> {
                 term,
             );
         }
-        let by_sums = [sums[0].recip(), SETTINGS.overshoot_cost / sums[1]];
+        let by_sums = Vec::from_iter(self.sums.iter().zip(&sums).map(|(sum, terms)| sum.weight / terms));
 
         // The chain rule, back to the fields, the references and the norm, and through the adjoint.
         let mut by_fields = vec![Complex64::ZERO; levels.len()];
         let mut by_scales =
-            Scales { norm: by_sums[1] * guard_term, ..Scales::zeros(scales.references.len()) };
+            Scales { norm: by_sums[CONSTRAINTS] * guard_term, ..Scales::zeros(scales.references.len()) };
         by_scales.references[0] = -by_scales.norm;
         for block in &self.blocks {
             let (mut by_base, scale) = (0.0, if block.penalty.is_some() { 1.0 } else { by_sums[block.sum] });
@@ -200,7 +244,7 @@ impl<'a> SmoothMax<'a> {
                 by_base -= slope;
             }
             by_scales[block.scale] += by_base;
-            shares[block.index] *= scale;
+            shares[block.index] *= if block.sum > CONSTRAINTS { 0.0 } else { scale };
         }
         let Scales { references: mut by_references, norm: by_norm, leading: by_leading, .. } = by_scales;
         for (beam, slope) in self.beams.iter().zip(&mut by_references) {
@@ -216,16 +260,15 @@ impl<'a> SmoothMax<'a> {
             let part = response.adjoint(&self.rows[rows.clone()], &by_fields[rows.clone()]);
             gradient.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
         }
-        let value =
-            squares + tops[0] + sums[0].ln() / p + SETTINGS.overshoot_cost * (tops[1] + sums[1].ln() / p);
+        let maxima = tops.iter().zip(&sums).map(|(top, terms)| top + terms.ln() / p);
         SmoothValue {
-            value,
+            value: squares + maxima.zip(&self.sums).map(|(maximum, sum)| sum.weight * maximum).sum::<f64>(),
             gradient,
             by_references,
-            worst_objective: worst[0],
-            overshoot: worst[1],
+            worst_objective: worst[OBJECTIVES],
+            overshoot: worst[CONSTRAINTS],
             violations,
-            estimate: estimate / sums[0],
+            estimate: estimate / sums[OBJECTIVES],
             shares,
         }
     }
