@@ -212,6 +212,12 @@ impl Element {
         single + self.subarray.map_or(0.0, |subarray| subarray.extent())
     }
 
+    /// Whether its field stops at its horizon with a jump or a corner.
+    pub fn ends_at_horizon(&self) -> bool {
+        let size = |z: f64| self.field(&Vec3::new(0.6, 0.8, z).normalize()).abs();
+        size(-0.01) == 0.0 && size(0.01) > 1e-3 * self.scale
+    }
+
     /// [`Self::field`], for many directions at once.
     pub fn kernel(&self) -> Kernel<'_> {
         match (&self.shape, self.subarray) {

@@ -2,6 +2,7 @@
 
 pub mod cut;
 pub mod gram;
+mod horizons;
 pub mod intent;
 pub mod main_lobe;
 pub mod mesh;

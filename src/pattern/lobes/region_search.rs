@@ -4,6 +4,7 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+use super::horizons::Horizons;
 use super::mesh::{ALL_ROUND, FRONT_HALF, Mesh, angles_of};
 use crate::antenna::{Antenna, Response};
 use crate::direction::Region;
@@ -48,6 +49,7 @@ pub struct RegionSearch<'a> {
     edges: Vec<Range<usize>>,
     /// Each has a point of an edge, and a step into the region.
     rays: Vec<[Vec3; 2]>,
+    horizons: Horizons,
 }
 
 /// The rays from the samples of one edge.
@@ -123,7 +125,7 @@ impl<'a> RegionSearch<'a> {
         inside.extend(points[inside.len()..].iter().map(|point| region.borders(point)));
         let of_edge = |span: &Range<usize>| rays_from(antenna, region, &points[span.clone()]);
         let rays = edges.iter().filter(|_| region.has_area()).flat_map(of_edge).collect();
-        Self { region, points, inside, mesh, edges, rays }
+        Self { region, points, inside, mesh, edges, rays, horizons: Horizons::of(antenna) }
     }
 
     /// Starts on the lobes that lie close inside an edge with a steep skirt beyond it.
@@ -204,7 +206,11 @@ impl<'a> RegionSearch<'a> {
             .filter(|(index, sample)| edge_of[*index].is_some() || self.region.contains(&sample.direction));
         let lone = (self.region.is_point() && values[0] >= bar)
             .then(|| Sample { direction: self.points[0], value: values[0] });
-        Ok(within.map(|(_, sample)| sample).chain(lone).collect())
+        let mut peaks = Vec::from_iter(within.map(|(_, sample)| sample).chain(lone));
+        if self.region.has_area() {
+            self.horizons.climb(&mut peaks, tolerance, score, |top| self.region.contains(top))?;
+        }
+        Ok(peaks)
     }
 
     /// The highest point of a positive score within the region.

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
+use super::horizons::Horizons;
 use super::sphere_grid::SphereGrid;
 use crate::direction::Region;
 use crate::numerics::{Complex64, FourierSum, Point, Start, Vec3, refine_maxima};
@@ -42,10 +43,13 @@ impl LobeSearch<'_> {
     fn refine_maxima(&self, starts: &[Start], tolerance: f64) -> Result<Vec<Sample>, Stopped> {
         let local_maxima =
             refine_maxima(starts, tolerance, |points| self.powers(points.iter().map(|(_, at)| *at)))?;
-        Ok(local_maxima
-            .iter()
-            .map(|top| Sample { direction: self.grid.mesh.direction(&top.at), value: top.value })
-            .collect())
+        let sample = |at: &Point, value: f64| Sample { direction: self.grid.mesh.direction(at), value };
+        let mut peaks = Vec::from_iter(local_maxima.iter().map(|top| sample(&top.at, top.value)));
+        if tolerance < ROUGH_TOLERANCE {
+            let powers = |directions: &[Vec3]| self.pattern.powers(directions);
+            Horizons::of(self.pattern.antenna).climb(&mut peaks, tolerance, powers, |_| true)?;
+        }
+        Ok(peaks)
     }
 
     /// Refines the maxima from the highest of `cells` down, until none that is left could beat the best that `counts`.

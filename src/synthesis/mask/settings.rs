@@ -62,8 +62,8 @@ pub struct Settings {
     pub early_stopping: usize,
     /// A null this far under the highest upper limit enters by least squares at first.
     pub deep_null_db: f64,
-    /// What a neper of overshoot in an earlier tier costs. It must exceed that tier's multiplier, which is rarely over 1.
-    pub overshoot_cost: f64,
+    /// What a neper of overshoot in an earlier tier costs, at first and at most. That tier's multiplier is rarely over 1.
+    pub overshoot_cost: [f64; 2],
     /// The most starts, and the most passes of successive rounding, times the ports. Small arrays have few solutions
     /// and far apart, and each try is cheap.
     pub effort: usize,
@@ -110,7 +110,7 @@ pub const SETTINGS: Settings = Settings {
     max_iterations: 300,
     early_stopping: 5,
     deep_null_db: 15.0,
-    overshoot_cost: 10.0,
+    overshoot_cost: [10.0, 1000.0],
     effort: 2000,
     near_miss_db: 4.0,
     agreement_db: 0.1,

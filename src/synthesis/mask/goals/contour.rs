@@ -3,7 +3,7 @@
 use super::kind::{Formulation, MaskGoal, MeasuredPattern, tier};
 use crate::antenna::Power;
 use crate::direction::{Contour, Region};
-use crate::numerics::db;
+use crate::numerics::{Vec3, db};
 use crate::pattern::{Compliance, Requirement};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::{Base, Constraint, Tier};
@@ -25,11 +25,23 @@ pub struct ShapedRegion {
 }
 
 impl ShapedRegion {
-    /// As much gain or EIRP as the goals leave room for.
-    pub fn strength(&self) -> Constraint {
+    /// The contour as high as the goals leave room for, in gain or EIRP. The pattern keeps within half the ripple of that
+    /// height, and reaches it where the contour is strongest, since that is the figure that a data sheet gives.
+    pub fn strength(&self) -> Vec<Constraint> {
         let (base, fed_dbm) = self.power.map_or((Base::Gain, 0.0), |power| (Base::Eirp(power), power.dbm));
-        let floor = Constraint::floor("", self.region.clone(), base, fed_dbm);
-        floor.following(self.contour.clone()).in_tier(Tier::Leftover)
+        let floor = |region: Region, over_db: f64| {
+            Constraint::floor("", region, base, fed_dbm + over_db)
+                .following(self.contour.clone())
+                .in_tier(Tier::Leftover)
+        };
+        let centre = self.region.centre;
+        let places =
+            self.region.outline(33).into_iter().chain(self.region.contains(&centre).then_some(centre));
+        // Of places that are about as strong, the most central.
+        let merit = |place: &Vec3| self.contour.level_db(place) - (place - centre).norm();
+        let top = places.max_by(|a, b| merit(a).total_cmp(&merit(b))).zip(self.ripple.wanted);
+        let at_top = top.map(|(top, ripple_db)| floor(Region::point(top), 0.5 * ripple_db));
+        [floor(self.region.clone(), 0.0)].into_iter().chain(at_top).collect()
     }
 
     pub fn level_db(&self) -> f64 {

@@ -57,7 +57,7 @@ impl Goals {
         if constraints.iter().all(|constraint| constraint.tier != Tier::GainObjective)
             && self.beams.is_empty()
         {
-            constraints.extend(self.contours.first().map(ShapedRegion::strength));
+            constraints.extend(self.contours.iter().take(1).flat_map(ShapedRegion::strength));
         }
         constraints
     }
@@ -97,8 +97,18 @@ impl Goals {
 
     /// Whether they are one beam under relative upper limits on regions that are given.
     pub fn are_convex(&self) -> bool {
-        let is_convex = |limit: &RegionLimit| limit.power.is_none() && limit.kind != LimitKind::Sidelobes;
-        self.beams.len() == 1 && !self.has_floors() && self.limits.iter().all(is_convex)
+        let (floors, ceilings): (Vec<_>, Vec<_>) = self.limits.iter().partition(|limit| limit.is_floor());
+        let is_beam = |limit: &&RegionLimit| limit.kind == LimitKind::Coverage && limit.region.is_point();
+        let mut aims = self
+            .beams
+            .iter()
+            .map(|beam| beam.direction)
+            .chain(floors.iter().map(|limit| limit.region.centre));
+        let has_one_aim = aims.next().is_some_and(|first| aims.all(|other| other == first));
+        has_one_aim
+            && self.contours.is_empty()
+            && floors.iter().all(is_beam)
+            && ceilings.iter().all(|limit| limit.power.is_none() && limit.kind != LimitKind::Sidelobes)
     }
 
     /// Where the pattern is meant to be strong.

@@ -100,21 +100,19 @@ impl Proofs {
     pub fn new(problem: &Problem, certificates: &[Certificate], best: &Candidate) -> Self {
         let rules_out =
             |slacks: Vec<Option<f64>>| certificates.iter().any(|certificate| certificate.rules_out(&slacks));
-        let is_optimal = first_open_tier(problem).is_some_and(|tier| {
-            let (slack, proved) = (problem.worst(&best.violations, tier), SETTINGS.proved_db * NEPER);
-            let is_ideal = |constraint: &Constraint| constraint.is_ideal(slack, SETTINGS.proved_db);
-            problem.constraints.iter().filter(|constraint| constraint.tier == tier).all(is_ideal)
-                || rules_out(slacks(problem, |constraint| {
-                    (constraint.tier == tier).then(|| constraint.better_by(proved, slack))
-                }))
-        });
+        let is_optimal =
+            first_open_tier(problem).filter(|_| problem.meets_numbers(best)).is_some_and(|tier| {
+                let (slack, proved) = (problem.worst(&best.violations, tier), SETTINGS.proved_db * NEPER);
+                let is_ideal = |constraint: &Constraint| constraint.is_ideal(slack, SETTINGS.proved_db);
+                problem.constraints.iter().filter(|constraint| constraint.tier == tier).all(is_ideal)
+                    || rules_out(slacks(problem, |constraint| {
+                        (constraint.tier == tier).then(|| constraint.better_by(proved, slack))
+                    }))
+            });
         let strongest = |goal: &Constraint| {
             let counts = |certificate: &&Certificate| {
-                problem
-                    .constraints
-                    .iter()
-                    .zip(&certificate.weights)
-                    .any(|(constraint, weight)| constraint.name == goal.name && *weight > 0.0)
+                (0..problem.constraints.len())
+                    .any(|index| problem.constraints[index].name == goal.name && certificate.uses(index))
             };
             let proofs = certificates
                 .iter()

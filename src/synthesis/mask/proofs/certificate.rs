@@ -45,7 +45,7 @@ enum Form {
 pub struct Certificate<'a> {
     problem: &'a Problem<'a>,
     /// What each constraint's limit, or its square, is multiplied by.
-    pub weights: Vec<f64>,
+    weights: Vec<f64>,
     form: Form,
     max_norm: f64,
 }
@@ -55,6 +55,9 @@ pub struct Inequality<'c> {
     certificate: &'c Certificate<'c>,
     /// The norm of the residual, or the least eigenvalue, for excitations of norm 1.
     remainder: f64,
+    /// For fields, the norm of the sum of l_m a_m, and the factor on the multipliers that leaves the least residual.
+    size: f64,
+    factor: f64,
 }
 
 /// The row toward a direction, for excitations of norm 1 at each port.
@@ -96,14 +99,6 @@ impl<'a> Certificate<'a> {
                 }
             }
         }
-        // The factor that leaves the least residual.
-        let total: Vec<Complex64> =
-            (0..powers.len()).map(|port| sums.iter().map(|sum| sum[port]).sum()).collect();
-        let overlap: Complex64 =
-            total.iter().zip(beam_row(problem)).map(|(sum, beam)| sum.conj() * beam).sum();
-        let factor = overlap / total.iter().map(Complex64::norm_sqr).sum::<f64>().max(f64::MIN_POSITIVE);
-        sums.iter_mut().flatten().for_each(|sum| *sum *= factor);
-        weights.iter_mut().for_each(|weight| *weight *= factor.norm());
         Self { problem, weights, form: Form::Fields(sums), max_norm }
     }
 
@@ -122,14 +117,27 @@ impl<'a> Certificate<'a> {
         Self { problem, weights, form: Form::Powers(multipliers, of_beam), max_norm }
     }
 
+    /// Whether a constraint plays a part in it. A least gain does so by limiting the norm.
+    pub fn uses(&self, constraint: usize) -> bool {
+        self.weights[constraint] > 0.0
+            || matches!(self.form, Form::Fields(_)) && self.problem.scales[constraint] == Scale::Norm
+    }
+
     /// With the multipliers of the constraints that have a slack. The others are free.
     pub fn inequality(&self, slacks: &[Option<f64>]) -> Inequality<'_> {
         let (problem, mut row) = (self.problem, beam_row(self.problem));
+        let (mut size, mut factor) = (0.0, 0.0);
         let remainder = match &self.form {
             Form::Fields(sums) => {
-                for (sum, _) in sums.iter().zip(slacks).filter(|(_, slack)| slack.is_some()) {
-                    row.iter_mut().zip(sum).for_each(|(left, part)| *left -= part);
-                }
+                let counted = || sums.iter().zip(slacks).filter(|(_, slack)| slack.is_some());
+                let total = Vec::from_iter(
+                    (0..row.len()).map(|port| counted().map(|(sum, _)| sum[port]).sum::<Complex64>()),
+                );
+                let squared = total.iter().map(Complex64::norm_sqr).sum::<f64>().max(f64::MIN_POSITIVE);
+                let best =
+                    total.iter().zip(&row).map(|(sum, beam)| sum.conj() * beam).sum::<Complex64>() / squared;
+                row.iter_mut().zip(total).for_each(|(left, part)| *left -= best * part);
+                (size, factor) = (squared.sqrt(), best.norm());
                 row.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt()
             }
             Form::Powers(multipliers, of_beam) => {
@@ -163,7 +171,7 @@ impl<'a> Certificate<'a> {
                 }
             }
         };
-        Inequality { certificate: self, remainder }
+        Inequality { certificate: self, remainder, size, factor }
     }
 
     /// Whether no weights keep every constraint within its slack.
@@ -181,13 +189,23 @@ impl Inequality<'_> {
         let terms = (0..weights.len()).filter_map(limit);
         match form {
             Form::Fields(_) => {
-                let sum: f64 =
-                    terms
-                        .map(|(index, weight, limit)| {
-                            if problem.constraints[index].is_loss() { weight / limit } else { weight * limit }
-                        })
-                        .sum();
-                sum + self.remainder * max_norm * loosened - 1.0
+                let (mut sum, mut norm) = (0.0, max_norm * loosened);
+                for (index, weight, limit) in terms {
+                    match problem.scales[index] {
+                        Scale::Reference(_) => sum += weight * limit,
+                        Scale::Norm => norm = norm.min(limit.recip()),
+                        Scale::LargestAmplitude | Scale::LeadingAmplitude => sum += weight / limit,
+                    }
+                }
+                // The least of f sum + norm |residual(f)| over the factors f >= 0 on the multipliers.
+                let (slope, along) = (sum / self.size, self.factor * self.size);
+                let spare = (norm * norm - slope * slope).sqrt();
+                let is_of_use = along * spare > slope * self.remainder;
+                (if is_of_use {
+                    along * slope + self.remainder * spare
+                } else {
+                    norm * along.hypot(self.remainder)
+                }) - 1.0
             }
             Form::Powers(_, of_beam) => {
                 // A least gain, or a limit on the loss, asks for power in proportion to |w|^2.

@@ -4,11 +4,12 @@
 //! none: each port's power is sent to its own part of the region by optimal transport, whose potential is the port's phase
 //! (Swan and others, "High-fidelity holographic beam shaping with optimal transport and phase diversity", arXiv 2408.17025).
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use nalgebra::Matrix3;
 use rand::RngExt;
 
+use crate::direction::Symmetry;
 use crate::numerics::{
     Complex64, LEAST_FIELD, LEAST_POWER, TransportPotential, Vec3, max_of, phasor, seeded, unit_phasor,
 };
@@ -22,11 +23,14 @@ const BLUR: f64 = 0.08;
 const MAX_SOURCES: usize = 400;
 /// The directions from which the ports' own strengths and phases are learnt.
 const PROBES: usize = 16;
-/// How much the amplitude falls from the aperture's centre to its rim, in turn. A hard rim would ripple the beam.
+/// How much the amplitude falls from the aperture's centre to its rim, in the first starts. A hard rim would ripple the beam.
 const TAPERS: [f64; 3] = [0.9, 0.7, 0.7];
-/// Starts beyond these first few stretch the beam by a factor from this range, and have rougher phases.
-const PLAIN_STARTS: usize = 3;
+/// Later starts draw a taper, stretch the beam by a factor from this range, and have rougher phases.
+
 const STRETCHES: std::ops::Range<f64> = 0.7..1.5;
+
+/// The most power that rough phases scatter into a lit region, over its own.
+const SCATTER: f64 = 0.1;
 
 /// One way to spread the aperture's power over the spots.
 struct Lens {
@@ -126,6 +130,16 @@ fn in_phase_at(problem: &Problem) -> Option<usize> {
     is_possible.then(|| if problem.states.floor == 0.0 && !problem.counts_amplitudes() { 0 } else { 2 })
 }
 
+/// The most radians by which phases may be off at random. That scatters power over as many lobes as there are ports, and a
+/// lit region must stay well above it, or it has vortices again. A line has none to fear.
+fn roughest_phase(problem: &Problem) -> f64 {
+    let lobes: f64 = problem.illumination.targets.iter().map(|target| target.lobes).sum();
+    if problem.response().aperture().symmetry == Symmetry::Cone {
+        return PI;
+    }
+    (3.0 * SCATTER * problem.feed.ports() as f64 / lobes).sqrt().min(PI)
+}
+
 /// Start number `index`. The first adds separate beams in phase, and later ones at random phases.
 pub fn start(problem: &Problem, index: usize, seed: u64) -> Vec<Complex64> {
     let mut random = seeded(seed.wrapping_mul(1000).wrapping_add(index as u64));
@@ -152,8 +166,8 @@ pub fn start(problem: &Problem, index: usize, seed: u64) -> Vec<Complex64> {
             Vec::from_iter(joined.iter().filter(counts).flat_map(|target| target.spots.iter().copied()));
         let lens = Lens {
             sign: [1.0, -1.0][lenses_before % 2],
-            stretch: if lenses_before < PLAIN_STARTS { 1.0 } else { random.random_range(STRETCHES) },
-            taper: TAPERS[lenses_before % TAPERS.len()],
+            stretch: if lenses_before < TAPERS.len() { 1.0 } else { random.random_range(STRETCHES) },
+            taper: TAPERS.get(lenses_before).copied().unwrap_or_else(|| random.random_range(0.3..1.1)),
         };
         weights = transported(problem, &spots, lens);
     }
@@ -169,13 +183,15 @@ pub fn start(problem: &Problem, index: usize, seed: u64) -> Vec<Complex64> {
             .for_each(|(weight, part)| *weight += turn * part);
     }
 
-    // A symmetric start is a saddle: only an uneven one can go down. Rough phases scatter power everywhere, and a lit
-    // region must stay well above that, or it has vortices again.
-    let jitter = match () {
-        _ if spreads && lenses_before < PLAIN_STARTS => 0.15,
-        _ if spreads => (16.0 / (ports as f64).sqrt()).min(2.0),
-        _ if problem.states.phase_only || problem.states.floor > 0.0 => 0.2 + 0.1 * index.min(12) as f64,
-        _ => 0.01 * index as f64,
+    // A symmetric start is a saddle: only an uneven one can go down.
+    let jitter = if spreads && lenses_before < TAPERS.len() {
+        0.15
+    } else if spreads {
+        random.random_range(0.3..1.0) * roughest_phase(problem)
+    } else if problem.states.phase_only || problem.states.floor > 0.0 {
+        0.2 + 0.1 * index.min(12) as f64
+    } else {
+        0.01 * index as f64
     };
     weights.iter().map(|weight| weight * phasor(jitter * random.random_range(-1.0..1.0) / TAU)).collect()
 }

@@ -85,7 +85,7 @@ impl Solver<'_> {
         let mut constraints = self.goals.constraints(&responses[0].1, Some(beam));
         constraints.retain(|constraint| constraint.is_convex_about(beam));
 
-        let limits_a_level = |constraint: &Constraint| !constraint.is_loss() && !constraint.is_on_beam();
+        let limits_a_level = |constraint: &Constraint| !constraint.is_floor() && !constraint.is_on_beam();
         if !constraints.iter().any(limits_a_level) {
             return Ok(Proofs::default());
         }

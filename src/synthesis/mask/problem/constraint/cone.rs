@@ -33,8 +33,8 @@ impl Constraint {
     pub fn is_convex_about(&self, beam: Vec3) -> bool {
         match self.base {
             Base::Reference(own) => own == Some(beam) && !self.is_floor() && !self.is_on_sidelobes(),
-            Base::Coherent(_) => self.region.centre == beam,
-            Base::Gain | Base::Eirp(_) => false,
+            // A floor toward the beam is a limit on the norm or on the largest amplitude.
+            _ => self.is_floor() && self.region.is_point() && self.region.centre == beam,
         }
     }
 

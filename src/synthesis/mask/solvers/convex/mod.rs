@@ -152,7 +152,7 @@ impl<'a> InteriorPoint<'a> {
             );
             (from, slack) = (inspected.design, next);
         }
-        self.incumbent.is_cut_short |= !self.incumbent.is_satisfied(problem);
+        self.incumbent.is_cut_short |= tier != Tier::Leftover && !self.incumbent.is_satisfied(problem);
         Ok(last)
     }
 

@@ -15,6 +15,8 @@ pub struct Balance {
     pub offsets: Vec<f64>,
     /// The weight of each constraint that enters by least squares, on its mean square over its limit's.
     pub penalties: Vec<Option<f64>>,
+    /// What a neper of overshoot in an earlier tier costs.
+    pub overshoot_cost: f64,
 }
 
 impl Balance {
@@ -22,6 +24,7 @@ impl Balance {
         Self {
             offsets: vec![0.0; problem.constraints.len()],
             penalties: vec![None; problem.constraints.len()],
+            overshoot_cost: SETTINGS.overshoot_cost[0],
         }
     }
 
@@ -61,6 +64,12 @@ impl Balance {
             let factor = (1.5 * (violation - slack + NEPER)).clamp(-0.5, 3.0).exp();
             *penalty = penalty.map(|weight| weight * factor).filter(|_| share * sharpness < 2.0);
         }
+    }
+
+    /// The penalty is exact only while it exceeds the earlier tiers' multiplier. A descent that ends beyond their bounds shows
+    /// that it does not.
+    pub fn stiffen(&mut self) {
+        self.overshoot_cost = (3.0 * self.overshoot_cost).min(SETTINGS.overshoot_cost[1]);
     }
 
     /// A constraint of many members takes more than its share of a smooth maximum, which shows when a design is rounded. This shifts

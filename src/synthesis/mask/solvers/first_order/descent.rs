@@ -204,6 +204,9 @@ impl<'a> Descent<'a> {
             let nulls_hold = self.balance.holds(&evaluation.violations, numbered);
             let is_there = evaluation.worst_objective <= goal && nulls_hold;
             self.balance.reweigh(&evaluation.violations, &evaluation.shares, numbered, sharpness);
+            if evaluation.overshoot > 0.0 && sharpness > SETTINGS.low_sharpness {
+                self.balance.stiffen();
+            }
             if tier == Tier::Numbered {
                 self.incumbent.multipliers = evaluation.shares;
             }
@@ -215,6 +218,18 @@ impl<'a> Descent<'a> {
             self.vortex_rounds = if design.has_vortex { self.vortex_rounds + 1 } else { 0 };
             let overshoot = self.incumbent.overshoot(problem, &design.violations);
             gap = (problem.worst(&design.violations, tier) - evaluation.worst_objective).max(0.0);
+            if std::env::var("DBG2").is_ok() {
+                eprintln!(
+                    "{tier:?} p{sharpness} moving {is_moving} sampled {:.2} {:.3} true {:.2} over {:.3} members {}",
+                    evaluation.worst_objective / NEPER,
+                    evaluation.overshoot / NEPER,
+                    problem.worst(&design.violations, tier) / NEPER,
+                    overshoot / NEPER,
+                    (0..problem.constraints.len())
+                        .map(|c| self.working_set.members(c).count())
+                        .sum::<usize>()
+                );
+            }
             is_settled = !is_moving
                 && nulls_hold
                 && !is_there
@@ -230,19 +245,17 @@ impl<'a> Descent<'a> {
             }
         }
         let is_last = SETTINGS.sharpness.last() == Some(&sharpness);
-        self.incumbent.is_cut_short |= is_last && !is_settled && !self.incumbent.is_satisfied(problem);
+        self.incumbent.is_cut_short |=
+            is_last && tier != Tier::Leftover && !is_settled && !self.incumbent.is_satisfied(problem);
         Ok(())
     }
 
     /// Serves the tiers in turn. It pauses before a stage where `pause` says so, and can be resumed.
     pub fn run(&mut self, pause: impl Fn(&Self, f64) -> bool) -> Result<(), Stopped> {
         while !self.problem.progress.out_of_time() {
-            // What is left over is worth a few tenths of a decibel, and the sharp stages gain hundredths.
-            let stages = if self.incumbent.tier == Tier::Leftover {
-                &SETTINGS.sharpness[..4]
-            } else {
-                &SETTINGS.sharpness
-            };
+            // The sharp stages add only hundredths of a decibel to a gain that is left over.
+            let is_rough = self.incumbent.tier == Tier::Leftover && !self.problem.spreads_full_power();
+            let stages = if is_rough { &SETTINGS.sharpness[..4] } else { &SETTINGS.sharpness };
             match stages.get(self.stage).filter(|_| !self.incumbent.is_satisfied(self.problem)) {
                 Some(&sharpness) if pause(self, sharpness) => break,
                 Some(&sharpness) => {

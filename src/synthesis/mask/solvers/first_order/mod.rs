@@ -25,7 +25,8 @@ use crate::synthesis::mask::settings::SETTINGS;
 
 /// The starts after the first run so many side by side. It is fixed, so that the result does not depend on the threads.
 const ABREAST: usize = 2;
-const MAX_STARTS: usize = 1 + 7 * ABREAST;
+/// The most starts for beams alone, and for regions to light, which can be lit in far more ways.
+const MAX_STARTS: [usize; 2] = [1 + 7 * ABREAST, 1 + 31 * ABREAST];
 /// How far each start lets the main lobes reach, where a sidelobe goal leaves that open.
 const EXTENTS: [f64; 5] = [1.0, 1.3, 1.0, 1.7, 0.85];
 
@@ -71,14 +72,18 @@ impl Descent<'_> {
     /// Whether other starts might do better than this, the best of those with these `ranks`.
     fn wants_more(&self, ranks: &[Rank]) -> bool {
         let (problem, tier, best) = (self.problem, self.incumbent.tier, self.rank());
-        let most = (SETTINGS.effort / problem.feed.ports()).clamp(1 + ABREAST, MAX_STARTS);
+        let has_regions = problem.illumination.has_regions();
+        let most =
+            (SETTINGS.effort / problem.feed.ports()).clamp(1 + ABREAST, MAX_STARTS[usize::from(has_regions)]);
         // A miss is believed only when other starts end at the same. The larger it is, the less its digits matter.
         let miss = if tier == Tier::Numbered { best.slack } else { 0.0 };
         let alike = Rank { slack: best.slack + (SETTINGS.agreement_db * NEPER).max(0.1 * miss), ..best };
-        let is_confirmed = !best.is_trapped && ranks.iter().filter(|rank| **rank <= alike).count() > ABREAST;
+        let agree = ranks.iter().filter(|rank| **rank <= alike).count() > ABREAST;
+        // The first starts that light a region are much alike, so their agreement says little of a small array.
+        let is_confirmed = agree && !best.is_trapped && (!has_regions || 4 * ranks.len() >= most);
         let is_doubtful = match tier {
             Tier::Numbered => !is_confirmed || miss < SETTINGS.near_miss_db * NEPER,
-            _ => !is_confirmed && problem.illumination.has_regions(),
+            _ => !is_confirmed && has_regions,
         };
         let is_open =
             !self.incumbent.is_satisfied(problem) && !problem.is_convex() && !problem.progress.out_of_time();

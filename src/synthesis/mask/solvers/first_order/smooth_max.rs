@@ -93,7 +93,7 @@ impl<'a> SmoothMax<'a> {
     ) -> Self {
         let mut sums = vec![
             Sum { weight: 1.0, floor: problem.enough(incumbent.tier) - SETTINGS.spare_db * NEPER },
-            Sum { weight: SETTINGS.overshoot_cost, floor: 0.0 },
+            Sum { weight: balance.overshoot_cost, floor: 0.0 },
         ];
         let is_foreseen = |constraint: &Constraint| {
             problem.illumination.has_regions() && constraint.is_floor() && constraint.scenario == 0
