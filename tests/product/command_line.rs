@@ -91,7 +91,7 @@ fn a_summary_says_in_words_what_was_missed_and_what_to_relax() {
         serde_json::from_slice(&std::fs::read(folder.path().join("result.json")).unwrap()).unwrap();
     let words = Vec::from_iter(report.split_whitespace()).join(" ").replace('−', "-");
     for expected in [
-        "It is proved that no design meets them all.".to_owned(),
+        "It is proved that no design meets them all, short of".to_owned(),
         "MISSED Null over theta 12° to 20°, phi 0° Wanted at most -50 dB".into(),
         format!("proven bound {} dB", number(&result["goals"][2]["bound"])),
         "Relax it, or “null over theta 12° to 20°, phi 0°”".into(),

@@ -105,7 +105,7 @@ fn a_mask_that_a_known_design_meets_is_never_infeasible() {
             "array": linear(count, 0.5),
             "beams": [{"direction": toward(0.0, 0.0)}],
             "lower_limits": [{"region": arc([-half, 0.0], [half, 0.0]), "min_db": level_db(half) - 0.05}],
-            "upper_limits": [{"region": arc([70.0, 0.0], [90.0, 0.0]), "max_db": (level_db(70.0) + 0.05).max(-50.0)}],
+            "upper_limits": [{"region": arc([70.0, 0.0], [90.0, 0.0]), "max_db": (level_db(70.0) + 0.05).clamp(-50.0, 0.0)}],
             "patterns": [],
         });
         assert_goals_met(&run("mask", &request));

@@ -46,7 +46,7 @@ fn few_states_are_solved_exactly_and_a_level_past_the_best_is_infeasible() {
     for (count, hardware, states) in [
         (8, json!({"control": "phase_only", "phase_bits": 2}), Vec::from_iter(phases(4))),
         (5, json!({"control": "phase_only", "phase_bits": 3}), Vec::from_iter(phases(8))),
-        (5, json!({"phase_bits": 2, "attenuator": {"bits": 1, "step_db": 4}}), Vec::from_iter(attenuated)),
+        (5, json!({"phase_bits": 2, "attenuator": {"step_db": 4, "max_db": 4}}), Vec::from_iter(attenuated)),
     ] {
         let (best, result) =
             (least_sidelobes_db(count, &states), run("mask", &request(count, &hardware, None)));

@@ -35,8 +35,13 @@ fn a_wide_cone_is_lit_without_a_hole_by_any_hardware() {
     for hardware in [json!({}), json!({"max_dynamic_range_db": 20}), json!({"control": "phase_only"})] {
         let request = json!({"array": panel(16, 13, 0.5), "element": {"kind": "cosine"}, "coverage": [{"region": cone(0.0, 0.0, 40.0)}]});
         let result = solve(with(&request, hardware));
-        let levels = levels_db(&result, 40.0);
-        assert!(highest(levels.iter().copied()) - lowest(&levels) < 4.0);
+        // A cosine element has a gain of 4.
+        let fed: f64 = Plain::of(&result).excitations.iter().map(Complex64::norm_sqr).sum();
+        assert_near(
+            &result["goals"][0]["achieved"],
+            lowest(&levels_db(&result, 40.0)) + 10.0 * (4.0 / fed).log10(),
+            0.05,
+        );
         assert!(number(&result["goals"][0]["achieved"]) > ideal_gain_dbi(40.0) - 1.5, "{}", result["goals"]);
     }
 }
@@ -85,7 +90,7 @@ fn a_shaped_beam_spends_what_is_left_over_on_its_eirp() {
 
 #[test]
 fn a_goal_without_a_number_that_ends_in_a_null_says_why() {
-    let behind = json!({"array": panel(6, 6, 0.5), "element": {"kind": "cosine"}, "coverage": [{"region": cone(60.0, 0.0, 35.0)}]});
+    let behind = json!({"array": panel(6, 6, 0.5), "element": {"kind": "cosine"}, "coverage": [{"region": cone(60.0, 0.0, 29.99)}]});
     assert_warns(&solve(behind), "The elements radiate almost nothing that way");
     let crowded = json!({
         "array": linear(12, 0.5),
@@ -119,6 +124,18 @@ fn lifting_the_guard_changes_nothing_where_it_does_not_bind() {
     let [guarded, lifted] =
         [false, true].map(|allowed| solve(with(&request, json!({"allow_superdirective": allowed}))));
     assert_eq!(guarded["goals"], lifted["goals"]);
+}
+
+/// Sixteen elements an eighth of a wavelength apart can make these sidelobes, but only by nearly cancelling.
+#[test]
+fn a_goal_that_only_the_guard_forbids_is_not_infeasible() {
+    let sidelobes = json!({"outside": cone(0.0, 0.0, 24.0), "max_db": -22});
+    let request = json!({"array": linear(16, 0.125), "beams": [{"direction": toward(0.0, 0.0)}], "sidelobes": sidelobes});
+    let lifted = solve(with(&request, json!({"allow_superdirective": true})));
+    assert_goals_met(&lifted);
+    let guarded = solve(request);
+    assert_eq!(guarded["details"]["status"], "unknown");
+    assert_warns(&guarded, "The guard against superdirective excitations binds");
 }
 
 #[test]

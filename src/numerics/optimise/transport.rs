@@ -3,7 +3,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::numerics::{Vec3, max_of};
+use crate::numerics::scalar::{Vec3, max_of};
 
 /// The blur is at least this share of the largest p . r, which keeps the exponentials in range and the iterations few.
 const LEAST_BLUR: f64 = 0.01;
@@ -54,7 +54,7 @@ impl TransportPotential {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numerics::linspace;
+    use crate::numerics::scalar::linspace;
 
     /// On a line the map takes each quantile to the same quantile. From an even density on [-1, 1] to one that is
     /// proportional to 1 + r, that is r = 2 sqrt((p + 1) / 2) - 1.

@@ -4,22 +4,19 @@
 use std::collections::BTreeMap;
 
 use crate::antenna::Antenna;
-use crate::numerics::{Start, Vec3, max_of, refine_maxima};
+use crate::numerics::{Start, Vec3, refine_maxima};
 use crate::pattern::field::Sample;
 use crate::progress::Stopped;
 
-/// The most horizons that are followed from one peak, and how near to it they must pass, in lobes.
-const NEAREST: (usize, f64) = (6, 0.3);
-const MAX_TURNS: usize = 4;
-/// A crease adds less than this share to a peak's power.
-const MAX_GAIN: f64 = 0.25;
+/// A sample beside a crease has at least this share of the power of a peak on it.
+pub const BESIDE_A_PEAK: f64 = 0.7;
+/// A sample on the crease has at least this share.
+const ON_A_PEAK: f64 = 0.94;
 /// An element's field may jump at its horizon, so a crease is followed this far to one side, in radians.
 const BESIDE: f64 = 1e-12;
 
 pub struct Horizons {
     normals: Vec<Vec3>,
-    /// The narrowest lobe, in radians.
-    lobe: f64,
 }
 
 impl Horizons {
@@ -29,70 +26,45 @@ impl Horizons {
         let normals = antenna.geometry.normals.iter().filter(|_| has_creases);
         let distinct =
             BTreeMap::from_iter(normals.map(|normal| (<[u64; 3]>::from(normal.map(f64::to_bits)), *normal)));
-        Self { normals: distinct.into_values().collect(), lobe: (antenna.extents()[0] + 1.0).recip() }
+        Self { normals: distinct.into_values().collect() }
     }
 
-    /// Moves each of the highest `peaks` of a score to the top of a crease nearby, where that is higher and `counts`.
-    pub fn climb(
+    pub fn are_none(&self) -> bool {
+        self.normals.is_empty()
+    }
+
+    /// The tops of a score along the creases that pass these `samples`, which lie `spacing` radians apart. Only those that
+    /// may come near `top` are sought.
+    pub fn peaks(
         &self,
-        peaks: &mut [Sample],
-        tolerance: f64,
+        (samples, spacing): (impl Iterator<Item = Vec3>, f64),
+        (top, tolerance): (f64, f64),
         score: impl Fn(&[Vec3]) -> Result<Vec<f64>, Stopped>,
-        counts: impl Fn(&Vec3) -> bool,
-    ) -> Result<(), Stopped> {
-        let bar = max_of(peaks.iter().map(|peak| peak.value)) / (1.0 + MAX_GAIN);
-        let mut moving = Vec::from_iter((0..peaks.len()).filter(|&peak| peaks[peak].value >= bar));
-        // One crease may lead to another.
-        for _ in 0..MAX_TURNS {
-            if moving.is_empty() || self.normals.is_empty() {
-                break;
+    ) -> Result<Vec<Sample>, Stopped> {
+        // Each has a point of a crease, and the normal toward one side of it.
+        let mut feet = Vec::new();
+        for sample in samples {
+            for normal in self.normals.iter().filter(|normal| normal.dot(&sample).abs() < 0.6 * spacing) {
+                let foot = (sample - normal * normal.dot(&sample)).normalize();
+                feet.extend([1.0, -1.0].map(|side| (foot, normal * side)));
             }
-            let before = peaks.to_vec();
-            self.follow_creases(peaks, &moving, tolerance, &score, &counts)?;
-            moving.retain(|&peak| peaks[peak].value > before[peak].value * (1.0 + 1e-4));
         }
-        Ok(())
-    }
-
-    fn follow_creases(
-        &self,
-        peaks: &mut [Sample],
-        moving: &[usize],
-        tolerance: f64,
-        score: impl Fn(&[Vec3]) -> Result<Vec<f64>, Stopped>,
-        counts: impl Fn(&Vec3) -> bool,
-    ) -> Result<(), Stopped> {
-        // Each crease has its peak's number, its point nearest to that peak, and its normal.
-        let mut creases = Vec::new();
-        for (number, direction) in moving.iter().map(|&number| (number, &peaks[number].direction)) {
-            let distance = |normal: &Vec3| normal.dot(direction).abs();
-            let mut near =
-                Vec::from_iter(self.normals.iter().filter(|normal| distance(normal) < NEAREST.1 * self.lobe));
-            near.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-            let crease =
-                |normal: &Vec3| (number, (direction - normal * normal.dot(direction)).normalize(), *normal);
-            creases.extend(near.into_iter().take(NEAREST.0).map(crease));
-        }
-        let sides =
-            creases.iter().flat_map(|(_, foot, normal)| [foot + normal * BESIDE, foot - normal * BESIDE]);
-        let sides = score(&Vec::from_iter(sides))?;
-        for ((.., normal), sides) in creases.iter_mut().zip(sides.chunks(2)) {
-            *normal *= if sides[0] > sides[1] { 1.0 } else { -1.0 };
-        }
-        let along = |index: usize, angle: f64| {
-            let (_, foot, normal) = &creases[index];
+        let along = |(foot, normal): &(Vec3, Vec3), angle: f64| {
             foot * angle.cos() + normal.cross(foot) * angle.sin() + normal * BESIDE
         };
-        let starts = vec![Start::on_line(0.0, self.lobe / 16.0); creases.len()];
-        let tops = refine_maxima(&starts, tolerance, |points| {
-            score(&Vec::from_iter(points.iter().map(|(index, at)| along(*index, at.x))))
-        })?;
-        for (index, top) in tops.iter().enumerate() {
-            let (peak, direction) = (&mut peaks[creases[index].0], along(index, top.at.x));
-            if top.value > peak.value && counts(&direction) {
-                *peak = Sample { direction, value: top.value };
-            }
-        }
-        Ok(())
+        let values = score(&Vec::from_iter(feet.iter().map(|foot| along(foot, 0.0))))?;
+        let higher =
+            (0..feet.len()).step_by(2).map(|pair| pair + usize::from(values[pair + 1] > values[pair]));
+        let feet =
+            Vec::from_iter(higher.filter(|&foot| values[foot] >= ON_A_PEAK * top).map(|foot| feet[foot]));
+        let tops =
+            refine_maxima(&vec![Start::on_line(0.0, 0.25 * spacing); feet.len()], tolerance, |points| {
+                score(&Vec::from_iter(points.iter().map(|(index, at)| along(&feet[*index], at.x))))
+            })?;
+        Ok(feet
+            .iter()
+            .zip(tops)
+            .map(|(foot, top)| Sample { direction: along(foot, top.at.x), value: top.value })
+            .collect())
     }
 }

@@ -89,11 +89,14 @@ impl Mesh {
         self.frame.tr_mul(&on_sphere(at))
     }
 
+    pub fn ring_spacing(&self) -> f64 {
+        let count = self.rings.len();
+        (self.rings[count - 1] - self.rings[0]) / (count.max(2) - 1) as f64
+    }
+
     /// The spacing of the cells about `ring`; zero round a ring that has only one.
     fn spacing(&self, ring: usize) -> Point {
-        let count = self.rings.len();
-        let across = (self.rings[count - 1] - self.rings[0]) / (count.max(2) - 1) as f64;
-        Point::new(across, if self.cells(ring).len() == 1 { 0.0 } else { self.spacing_on(ring) })
+        Point::new(self.ring_spacing(), if self.cells(ring).len() == 1 { 0.0 } else { self.spacing_on(ring) })
     }
 
     /// Where a refinement from a cell begins. Its short steps keep it from leaping a null onto the next lobe.

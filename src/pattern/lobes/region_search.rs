@@ -4,7 +4,7 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
-use super::horizons::Horizons;
+use super::horizons::{BESIDE_A_PEAK, Horizons};
 use super::mesh::{ALL_ROUND, FRONT_HALF, Mesh, angles_of};
 use crate::antenna::{Antenna, Response};
 use crate::direction::Region;
@@ -207,8 +207,13 @@ impl<'a> RegionSearch<'a> {
         let lone = (self.region.is_point() && values[0] >= bar)
             .then(|| Sample { direction: self.points[0], value: values[0] });
         let mut peaks = Vec::from_iter(within.map(|(_, sample)| sample).chain(lone));
-        if self.region.has_area() {
-            self.horizons.climb(&mut peaks, tolerance, score, |top| self.region.contains(top))?;
+        if let Some(mesh) = self.mesh.as_ref().filter(|_| !self.horizons.are_none() && !peaks.is_empty()) {
+            let top = max_of(peaks.iter().map(|peak| peak.value));
+            let high =
+                (0..mesh.len()).filter(|&cell| self.inside[cell] && values[cell] >= BESIDE_A_PEAK * top);
+            let samples = (high.map(|cell| self.points[cell]), mesh.ring_spacing());
+            let on_creases = self.horizons.peaks(samples, (top, tolerance), score)?;
+            peaks.extend(on_creases.into_iter().filter(|peak| self.region.contains(&peak.direction)));
         }
         Ok(peaks)
     }

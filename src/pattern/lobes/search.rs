@@ -2,7 +2,8 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
-use super::horizons::Horizons;
+use super::horizons::{BESIDE_A_PEAK, Horizons};
+use super::mesh::angles_of;
 use super::sphere_grid::SphereGrid;
 use crate::direction::Region;
 use crate::numerics::{Complex64, FourierSum, Point, Start, Vec3, refine_maxima};
@@ -43,13 +44,10 @@ impl LobeSearch<'_> {
     fn refine_maxima(&self, starts: &[Start], tolerance: f64) -> Result<Vec<Sample>, Stopped> {
         let local_maxima =
             refine_maxima(starts, tolerance, |points| self.powers(points.iter().map(|(_, at)| *at)))?;
-        let sample = |at: &Point, value: f64| Sample { direction: self.grid.mesh.direction(at), value };
-        let mut peaks = Vec::from_iter(local_maxima.iter().map(|top| sample(&top.at, top.value)));
-        if tolerance < ROUGH_TOLERANCE {
-            let powers = |directions: &[Vec3]| self.pattern.powers(directions);
-            Horizons::of(self.pattern.antenna).climb(&mut peaks, tolerance, powers, |_| true)?;
-        }
-        Ok(peaks)
+        Ok(local_maxima
+            .iter()
+            .map(|top| Sample { direction: self.grid.mesh.direction(&top.at), value: top.value })
+            .collect())
     }
 
     /// Refines the maxima from the highest of `cells` down, until none that is left could beat the best that `counts`.
@@ -141,7 +139,28 @@ impl LobeSearch<'_> {
             Some(beam) => self.refine_maxima(&self.first_lobes(&beam, bar)?, TOLERANCE)?,
             None => Vec::new(),
         };
-        Ok(highest(found.into_iter().chain(close.into_iter().filter(outside))))
+        let found = highest(found.into_iter().chain(close.into_iter().filter(outside)));
+        let creased = found.map_or(Ok(Vec::new()), |lobe| self.on_creases(main, lobe.value))?;
+        Ok(highest(found.into_iter().chain(creased.into_iter().filter(outside))))
+    }
+
+    /// The peaks above `level` on the elements' horizons, from the cells that are not `main`.
+    fn on_creases(&self, main: &[bool], level: f64) -> Result<Vec<Sample>, Stopped> {
+        let (mesh, horizons) = (&self.grid.mesh, Horizons::of(self.pattern.antenna));
+        if horizons.are_none() {
+            return Ok(Vec::new());
+        }
+        let near = BESIDE_A_PEAK * level..level / BESIDE_A_PEAK;
+        let cells = (0..mesh.len()).filter(|&cell| !main[cell] && near.contains(&self.level(cell)));
+        let samples = (cells.map(|cell| mesh.direction(&self.start(cell).at)), mesh.ring_spacing());
+        let tops =
+            horizons.peaks(samples, (level, TOLERANCE), |directions| self.pattern.powers(directions))?;
+        // A crease that crosses a skirt has a top too. From there a search in two dimensions goes on up to the beam.
+        let start = |top: &Sample| {
+            let start = self.grid.start_at(self.pattern.antenna, &top.direction);
+            Start { at: angles_of(&(mesh.frame * top.direction)), ..start }
+        };
+        self.refine_maxima(&Vec::from_iter(tops.iter().filter(|top| top.value > level).map(start)), TOLERANCE)
     }
 
     /// Starts on the first lobe along each of several rays from a beam, where that is above `bar`. A deep taper

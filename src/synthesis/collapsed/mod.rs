@@ -225,7 +225,7 @@ impl Collapsed {
                 ripple: Requirement::ripple(Some(*ripple_db)),
                 level: None,
                 is_first: true,
-                power: None,
+                strength: None,
             }],
             limits: vec![RegionLimit::on_sidelobes(
                 sidelobes,

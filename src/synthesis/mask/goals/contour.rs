@@ -1,7 +1,7 @@
 //! A region in which the pattern follows a contour.
 
 use super::kind::{Formulation, MaskGoal, MeasuredPattern, tier};
-use crate::antenna::Power;
+
 use crate::direction::{Contour, Region};
 use crate::numerics::{Vec3, db};
 use crate::pattern::{Compliance, Requirement};
@@ -20,17 +20,17 @@ pub struct ShapedRegion {
     pub level: Option<Requirement>,
     /// Whether it is the first, whose middle is 0 dB where there are no beams.
     pub is_first: bool,
-    /// The antenna's, which makes its strength an EIRP.
-    pub power: Option<Power>,
+    /// The gain or the EIRP, if that is to take what the goals leave.
+    pub strength: Option<Base>,
 }
 
 impl ShapedRegion {
     /// The contour as high as the goals leave room for, in gain or EIRP. The pattern keeps within half the ripple of that
     /// height, and reaches it where the contour is strongest, since that is the figure that a data sheet gives.
-    pub fn strength(&self) -> Vec<Constraint> {
-        let (base, fed_dbm) = self.power.map_or((Base::Gain, 0.0), |power| (Base::Eirp(power), power.dbm));
+    pub fn leftover(&self) -> Vec<Constraint> {
+        let Some(base) = self.strength else { return Vec::new() };
         let floor = |region: Region, over_db: f64| {
-            Constraint::floor("", region, base, fed_dbm + over_db)
+            Constraint::floor("", region, base, base.unit_db() + over_db)
                 .following(self.contour.clone())
                 .in_tier(Tier::Leftover)
         };

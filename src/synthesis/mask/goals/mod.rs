@@ -57,7 +57,7 @@ impl Goals {
         if constraints.iter().all(|constraint| constraint.tier != Tier::GainObjective)
             && self.beams.is_empty()
         {
-            constraints.extend(self.contours.iter().take(1).flat_map(ShapedRegion::strength));
+            constraints.extend(self.contours.iter().take(1).flat_map(ShapedRegion::leftover));
         }
         constraints
     }

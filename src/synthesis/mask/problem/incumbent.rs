@@ -114,6 +114,14 @@ impl Incumbent {
     pub fn advance(&mut self, problem: &Problem) -> bool {
         let Some(next) = problem.tiers().find(|tier| *tier > self.tier) else { return false };
         let (slack, enough) = (self.slack(problem), problem.enough(self.tier));
+        // A level at its optimum leaves no room for gain. The EIRP may still rise, as the amplitudes are evened out.
+        if next == Tier::Leftover
+            && self.tier == Tier::LevelObjective
+            && slack > enough
+            && !problem.spreads_full_power()
+        {
+            return false;
+        }
         let concedes = self.tier == Tier::Numbered && next >= Tier::GainObjective && !problem.is_convex();
         let room = slack + NEPER * if concedes { SETTINGS.concession_db } else { 2.0 * SETTINGS.margin_db };
         let must_stay_met = self.tier == Tier::Numbered && slack <= 0.0;

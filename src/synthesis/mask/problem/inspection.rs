@@ -12,6 +12,8 @@ use crate::synthesis::mask::settings::SETTINGS;
 
 /// The relative accuracy of a local maximum's power.
 const TOLERANCE: f64 = 1e-5;
+/// A peak is followed to this many times the power of the worst sample.
+const DEEPEST: f64 = 1e5;
 
 /// The radius of the ring on which the phase's winding is counted, in lobes, and the points on it.
 const RING: (f64, usize) = (0.05, 8);
@@ -149,7 +151,11 @@ impl Problem<'_> {
         let top = highest(samples);
         // A lobe's best sample has at least half its power.
         let bar = 0.5 * top.map_or(f64::INFINITY, |top| top.value).min(held * held);
-        let mut peaks = search.local_maxima(&values, bar, TOLERANCE, squares)?;
+        // A floor's score has no top in a null, and how deep that is does not matter.
+        let cap = DEEPEST * top.map_or(f64::INFINITY, |top| top.value);
+        let capped =
+            |directions: &[Vec3]| Ok(squares(directions)?.iter().map(|square| square.min(cap)).collect());
+        let mut peaks = search.local_maxima(&values, bar, TOLERANCE, capped)?;
         let scenario = &self.scenarios[constraint.scenario];
         let main_lobes = scenario.main_lobes.as_ref().filter(|_| constraint.is_on_sidelobes());
         let is_within =

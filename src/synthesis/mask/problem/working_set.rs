@@ -8,11 +8,14 @@ use rayon::prelude::*;
 use super::constraint::Tier;
 use super::inspection::Finding;
 use super::neighbours::Neighbours;
-use super::statement::{Candidate, Node, Problem};
+use super::statement::{Candidate, MAX_ENTRIES, Node, Problem};
 use crate::antenna::{Response, Row};
 use crate::numerics::{Complex64, NEPER, Vec3, max_of};
 use crate::progress::Stopped;
 use crate::synthesis::mask::settings::SETTINGS;
+
+/// The spacing of members that are filled in, over that of the first.
+const FILLED_SPACING: f64 = 0.5;
 
 /// A row of the response operator, in the form that a method needs.
 pub trait RowForm: Sized + Send + Sync {
@@ -106,6 +109,25 @@ impl<R: RowForm> WorkingSet<R> {
             extent,
             first_extent: extent,
         })
+    }
+
+    /// Fills in between the members of the regions to be lit, so that no vortex can hide there.
+    pub fn fill_in(&mut self, problem: &Problem) {
+        let room = MAX_ENTRIES / (problem.response().row_width() * problem.illumination.targets.len());
+        for index in problem.illumination.targets.iter().map(|target| target.constraint) {
+            let (constraint, searched) = (&problem.constraints[index], &problem.search_points[index]);
+            let mut taken = Neighbours::new(problem.response().aperture(), FILLED_SPACING * searched.spacing);
+            searched.first.iter().for_each(|(direction, _)| taken.insert(direction, 0));
+            let inside = searched.search.iter().flat_map(|search| search.points.iter().zip(&search.inside));
+            for (direction, _) in inside.filter(|(_, is_inside)| **is_inside) {
+                if self.members[index].len() < room && taken.near(direction).next().is_none() {
+                    taken.insert(direction, 0);
+                    let (node, row) =
+                        (problem.node(constraint, *direction, 1.0), R::toward(problem.response(), direction));
+                    self.members[index].push(Arc::new(Member { node, row, distance: Some(f64::INFINITY) }));
+                }
+            }
+        }
     }
 
     /// Gives the main lobes all this room again.

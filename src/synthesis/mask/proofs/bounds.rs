@@ -20,6 +20,8 @@ const RANGE: f64 = 30.0;
 #[derive(Default)]
 pub struct Proofs {
     pub is_infeasible: bool,
+    /// The numbered goals are ruled out within the guard against superdirectivity, but not yet beyond it.
+    pub may_be_the_guard: bool,
     pub is_optimal: bool,
     pub bounds: Vec<Proof>,
 }
@@ -121,10 +123,15 @@ impl Proofs {
             proofs.max_by(|a, b| strength(a).total_cmp(&strength(b)))
         };
         let bounds = goals(problem).filter(|goal| goal.states_its_goal()).filter_map(strongest);
-        let (asked, widest) = (slacks(problem, |_| None), problem.widest_norm() / problem.max_norm);
+        let asked = slacks(problem, |_| None);
         let is_infeasible =
-            certificates.iter().any(|certificate| certificate.inequality(&asked).room(&asked, widest) < 0.0);
-        Self { is_infeasible, is_optimal, bounds: bounds.collect() }
+            certificates.iter().any(|certificate| certificate.rules_out_up_to(problem.widest_norm(), &asked));
+        Self {
+            is_infeasible,
+            may_be_the_guard: !is_infeasible && rules_out(asked),
+            is_optimal,
+            bounds: bounds.collect(),
+        }
     }
 
     /// Adds what is known once no design has been found better than `best` among all that there are.
@@ -157,6 +164,6 @@ impl Proofs {
             Some(if strength(theirs) < strength(&ours) { theirs.clone() } else { ours })
         };
         let bounds = self.bounds.into_iter().filter_map(weaker).collect();
-        Self { is_infeasible: self.is_infeasible && other.is_infeasible, is_optimal: false, bounds }
+        Self { is_infeasible: self.is_infeasible && other.is_infeasible, bounds, ..Self::default() }
     }
 }

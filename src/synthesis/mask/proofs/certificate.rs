@@ -176,7 +176,12 @@ impl<'a> Certificate<'a> {
 
     /// Whether no weights keep every constraint within its slack.
     pub fn rules_out(&self, slacks: &[Option<f64>]) -> bool {
-        self.inequality(slacks).room(slacks, 1.0) < 0.0
+        self.rules_out_up_to(self.max_norm, slacks)
+    }
+
+    /// The same for weights of any norm up to this.
+    pub fn rules_out_up_to(&self, norm: f64, slacks: &[Option<f64>]) -> bool {
+        self.inequality(slacks).room(slacks, norm / self.max_norm) < 0.0
     }
 }
 

@@ -11,6 +11,7 @@ use crate::synthesis::beam_directions;
 use crate::synthesis::mask::goals::{
     Goals, LEVEL_TOLERANCE_DB, LimitKind, PointBeam, RegionLimit, ShapedRegion,
 };
+use crate::synthesis::mask::problem::constraint::Base;
 use crate::words::Quantity;
 
 const MAX_HOLES: usize = 64;
@@ -114,7 +115,7 @@ impl ShapedGoal {
             ripple,
             level: self.level_db.map(level),
             is_first: index == 0,
-            power: antenna.power,
+            strength: Some(antenna.power.map_or(Base::Gain, Base::Eirp)),
         })
     }
 }

@@ -13,7 +13,7 @@ use crate::synthesis::mask::problem::statement::Problem;
 use crate::synthesis::mask::proofs::bounds::Proofs;
 
 /// `optimal`: every numbered goal is met, and the first goals without a number are proved to be within 0.03 dB of the
-/// best. `feasible`: every numbered goal is met. `infeasible`: it is proved that no excitations meet them all. `unknown`: a
+/// best. `feasible`: every numbered goal is met. `infeasible`: it is proved that no excitations meet them all, short of far more superdirective ones. `unknown`: a
 /// goal is missed, and other excitations might meet it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]

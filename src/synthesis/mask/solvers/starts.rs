@@ -38,6 +38,8 @@ struct Lens {
     sign: f64,
     stretch: f64,
     taper: f64,
+    /// The turns from the x axis to one along which the sign is reversed, which makes the phase a saddle.
+    saddle: Option<f64>,
 }
 
 /// The sum of beams toward a target's spots, in phase about the array's centre, at about the target's level.
@@ -87,7 +89,11 @@ fn radii(offsets: &[Vec3], aim: &Vec3) -> Vec<f64> {
 }
 
 /// Weights that light the spots without a vortex, at about their level.
-fn transported(problem: &Problem, spots: &[Spot], Lens { sign, stretch, taper }: Lens) -> Vec<Complex64> {
+fn transported(
+    problem: &Problem,
+    spots: &[Spot],
+    Lens { sign, stretch, taper, saddle }: Lens,
+) -> Vec<Complex64> {
     let (feed, states) = (problem.feed, problem.states);
     let centres = feed.centres(problem.response().positions());
     let (middle, _) = spread(centres.iter().map(|p| (*p, 1.0)));
@@ -112,8 +118,12 @@ fn transported(problem: &Problem, spots: &[Spot], Lens { sign, stretch, taper }:
     let sinks = Vec::from_iter(spots.iter().map(|spot| (spot.direction - aim, spot.power)));
     let potential = TransportPotential::new(&sources, &sinks, BLUR);
 
+    let frame = problem.response().aperture().frame;
+    let axis = saddle.map(phasor).map(|turn| frame.tr_mul(&Vec3::new(turn.re, turn.im, 0.0)));
     let weight = |((offset, field), amplitude): ((&Vec3, &Complex64), f64)| {
-        let turns = offset.dot(&aim) + stretch * sign * potential.at(&(sign * offset));
+        let reversed = axis.map_or(Vec3::zeros(), |axis| axis * axis.dot(offset));
+        let bend = potential.at(&(sign * (offset - reversed))) - potential.at(&(-sign * reversed));
+        let turns = offset.dot(&aim) + stretch * sign * bend;
         phasor(-turns) * Complex64::from_polar(amplitude, -field.arg())
     };
     let weights: Vec<Complex64> = offsets.iter().zip(&fields).zip(amplitudes).map(weight).collect();
@@ -166,6 +176,7 @@ pub fn start(problem: &Problem, index: usize, seed: u64) -> Vec<Complex64> {
             Vec::from_iter(joined.iter().filter(counts).flat_map(|target| target.spots.iter().copied()));
         let lens = Lens {
             sign: [1.0, -1.0][lenses_before % 2],
+            saddle: (lenses_before > 0 && lenses_before.is_multiple_of(3)).then(|| random.random()),
             stretch: if lenses_before < TAPERS.len() { 1.0 } else { random.random_range(STRETCHES) },
             taper: TAPERS.get(lenses_before).copied().unwrap_or_else(|| random.random_range(0.3..1.1)),
         };

@@ -53,11 +53,10 @@ impl Solver<'_> {
 
     /// The interior-point method from a design. It is the optimum of a convex problem, and otherwise a local one.
     fn interior_point(&self, start: &[Complex64], extent: f64) -> Result<(Search, Proofs), Stopped> {
-        let mut method = InteriorPoint::new(self.problem, start, extent, self.problem.max_norm)?;
-        method.run(&mut Basis::of(self.problem), Tier::Leftover)?;
-        let found = method.found();
-        let proofs = Proofs::new(self.problem, &method.certificates, &found.incumbent.best);
-        Ok((found, proofs))
+        let mut method = InteriorPoint::new(self.problem, start, extent)?;
+        let mut basis = Basis::of(self.problem);
+        method.run(&mut basis, Tier::Leftover)?;
+        Ok((method.found(), method.proofs(&mut basis)?))
     }
 
     /// A uniform line's global optimum. The autocorrelation knows nothing of the largest amplitude, and loses digits at deep
@@ -68,15 +67,15 @@ impl Solver<'_> {
         start: &[Complex64],
     ) -> Result<(Search, Proofs), Stopped> {
         let (problem, goals) = (self.problem, self.goals);
-        let mut method = InteriorPoint::new(problem, start, 1.0, self.problem.max_norm)?;
+        let mut method = InteriorPoint::new(problem, start, 1.0)?;
         method.run(&mut line, if goals.beams.is_empty() { Tier::Leftover } else { Tier::LevelObjective })?;
         if !goals.beams.is_empty() || method.found().incumbent.is_cut_short {
             method.run(&mut Basis::of(problem), Tier::Leftover)?;
         }
-        let certificates = if self.holds_free_levels() { &[] } else { &method.certificates[..] };
-        let found = method.found();
-        let proofs = Proofs::new(problem, certificates, &found.incumbent.best);
-        Ok((found, proofs))
+        Ok((
+            method.found(),
+            if self.holds_free_levels() { Proofs::default() } else { method.proofs(&mut line)? },
+        ))
     }
 
     /// What is proved of the convex part alone, with free weights at the design frequency, if `beam` is the strongest.
@@ -89,25 +88,23 @@ impl Solver<'_> {
         if !constraints.iter().any(limits_a_level) {
             return Ok(Proofs::default());
         }
-        let problem = &Problem::new(Statement {
+        let relaxed = Statement {
             responses,
             constraints: &constraints,
             states: PortStates::default(),
             reference_beam: Some(beam),
             errors: None,
             ..self.statement
-        })?;
+        };
+        let problem = &mut Problem::new(relaxed)?;
+        problem.max_norm = self.problem.max_norm;
         let mut basis = Basis::of(problem);
         if basis.unknowns() > SETTINGS.max_unknowns {
             return Ok(Proofs::default());
         }
-        let mut method =
-            InteriorPoint::new(problem, &starts::start(problem, 0, 0), 1.0, self.problem.max_norm)?;
+        let mut method = InteriorPoint::new(problem, &starts::start(problem, 0, 0), 1.0)?;
         method.run(&mut basis, Tier::LevelObjective)?;
-        Ok(Proofs {
-            is_optimal: false,
-            ..Proofs::new(problem, &method.certificates, &method.found().incumbent.best)
-        })
+        Ok(Proofs { is_optimal: false, ..method.proofs(&mut basis)? })
     }
 
     fn relaxation(&self) -> Result<Proofs, Failure> {

@@ -18,7 +18,7 @@ pub enum Base {
 
 impl Base {
     /// What is added to a level to give the goal's own figure.
-    pub(super) fn unit_db(self) -> f64 {
+    pub fn unit_db(self) -> f64 {
         if let Self::Eirp(power) = self { power.dbm } else { 0.0 }
     }
 }

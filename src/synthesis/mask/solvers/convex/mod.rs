@@ -19,6 +19,7 @@ use crate::synthesis::mask::problem::incumbent::Incumbent;
 use crate::synthesis::mask::problem::incumbent::Part;
 use crate::synthesis::mask::problem::statement::Problem;
 use crate::synthesis::mask::problem::working_set::{ExactRow, WorkingSet};
+use crate::synthesis::mask::proofs::bounds::Proofs;
 use crate::synthesis::mask::proofs::certificate::Certificate;
 use crate::synthesis::mask::settings::SETTINGS;
 
@@ -29,19 +30,14 @@ pub struct InteriorPoint<'a> {
     problem: &'a Problem<'a>,
     working_set: WorkingSet<ExactRow>,
     incumbent: Incumbent,
-    /// The limit on the norm, which is finite even where the problem has none.
+
     max_norm: f64,
     /// The last of each tier.
-    pub certificates: Vec<Certificate<'a>>,
+    certificates: Vec<Certificate<'a>>,
 }
 
 impl<'a> InteriorPoint<'a> {
-    pub fn new(
-        problem: &'a Problem<'a>,
-        start: &[Complex64],
-        extent: f64,
-        max_norm: f64,
-    ) -> Result<Self, Stopped> {
+    pub fn new(problem: &'a Problem<'a>, start: &[Complex64], extent: f64) -> Result<Self, Stopped> {
         let mut working_set = WorkingSet::new(problem, extent)?;
         let mut inspected = working_set.inspect(problem, start)?;
         // A convex step from a good design needs that design's peaks, or it would leap between the members. But
@@ -54,7 +50,7 @@ impl<'a> InteriorPoint<'a> {
             problem,
             working_set,
             incumbent: Incumbent::new(problem, inspected.design),
-            max_norm,
+            max_norm: problem.max_norm,
             certificates: Vec::new(),
         })
     }
@@ -168,6 +164,25 @@ impl<'a> InteriorPoint<'a> {
             self.working_set.reopen_for(self.problem, self.incumbent.tier);
         }
         Ok(())
+    }
+
+    /// What its certificates prove. Where they rule the goals out only within the guard, it solves once more beyond it.
+    pub fn proofs(&self, step: &mut impl Step<'a>) -> Result<Proofs, Stopped> {
+        let (problem, best) = (self.problem, &self.incumbent.best);
+        let mut proofs = Proofs::new(problem, &self.certificates, best);
+        if proofs.may_be_the_guard {
+            let (working_set, incumbent) = (self.working_set.clone(), Incumbent::new(problem, best.clone()));
+            let mut wider = Self {
+                problem,
+                working_set,
+                incumbent,
+                max_norm: problem.widest_norm(),
+                certificates: Vec::new(),
+            };
+            wider.run(step, Tier::Numbered)?;
+            proofs.is_infeasible = Proofs::new(problem, &wider.certificates, best).is_infeasible;
+        }
+        Ok(proofs)
     }
 
     pub fn found(&self) -> Search {

@@ -93,8 +93,8 @@ impl Descent<'_> {
 
 /// Searches from `start`, or else from as many of its own starts as are worth while.
 pub fn search(problem: &Problem, start: Option<&[Complex64]>, seed: u64) -> Result<Search, Stopped> {
-    let (working_set, beam_rows) = (WorkingSet::new(problem, EXTENTS[0])?, beam_rows(problem));
-    let attempt = |index: usize| {
+    let (mut working_set, beam_rows) = (WorkingSet::new(problem, EXTENTS[0])?, beam_rows(problem));
+    let attempt = |index: usize, working_set: &WorkingSet<Row>| {
         let (mut working_set, own) =
             (working_set.clone(), start.map_or_else(|| starts::start(problem, index, seed), Vec::from));
         // Without a number, a wider main lobe would always win.
@@ -109,11 +109,17 @@ pub fn search(problem: &Problem, start: Option<&[Complex64]>, seed: u64) -> Resu
         descent.is_first = index == 0;
         descent.run(Descent::can_be_judged).map(|()| descent)
     };
-    let mut best = attempt(0)?;
+    let (mut best, mut is_filled) = (attempt(0, &working_set)?, false);
     let mut ranks = vec![best.rank()];
     while start.is_none() && best.wants_more(&ranks) {
+        if !is_filled && ranks.iter().any(|rank| rank.is_trapped) {
+            working_set.fill_in(problem);
+            is_filled = true;
+        }
         let next = ranks.len()..ranks.len() + ABREAST;
-        for other in next.into_par_iter().map(attempt).collect::<Result<Vec<_>, _>>()? {
+        for other in
+            next.into_par_iter().map(|index| attempt(index, &working_set)).collect::<Result<Vec<_>, _>>()?
+        {
             ranks.push(other.rank());
             if other.rank() < best.rank() {
                 best = other;

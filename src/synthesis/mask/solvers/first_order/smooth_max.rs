@@ -8,7 +8,9 @@
 //! null may enter by least squares instead, as its [`Balance`] says.
 //!
 //! Where a region is to be lit, each floor of a later tier adds its own smooth maximum, with a weight that fades as 1 / p.
-//! Otherwise the earlier tiers would be met by letting it collapse, and a hole once made cannot be filled.
+//! Otherwise the earlier tiers would be met by letting it collapse, and a hole once made cannot be filled. So does the gain over
+//! each region that has only a relative floor. That keeps the region even, where otherwise it could rise far above its floor,
+//! and hide vortices between the members.
 
 use std::ops::Range;
 
@@ -50,6 +52,12 @@ struct Terms<'a> {
     penalty: Option<f64>,
     /// Its members, among all the rows.
     rows: Range<usize>,
+}
+
+impl Terms<'_> {
+    fn is_foreseen(&self) -> bool {
+        self.sum > CONSTRAINTS
+    }
 }
 
 pub struct SmoothMax<'a> {
@@ -98,9 +106,7 @@ impl<'a> SmoothMax<'a> {
         let is_foreseen = |constraint: &Constraint| {
             problem.illumination.has_regions() && constraint.is_floor() && constraint.scenario == 0
         };
-        let foreseen =
-            problem.constraints.iter().filter(|own| is_foreseen(own) && incumbent.part(own).is_none());
-        let foresight = FORESIGHT / (sharpness * foreseen.count().max(1) as f64);
+
         let (mut blocks, mut rows, mut nodes, mut scenarios) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let mut beams = vec![None; beam_rows.len()];
@@ -124,7 +130,7 @@ impl<'a> SmoothMax<'a> {
                     Some(Part::Constraint(slack)) => (CONSTRAINTS, slack),
                     None if is_foreseen(constraint) => {
                         let floor = if constraint.is_least_level() { constraint.useful_slack() } else { 0.0 };
-                        sums.push(Sum { weight: foresight, floor });
+                        sums.push(Sum { weight: 0.0, floor });
                         (sums.len() - 1, 0.0)
                     }
                     None => continue,
@@ -148,9 +154,18 @@ impl<'a> SmoothMax<'a> {
                     origin,
                     rows: start..rows.len(),
                 });
+                let is_uncapped = constraint.is_least_level() && constraint.reference().is_some();
+                if is_uncapped && constraint.region.has_area() && scenario == 0 {
+                    let (scale, sum, rows) = (Scale::Norm, sums.len(), start..rows.len());
+                    blocks.push(Terms { penalty: None, index, constraint, scale, sum, origin: 0.0, rows });
+                    sums.push(Sum { weight: 0.0, floor: LEAST_FIELD.ln() });
+                }
             }
             scenarios.push(first..rows.len());
         }
+        let foreseen = &mut sums[CONSTRAINTS + 1..];
+        let weight = FORESIGHT / (sharpness * foreseen.len() as f64);
+        foreseen.iter_mut().for_each(|sum| sum.weight = weight);
         Self { problem, sharpness, sums, blocks, rows, nodes, scenarios, beams }
     }
 
@@ -189,9 +204,12 @@ impl<'a> SmoothMax<'a> {
         let mut violations = vec![f64::NEG_INFINITY; problem.constraints.len()];
         for block in &self.blocks {
             let level = block.constraint.worst_level(&levels[block.rows.clone()]);
-            violations[block.index] = block.constraint.violation(level / scales[block.scale]);
+            let violation = block.constraint.violation(level / scales[block.scale]);
+            if !block.is_foreseen() {
+                violations[block.index] = violation;
+            }
             if block.penalty.is_none() {
-                worst[block.sum] = worst[block.sum].max(violations[block.index] - block.origin);
+                worst[block.sum] = worst[block.sum].max(violation - block.origin);
             }
         }
         let tops = Vec::from_iter(worst.iter().zip(&self.sums).map(|(worst, sum)| worst.max(sum.floor)));
@@ -201,31 +219,27 @@ impl<'a> SmoothMax<'a> {
         let mut sums =
             Vec::from_iter(self.sums.iter().zip(&tops).map(|(sum, top)| (p * (sum.floor - top)).exp()));
         sums[CONSTRAINTS] += guard_term;
-        let (mut slopes, mut shares) = (vec![0.0; levels.len()], vec![0.0; problem.constraints.len()]);
+        let mut slopes = Vec::from_iter(self.blocks.iter().map(|block| vec![0.0; block.rows.len()]));
+        let mut totals = vec![0.0; self.blocks.len()];
         let (mut estimate, mut squares) = (sums[OBJECTIVES] * self.sums[OBJECTIVES].floor, 0.0);
-        for block @ Terms { constraint, rows, sum, origin, .. } in &self.blocks {
-            let (base, top) = (scales[block.scale], tops[*sum] + origin);
+        for ((block, slopes), total) in self.blocks.iter().zip(&mut slopes).zip(&mut totals) {
+            let (&Terms { constraint, sum, origin, .. }, levels) = (block, &levels[block.rows.clone()]);
+            let (base, top) = (scales[block.scale], tops[sum] + origin);
             if let Some(weight) = block.penalty {
-                let scale = weight / (base * constraint.limit(*origin)).powi(2);
-                rows.clone().for_each(|row| slopes[row] = scale * levels[row] * levels[row]);
-                shares[block.index] = slopes[rows.clone()].iter().sum();
-                squares += 0.5 * shares[block.index];
+                let scale = weight / (base * constraint.limit(origin)).powi(2);
+                slopes.iter_mut().zip(levels).for_each(|(slope, level)| *slope = scale * level * level);
+                *total = slopes.iter().sum();
+                squares += 0.5 * *total;
                 continue;
             }
             let term = |violation: f64| {
                 let term = (p * (violation - top)).exp();
-                sums[*sum] += term;
-                shares[block.index] += term;
-                estimate += if *sum == OBJECTIVES { term * violation } else { 0.0 };
+                sums[sum] += term;
+                *total += term;
+                estimate += if sum == OBJECTIVES { term * violation } else { 0.0 };
                 term
             };
-            constraint.add_violations(
-                &levels[rows.clone()],
-                base,
-                top - NEGLIGIBLE / p,
-                &mut slopes[rows.clone()],
-                term,
-            );
+            constraint.add_violations(levels, base, top - NEGLIGIBLE / p, slopes, term);
         }
         let by_sums = Vec::from_iter(self.sums.iter().zip(&sums).map(|(sum, terms)| sum.weight / terms));
 
@@ -234,17 +248,18 @@ impl<'a> SmoothMax<'a> {
         let mut by_scales =
             Scales { norm: by_sums[CONSTRAINTS] * guard_term, ..Scales::zeros(scales.references.len()) };
         by_scales.references[0] = -by_scales.norm;
-        for block in &self.blocks {
+        let mut shares = vec![0.0; problem.constraints.len()];
+        for ((block, slopes), total) in self.blocks.iter().zip(slopes).zip(totals) {
             let (mut by_base, scale) = (0.0, if block.penalty.is_some() { 1.0 } else { by_sums[block.sum] });
-            for row in block.rows.clone().filter(|&row| slopes[row] != 0.0) {
-                let slope = scale * slopes[row];
+            for (row, slope) in block.rows.clone().zip(slopes).filter(|(_, slope)| *slope != 0.0) {
+                let slope = scale * slope;
                 let of_field = self.nodes[row].field_share(sizes[row], norm);
-                by_fields[row] = fields[row] * (slope * of_field / (sizes[row] * sizes[row]));
+                by_fields[row] += fields[row] * (slope * of_field / (sizes[row] * sizes[row]));
                 by_scales.norm += slope * (1.0 - of_field);
                 by_base -= slope;
             }
             by_scales[block.scale] += by_base;
-            shares[block.index] *= if block.sum > CONSTRAINTS { 0.0 } else { scale };
+            shares[block.index] += if block.is_foreseen() { 0.0 } else { scale * total };
         }
         let Scales { references: mut by_references, norm: by_norm, leading: by_leading, .. } = by_scales;
         for (beam, slope) in self.beams.iter().zip(&mut by_references) {
