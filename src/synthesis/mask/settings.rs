@@ -32,6 +32,8 @@ pub struct Settings {
     pub superdirective_db: [f64; 5],
     /// A goal that is missed anyway gives up this much more, if that buys gain.
     pub concession_db: f64,
+    /// A shaped beam wastes power when it takes this much more than lighting its region plainly. Its skirts take about 2 dB.
+    pub waste_db: f64,
 
     // The working set.
     /// Samples across a lobe in the search of the continuous pattern. With three, a lobe's best has half its power.
@@ -97,6 +99,7 @@ pub const SETTINGS: Settings = Settings {
     floor_db: -100.0,
     superdirective_db: [10.0, 30.0, 50.0, 70.0, 100.0],
     concession_db: 0.1,
+    waste_db: 3.0,
     search_density: 3.0,
     first_spacing: 0.5,
     min_first_members: 16,

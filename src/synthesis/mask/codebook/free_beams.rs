@@ -186,7 +186,11 @@ impl FreeBeams<'_> {
         let (mut chosen, mut beams) = (&cuts[0], Vec::<Beam>::new());
         for cut in cuts {
             let worst = beams.iter().map(|beam| beam.merit).reduce(|a, b| if a < b { a } else { b });
-            if worst.is_some() && self.progress.out_of_time() {
+            // A design stops at its numbers, so where every goal has one and is met, no cut is better.
+            let is_enough = |goal: &Goal| goal.met && goal.wanted.is_some();
+            let are_enough =
+                beams.iter().all(|beam| beam.merit.is_met && is_enough(&beam.goals[cut.cell_goals() - 1]));
+            if worst.is_some() && (are_enough || self.progress.out_of_time()) {
                 break;
             }
             if let Some(better) = self.of_cut(cut, worst.map(|worst| worst.raised(SETTINGS.agreement_db)))? {

@@ -15,6 +15,8 @@ use crate::numerics::{LEAST_FIELD, LEAST_POWER, Vec3, field_ratio};
 
 /// The most directions that stand for a region.
 const MAX_SPOTS: usize = 600;
+/// Of the samples in one lobe, about this many are counted.
+const COUNTED: f64 = 30.0;
 /// Where the elements are weaker than this share of their median in a region, more power is not sent to make up for it.
 const WEAKEST: f64 = 0.1;
 /// Least gains and EIRPs are given no more than this share of the power, so that some is left for the rest.
@@ -71,12 +73,14 @@ impl Target {
     ) -> Self {
         let stride = samples.len().div_ceil(MAX_SPOTS);
         let directions = || samples.iter().step_by(stride);
-        let lobes = |direction: &Vec3| {
-            let exponents =
-                samples.iter().map(|other| (other - direction).dot(&(metric * (other - direction))));
-            stride as f64 / exponents.filter(|far| *far < 8.0).map(|far| (-far).exp()).sum::<f64>()
+        let in_lobe = |direction: &Vec3, every: usize| {
+            let steps = samples.iter().step_by(every).map(|other| other - direction);
+            let near = steps.map(|step| step.dot(&(metric * step))).filter(|far| *far < 8.0);
+            (every as f64 * near.map(|far| (-far).exp()).sum::<f64>()).max(1.0)
         };
-        let lobes: Vec<f64> = directions().map(lobes).collect();
+        let every = (in_lobe(&samples[samples.len() / 2], 1) / COUNTED).ceil() as usize;
+        let lobes: Vec<f64> =
+            directions().map(|direction| stride as f64 / in_lobe(direction, every)).collect();
         let gains: Vec<f64> = directions().map(|direction| beam_gain(response, direction)).collect();
         let gain = gains.clone().select_nth_unstable_by(gains.len() / 2, f64::total_cmp).1.max(LEAST_POWER);
         let spot = |((&direction, lobes), own): ((&Vec3, &f64), f64)| {

@@ -2,7 +2,7 @@
 
 use super::constraint::{Constraint, Tier};
 use super::statement::{Candidate, Problem};
-use crate::numerics::{NEPER, max_of};
+use crate::numerics::{NEPER, field_ratio, max_of};
 use crate::synthesis::mask::settings::SETTINGS;
 
 /// A constraint's part in the work on one tier.
@@ -110,16 +110,21 @@ impl Incumbent {
         problem.progress.report(self.history.len() as f64 / (self.history.len() + 10) as f64);
     }
 
+    /// Whether it is worth raising a gain that no goal asks for. A level at its optimum leaves no room for that, though the EIRP
+    /// may still rise as the amplitudes are evened out. Without a power, a design that wastes little is left as it is.
+    fn has_gain_to_win(&self, problem: &Problem) -> bool {
+        let has_room = self.tier != Tier::LevelObjective || self.is_satisfied(problem);
+        let plain = problem.illumination.plain_norm() * self.best.references[0];
+        let is_wasteful = problem.feed.norm(&self.best.weights) > plain * field_ratio(SETTINGS.waste_db);
+        problem.spreads_full_power()
+            || has_room && (is_wasteful || problem.constraints.iter().any(Constraint::is_on_eirp))
+    }
+
     /// Goes on to the next tier, if there is one. A tier that is not satisfied leaves the next a little room.
     pub fn advance(&mut self, problem: &Problem) -> bool {
         let Some(next) = problem.tiers().find(|tier| *tier > self.tier) else { return false };
         let (slack, enough) = (self.slack(problem), problem.enough(self.tier));
-        // A level at its optimum leaves no room for gain. The EIRP may still rise, as the amplitudes are evened out.
-        if next == Tier::Leftover
-            && self.tier == Tier::LevelObjective
-            && slack > enough
-            && !problem.spreads_full_power()
-        {
+        if next == Tier::Leftover && !self.has_gain_to_win(problem) {
             return false;
         }
         let concedes = self.tier == Tier::Numbered && next >= Tier::GainObjective && !problem.is_convex();

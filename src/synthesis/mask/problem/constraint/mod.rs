@@ -196,6 +196,10 @@ impl Constraint {
         matches!(self.base, Base::Coherent(_))
     }
 
+    pub fn is_on_eirp(&self) -> bool {
+        matches!(self.base, Base::Eirp(_))
+    }
+
     /// Whether it is an upper limit on the EIRP. The larger its scale, the more room it leaves.
     pub fn is_absolute_ceiling(&self) -> bool {
         !self.is_floor() && self.reference().is_none()

@@ -218,18 +218,6 @@ impl<'a> Descent<'a> {
             self.vortex_rounds = if design.has_vortex { self.vortex_rounds + 1 } else { 0 };
             let overshoot = self.incumbent.overshoot(problem, &design.violations);
             gap = (problem.worst(&design.violations, tier) - evaluation.worst_objective).max(0.0);
-            if std::env::var("DBG2").is_ok() {
-                eprintln!(
-                    "{tier:?} p{sharpness} moving {is_moving} sampled {:.2} {:.3} true {:.2} over {:.3} members {}",
-                    evaluation.worst_objective / NEPER,
-                    evaluation.overshoot / NEPER,
-                    problem.worst(&design.violations, tier) / NEPER,
-                    overshoot / NEPER,
-                    (0..problem.constraints.len())
-                        .map(|c| self.working_set.members(c).count())
-                        .sum::<usize>()
-                );
-            }
             is_settled = !is_moving
                 && nulls_hold
                 && !is_there

@@ -126,20 +126,6 @@ pub fn search(problem: &Problem, start: Option<&[Complex64]>, seed: u64) -> Resu
             }
         }
     }
-    if std::env::var("DBG").is_ok() {
-        eprintln!(
-            "ranks {:?}",
-            ranks
-                .iter()
-                .map(|r| format!(
-                    "{}{:?} {:.2}",
-                    if r.is_trapped { "V" } else { "" },
-                    r.tier.0 as u8,
-                    r.slack / NEPER
-                ))
-                .collect::<Vec<_>>()
-        );
-    }
     best.adopt();
     let mut unrounded = Vec::new();
     if problem.states.is_discrete() {
