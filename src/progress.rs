@@ -60,6 +60,9 @@ pub struct Status {
 
 /// The least overtime that a job gets to measure what its solver found.
 const MIN_OVERTIME: Duration = Duration::from_secs(10);
+/// The most that it gets for its size, and by what factor its cost may be too low.
+const MAX_OVERTIME: Duration = Duration::from_secs(3600);
+const COST_MARGIN: f64 = 10.0;
 
 #[derive(Debug, Default)]
 struct StopConditions {
@@ -108,8 +111,17 @@ impl Progress {
     /// Lets [`Self::check`] pass for as long again as the limit. A solver that can return its best so far
     /// calls this, and watches [`Self::out_of_time`] itself, so that its result can still be measured.
     pub fn allow_overtime(&self) {
+        self.allow_overtime_for(Cost::default());
+    }
+
+    /// The same, and for long enough to finish work of this cost, which cannot be cut short.
+    pub fn allow_overtime_for(&self, cost: Cost) {
         let mut control = locked(&self.control);
-        control.overtime = control.limit.map_or(Duration::ZERO, |(_, limit)| limit.max(MIN_OVERTIME));
+        let needed = Duration::try_from_secs_f64(COST_MARGIN * cost.seconds)
+            .unwrap_or(MAX_OVERTIME)
+            .clamp(MIN_OVERTIME, MAX_OVERTIME);
+        control.overtime =
+            control.limit.map_or(Duration::ZERO, |(_, limit)| limit.max(needed).max(control.overtime));
     }
 
     pub fn out_of_time(&self) -> bool {

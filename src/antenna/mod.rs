@@ -24,6 +24,7 @@ pub use self::geometry::unit::Unit;
 pub use self::measured::coupling::Coupling;
 pub use self::measured::coupling::CouplingSpec;
 pub use self::response::far_field::steering_phasors;
+pub use self::response::precise::{Directions, PreciseResponse, Radiator};
 pub use self::response::transform::Nufft;
 pub use self::response::transform::Taps;
 pub use self::system::System;

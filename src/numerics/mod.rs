@@ -13,13 +13,14 @@ pub use fourier::nufft::{PRECISE, Plan, ROUGH, Spectrum, Tap, point_cost, spectr
 pub use fourier::sphere;
 pub use fourier::stacks::{StackedRow, Stacks};
 pub use fourier::sum::{FourierSum, phasors};
+pub use linear_algebra::cholesky::{BAND, Symmetric};
 pub use linear_algebra::covariance::Covariance;
 pub use linear_algebra::dense::{add_rows, row_products};
 pub use linear_algebra::hermitian::HermitianForm;
 pub use linear_algebra::orthonormal::{Tracked, orthonormalise};
 pub use linear_algebra::strips::Hermitian;
-pub use optimise::cone_programme::{Affine, ConeProgramme, OBJECTIVE, Scalar};
-pub use optimise::interior_point::ConeSolution;
+pub use optimise::cone_programme::{Affine, ConeProgramme, FastRows, OBJECTIVE, Scalar};
+pub use optimise::interior_point::{ConeSolution, Nearby, knob};
 pub use optimise::lbfgs::minimise_while;
 pub use optimise::maxima::{Point, Start, refine_maxima};
 pub use optimise::transport::TransportPotential;

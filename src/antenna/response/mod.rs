@@ -5,6 +5,7 @@ pub mod far_field;
 pub mod model;
 pub mod near_field;
 pub mod operator;
+pub mod precise;
 pub mod region_mean;
 pub mod sum;
 pub mod transform;

@@ -5,6 +5,7 @@
 use rayon::prelude::*;
 
 use super::model::Antenna;
+use super::precise::PreciseResponse;
 use super::transform::{Nufft, TAPS_WIDTH, Taps, WORK_PER_TASK};
 use crate::antenna::feed::ports::Feed;
 use crate::antenna::geometry::planar::Planar;
@@ -13,6 +14,8 @@ use crate::numerics::{Complex64, Packed, PackedRow, StackedRow, Stacks, Vec3};
 
 /// Factored rows are used where they are this many times shorter than dense ones.
 const MIN_SHORTENING: usize = 8;
+/// With fewer ports than this, rows are quicker than transforms in a Newton step.
+const MIN_STRUCTURED: usize = 140;
 
 /// One row of A, in the form that the operator which made it uses.
 pub enum Row {
@@ -112,6 +115,23 @@ impl<'a> Response<'a> {
     /// Each port's field toward a direction, at full precision.
     pub fn port_fields(&self, direction: &Vec3) -> Vec<Complex64> {
         self.feed.gather(&self.antenna.element_fields(direction))
+    }
+
+    /// Whether [`Self::precise`] exists, and is quicker than rows.
+    pub fn has_structure(&self) -> bool {
+        let is_plane = self.antenna.planar.as_ref().is_some_and(|planar| planar.reach[1] > 0.0);
+        let (ports, elements) = (self.feed.ports(), self.antenna.count());
+        // Its matrix takes a few operations for each pair of elements, and a product of rows some for each triple of ports.
+        is_plane && ports >= MIN_STRUCTURED && elements * elements <= ports.pow(3) / 4
+    }
+
+    /// Its radiators are sorted by the `rank` of their ports.
+    pub fn precise(&self, rank: impl Fn(usize) -> usize) -> Option<PreciseResponse<'a>> {
+        Some(PreciseResponse::new(
+            self.antenna,
+            self.antenna.planar.as_ref().filter(|_| self.has_structure())?,
+            rank,
+        ))
     }
 
     /// The row toward a direction. It may differ from [`Self::port_fields`] by a phase that all the ports share.

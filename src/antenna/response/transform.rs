@@ -42,15 +42,19 @@ impl Nufft {
 
     /// The sum over the weighted elements, toward each direction.
     pub fn forward(&self, elements: Terms, directions: &[&Taps]) -> Vec<Complex64> {
-        let spectrum = self.forward.spectrum(elements.map(|(taps, weight)| (&taps.forward, weight)));
+        let spectrum = self
+            .forward
+            .spectrum_in_parts(&Vec::from_iter(elements.map(|(taps, weight)| (&taps.forward, weight))));
         let read = |piece: &[&Taps]| spectrum.at_taps(piece.iter().map(|taps| &taps.forward));
         directions.par_chunks(WORK_PER_TASK / TAPS_WIDTH).map(read).collect::<Vec<_>>().concat()
     }
 
     /// The sum over the weighted directions, at each element.
     pub fn transposed(&self, directions: Terms, elements: &[Taps]) -> Vec<Complex64> {
-        let spectrum = self.transposed.spectrum(directions.map(|(taps, weight)| (&taps.transposed, weight)));
-        spectrum.at_taps(elements.iter().map(|taps| &taps.transposed))
+        let terms = Vec::from_iter(directions.map(|(taps, weight)| (&taps.transposed, weight)));
+        let spectrum = self.transposed.spectrum_in_parts(&terms);
+        let read = |piece: &[Taps]| spectrum.at_taps(piece.iter().map(|taps| &taps.transposed));
+        elements.par_chunks(WORK_PER_TASK / TAPS_WIDTH).map(read).collect::<Vec<_>>().concat()
     }
 }
 

@@ -22,7 +22,8 @@ use crate::numerics::scalar::Complex64;
 /// Taps that are made together, and stay in the first cache until they are used.
 const PIECE: usize = 64;
 /// The values in one piece of parallel work.
-const CELLS_PER_TASK: usize = 16_384;
+const CELLS_PER_TASK: usize = 4096;
+const TERMS_PER_TASK: usize = 2048;
 
 /// The work of one point with the precise kernel, in complex multiply-adds of the vector kernels.
 pub fn point_cost(is_line: bool) -> usize {
@@ -162,6 +163,23 @@ impl<const TAPS: usize> Plan<TAPS> {
     /// From each node's tap and weight.
     pub fn spectrum<'a>(&self, terms: impl Iterator<Item = (&'a Tap<TAPS>, Complex64)>) -> Spectrum<TAPS> {
         self.transform(|place, cells| self.arch.dispatch(SpreadOp { place, cells, terms }))
+    }
+
+    /// The same, with many terms spread in two halves side by side.
+    pub fn spectrum_in_parts(&self, terms: &[(&Tap<TAPS>, Complex64)]) -> Spectrum<TAPS> {
+        self.transform(|place, cells| {
+            let spread = |terms: &[(&Tap<TAPS>, Complex64)], cells: &mut [Complex64]| {
+                self.arch.dispatch(SpreadOp { place, cells, terms: terms.iter().copied() })
+            };
+            // Adding the two grids takes about as long as spreading one term for every sixteen cells.
+            if terms.len() < TERMS_PER_TASK.max(cells.len() / 8) {
+                return spread(terms, cells);
+            }
+            let ((first, second), mut other) =
+                (terms.split_at(terms.len() / 2), vec![Complex64::ZERO; cells.len()]);
+            rayon::join(|| spread(first, cells), || spread(second, &mut other));
+            cells.iter_mut().zip(other).for_each(|(cell, other)| *cell += other);
+        })
     }
 
     /// The spectrum of nodes that are used once.

@@ -1,110 +1,308 @@
-//! Dense real normal equations, by blocks, so that nearly all the work is in matrix products.
+//! Dense real normal equations. The matrix is held in bands of rows, in the order in which the vector kernel reads them, so
+//! nothing is packed between the steps (Goto and van de Geijn, ACM Transactions on Mathematical Software 34(3), 2008). Each
+//! entry is summed in one order, whatever the threads.
 
-use nalgebra::{DMatrix, DMatrixView, DVector, Dyn};
+use nalgebra::DVector;
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use super::dense::add_strided_rows;
-
-/// The columns in a block.
-const BLOCK: usize = 48;
+/// The rows in a band: three of the widest registers.
+pub const BAND: usize = 24;
+/// The columns that the kernel updates at once.
+const TILE: usize = 8;
+/// The bands whose columns are eliminated together. One band's part of them stays in the first cache.
+const PANEL: usize = 6;
 /// The multiply-adds that repay handing work to another thread.
-const WORK_PER_TASK: usize = 3_000_000;
+const WORK_PER_TASK: usize = 1_000_000;
 /// A pivot below this share of its diagonal entry is rounding noise.
 const LOST_PIVOT: f64 = 1e-15;
 
-/// The transpose of `count` rows from `first`, over the first `columns` columns, without a copy.
-fn transposed(
-    entries: &[f64],
-    height: usize,
-    first: usize,
-    count: usize,
-    columns: usize,
-) -> DMatrixView<'_, f64, Dyn, Dyn> {
-    DMatrixView::from_slice_with_strides(&entries[first..], columns, count, height, 1)
+/// A band's part of one column.
+pub type Piece = [f64; BAND];
+
+/// Adds `sign` times the sum over k of left[k] right[k][j] to each column j of a square.
+struct Update<'a> {
+    tile: &'a mut [Piece],
+    left: &'a [Piece],
+    right: &'a [Piece],
+    sign: f64,
 }
 
-/// A^T A, for rows of this size one after another. Only its lower triangle is complete.
-pub fn outer_square(rows: &[f64], size: usize) -> DMatrix<f64> {
-    let (mut square, factor) =
-        (DMatrix::zeros(size, size), DMatrixView::from_slice(rows, size, rows.len() / size));
-    let blocks_per_task = WORK_PER_TASK.div_ceil((BLOCK * rows.len()).max(1));
-    square.as_mut_slice().par_chunks_mut(BLOCK * size).with_min_len(blocks_per_task).enumerate().for_each(
-        |(block, entries)| {
-            let (first, count) = (block * BLOCK, entries.len() / size);
-            let mut columns = nalgebra::DMatrixViewMut::from_slice(entries, size, count);
-            let right = transposed(rows, size, first, count, factor.ncols());
-            columns.rows_range_mut(first..).gemm(1.0, &factor.rows_range(first..), &right, 0.0);
-        },
-    );
-    square
+impl Update<'_> {
+    /// Three registers of rows by `COLUMNS` columns stay in registers.
+    #[inline(always)]
+    fn in_blocks<S: Simd, const COLUMNS: usize>(self, simd: S) {
+        let Self { tile, left, right, sign } = self;
+        for (block, columns) in tile.as_chunks_mut::<COLUMNS>().0.iter_mut().enumerate() {
+            let first = (block * COLUMNS).min(BAND - COLUMNS);
+            for register in (0..BAND / S::F64_LANES).step_by(3) {
+                let mut sums = [[simd.splat_f64s(0.0); 3]; COLUMNS];
+                for (left, right) in left.iter().zip(right) {
+                    let left = &S::as_simd_f64s(left).0[register..register + 3];
+                    for column in 0..COLUMNS {
+                        let factor = simd.splat_f64s(right[first + column]);
+                        for part in 0..3 {
+                            sums[column][part] = simd.mul_add_e_f64s(left[part], factor, sums[column][part]);
+                        }
+                    }
+                }
+                for column in 0..COLUMNS {
+                    let out = &mut S::as_mut_simd_f64s(&mut columns[column]).0[register..register + 3];
+                    for part in 0..3 {
+                        out[part] = simd.mul_add_e_f64s(sums[column][part], simd.splat_f64s(sign), out[part]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl WithSimd for Update<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        if S::F64_LANES == 8 { self.in_blocks::<S, TILE>(simd) } else { self.in_blocks::<S, 4>(simd) }
+    }
+}
+
+fn update(square: &mut [Piece], left: &[Piece], right: &[Piece], sign: f64) {
+    Arch::new().dispatch(Update { tile: square, left, right, sign });
+}
+
+/// Takes from a square's columns what its earlier ones explain, and divides by the pivot. `pivots` is the factor's square on the
+/// diagonal above it.
+struct Substitute<'a> {
+    square: &'a mut [Piece],
+    pivots: &'a [Piece],
+}
+
+impl WithSimd for Substitute<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        for column in 0..BAND {
+            let mut own = self.square[column];
+            for (earlier, pivots) in self.square[..column].iter().zip(self.pivots) {
+                for row in 0..BAND {
+                    own[row] -= earlier[row] * pivots[column];
+                }
+            }
+            let inverse = self.pivots[column][column].recip();
+            self.square[column] = own.map(|entry| entry * inverse);
+        }
+    }
+}
+
+/// Finishes a band's columns from `first` on, for each of these finished bands in turn.
+fn eliminate(band: &mut [Piece], first: usize, finished: &[Vec<Piece>]) {
+    for above in finished {
+        let at = above.len() - BAND;
+        let (done, rest) = band.split_at_mut(at);
+        update(&mut rest[..BAND], &done[first..], &above[first..at], -1.0);
+        Arch::new().dispatch(Substitute { square: &mut rest[..BAND], pivots: &above[at..] });
+    }
+}
+
+/// The lower triangle of a symmetric matrix. Each band runs to the end of its square on the diagonal.
+#[derive(Default)]
+pub struct Symmetric {
+    size: usize,
+    bands: Vec<Vec<Piece>>,
+}
+
+impl Symmetric {
+    /// Makes it a matrix of zeros, in the memory that it has.
+    pub fn reset(&mut self, size: usize) {
+        self.size = size;
+        self.bands.resize(size.div_ceil(BAND), Vec::new());
+        self.for_each_band(size, |first, band| {
+            band.clear();
+            band.resize(first + BAND, [0.0; BAND]);
+        });
+    }
+
+    /// Visits each band with the number of its first row. `work` is about what one row takes.
+    pub fn for_each_band(&mut self, work: usize, visit: impl Fn(usize, &mut Vec<Piece>) + Sync) {
+        let bands = self.bands.par_iter_mut().enumerate();
+        let per_task = WORK_PER_TASK.div_ceil(BAND * work.max(1));
+        bands
+            .with_min_len(per_task)
+            .with_max_len(per_task)
+            .for_each(|(number, band)| visit(number * BAND, band));
+    }
+
+    /// The row must be at least the column.
+    pub fn entry(&mut self, row: usize, column: usize) -> &mut f64 {
+        &mut self.bands[row / BAND][column][row % BAND]
+    }
+
+    /// Adds A^T A, for rows of this `length` one after another.
+    pub fn add_square_of(&mut self, rows: &[f64], length: usize) {
+        for rows in rows.chunks(PANEL * BAND * length) {
+            let piece = |row: &[f64], first: usize| {
+                std::array::from_fn(|n| row.get(first + n).copied().unwrap_or(0.0))
+            };
+            let packed = (0..length)
+                .step_by(BAND)
+                .map(|first| Vec::from_iter(rows.chunks(length).map(|row| piece(row, first))));
+            let packed = Vec::from_iter(packed);
+            self.for_each_band(rows.len() / 2, |first, band| {
+                for (square, right) in band.chunks_mut(BAND).zip(&packed).filter(|_| first < length) {
+                    update(square, &packed[first / BAND], right, 1.0);
+                }
+            });
+        }
+    }
+
+    /// Turns it into its factor L. An unknown whose pivot is lost to rounding is held at zero, as interior-point methods
+    /// need (Wright, SIAM Journal on Optimization 9(4), 1999).
+    pub fn factorise(&mut self) -> Cholesky<'_> {
+        let (size, count, mut min_pivot) = (self.size, self.bands.len(), 1f64);
+        (size..count * BAND).for_each(|padding| *self.entry(padding, padding) = 1.0);
+        let diagonal = Vec::from_iter((0..count * BAND).map(|row| *self.entry(row, row)));
+        for leading in (0..count).step_by(PANEL) {
+            let (first, (panel, below)) =
+                (leading * BAND, self.bands[leading..].split_at_mut(PANEL.min(count - leading)));
+            for number in 0..panel.len() {
+                let ((finished, rest), at) = (panel.split_at_mut(number), first + number * BAND);
+                eliminate(&mut rest[0], first, finished);
+                let (done, square) = rest[0].split_at_mut(at);
+                update(square, &done[first..], &done[first..], -1.0);
+                min_pivot = min_pivot.min(factorise_square(square, &diagonal[at..]));
+            }
+            let (end, panel) = (first + panel.len() * BAND, &*panel);
+            below.par_iter_mut().with_min_len(4).for_each(|band| eliminate(band, first, panel));
+            let (lefts, mut rests): (Vec<&[Piece]>, Vec<_>) = below
+                .iter_mut()
+                .map(|band| band.split_at_mut(end))
+                .map(|(done, rest)| (&done[first..], rest))
+                .unzip();
+            // The longest bands come first, and two at a time, so that what they read is fetched once for both.
+            rests.par_rchunks_mut(2).zip(lefts.par_rchunks(2)).with_max_len(1).for_each(|(rests, own)| {
+                for (number, right) in lefts.iter().enumerate() {
+                    for (rest, left) in rests.iter_mut().zip(own) {
+                        if let Some(square) = rest.get_mut(number * BAND..(number + 1) * BAND) {
+                            update(square, left, right, -1.0);
+                        }
+                    }
+                }
+            });
+        }
+        Cholesky { factor: self, min_pivot }
+    }
+}
+
+/// Factorises a square on the diagonal, and clears what lies above that. It returns the least pivot over its entry of `diagonal`.
+fn factorise_square(square: &mut [Piece], diagonal: &[f64]) -> f64 {
+    let mut min_pivot = 1f64;
+    for column in 0..BAND {
+        let mut own = square[column];
+        for earlier in &square[..column] {
+            own.iter_mut().zip(earlier).for_each(|(own, entry)| *own -= entry * earlier[column]);
+        }
+        min_pivot = min_pivot.min(own[column] / diagonal[column]);
+        let pivot = if own[column] > LOST_PIVOT * diagonal[column] { own[column].sqrt() } else { 1e100 };
+        square[column] = std::array::from_fn(|row| if row > column { own[row] / pivot } else { 0.0 });
+        square[column][column] = pivot;
+    }
+    min_pivot
 }
 
 /// The factor L of a positive semidefinite matrix L L^T.
-pub struct Cholesky {
-    factor: DMatrix<f64>,
+pub struct Cholesky<'a> {
+    factor: &'a Symmetric,
     /// The least pivot, as a share of its diagonal entry.
     pub min_pivot: f64,
 }
 
-impl Cholesky {
-    /// Reads the lower triangle. An unknown whose pivot is lost to rounding is held at zero, as interior-point methods
-    /// need (Wright, SIAM Journal on Optimization 9(4), 1999).
-    pub fn new(mut matrix: DMatrix<f64>) -> Self {
-        let (size, diagonal, mut min_pivot) = (matrix.nrows(), matrix.diagonal(), 1f64);
-        for first in (0..size).step_by(BLOCK) {
-            let count = BLOCK.min(size - first);
-            let mut panel = matrix.view((first, first), (size - first, count)).into_owned();
-            if first > 0 {
-                panel.gemm(
-                    -1.0,
-                    &matrix.view((first, 0), (size - first, first)),
-                    &transposed(matrix.as_slice(), size, first, count, first),
-                    1.0,
-                );
-            }
-            for column in 0..count {
-                let (done, rest) = panel.as_mut_slice().split_at_mut(column * (size - first));
-                let current = &mut rest[column..size - first];
-                let factors = Vec::from_iter(done.chunks(size - first).map(|earlier| -earlier[column]));
-                add_strided_rows(done.get(column..).unwrap_or_default(), size - first, &factors, current);
-                min_pivot = min_pivot.min(current[0] / diagonal[first + column]);
-                let pivot = if current[0] > LOST_PIVOT * diagonal[first + column] {
-                    current[0].sqrt()
-                } else {
-                    1e100
-                };
-                let inverse = pivot.recip();
-                current.iter_mut().for_each(|entry| *entry *= inverse);
-                current[0] = pivot;
-            }
-            matrix.view_mut((first, first), (size - first, count)).copy_from(&panel);
-        }
-        Self { factor: matrix, min_pivot }
+impl Cholesky<'_> {
+    pub fn solve(&self, side: DVector<f64>) -> DVector<f64> {
+        let mut x: Vec<f64> = side.data.into();
+        x.resize(self.factor.bands.len() * BAND, 0.0);
+        Arch::new().dispatch(Solve { bands: &self.factor.bands, x: &mut x });
+        x.truncate(self.factor.size);
+        x.into()
     }
+}
 
-    pub fn solve(&self, mut side: DVector<f64>) -> DVector<f64> {
-        self.factor.solve_lower_triangular_unchecked_mut(&mut side);
-        self.factor.tr_solve_lower_triangular_unchecked_mut(&mut side);
-        side
+struct Solve<'a> {
+    bands: &'a [Vec<Piece>],
+    x: &'a mut [f64],
+}
+
+impl WithSimd for Solve<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { bands, x } = self;
+        for band in bands {
+            let (first, mut own) = (band.len() - BAND, [0.0; BAND]);
+            own.copy_from_slice(&x[first..][..BAND]);
+            for (piece, known) in band.iter().zip(&x[..first]) {
+                for row in 0..BAND {
+                    own[row] -= piece[row] * known;
+                }
+            }
+            for (column, piece) in band[first..].iter().enumerate() {
+                x[first + column] = own[column] / piece[column];
+                (column + 1..BAND).for_each(|row| own[row] -= piece[row] * x[first + column]);
+            }
+        }
+        for band in bands.iter().rev() {
+            let (first, mut own) = (band.len() - BAND, [0.0; BAND]);
+            for (column, piece) in band[first..].iter().enumerate().rev() {
+                let later: f64 = (column + 1..BAND).map(|row| piece[row] * own[row]).sum();
+                own[column] = (x[first + column] - later) / piece[column];
+            }
+            x[first..][..BAND].copy_from_slice(&own);
+            for (piece, unknown) in band.iter().zip(&mut x[..first]) {
+                let mut sum = simd.splat_f64s(0.0);
+                for (entry, known) in S::as_simd_f64s(piece).0.iter().zip(S::as_simd_f64s(&own).0) {
+                    sum = simd.mul_add_e_f64s(*entry, *known, sum);
+                }
+                *unknown -= simd.reduce_sum_f64s(sum);
+            }
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DMatrix;
     use rand::RngExt;
 
     use super::*;
     use crate::numerics::scalar::seeded;
 
     #[test]
-    fn normal_equations_of_several_blocks_are_solved() {
-        let mut random = seeded(1);
-        for size in [1, 7, BLOCK + 1, 2 * BLOCK + 9] {
+    fn normal_equations_of_several_panels_are_solved() {
+        let (mut random, mut matrix) = (seeded(1), Symmetric::default());
+        for size in [1, 7, BAND + 1, 2 * PANEL * BAND + 33, PANEL * BAND] {
             let factor = DMatrix::from_fn(size, 2 * size, |_, _| random.random_range(-1.0..1.0));
             let wanted = DVector::from_fn(size, |n, _| n as f64 - 3.0);
-            let found =
-                Cholesky::new(outer_square(factor.as_slice(), size)).solve(&factor * factor.tr_mul(&wanted));
+            matrix.reset(size);
+            matrix.add_square_of(factor.as_slice(), size);
+            let found = matrix.factorise().solve(&factor * factor.tr_mul(&wanted));
             assert!((found - wanted).amax() < 1e-9, "{size}");
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_gives_the_plain_product() {
+        let piece = |k: usize| std::array::from_fn(|row| ((7 * k + 3 * row) % 11) as f64 - 5.0);
+        let (left, right): (Vec<Piece>, Vec<Piece>) = (0..9).map(|k| (piece(k), piece(k + 20))).unzip();
+        for arch in crate::numerics::simd::vector::available() {
+            let mut square = [[1.0; BAND]; BAND];
+            arch.dispatch(Update { tile: &mut square, left: &left, right: &right, sign: -1.0 });
+            for (column, row) in (0..BAND).flat_map(|column| (0..BAND).map(move |row| (column, row))) {
+                assert_eq!(
+                    square[column][row],
+                    1.0 - (0..9).map(|k| left[k][row] * right[k][column]).sum::<f64>()
+                );
+            }
         }
     }
 }

@@ -1,14 +1,16 @@
 //! A second-order cone programme: minimise t, subject to cones |tail_k| <= head_k.
 //!
-//! The unknowns y are a vector x, on which the rows are dense, and then a few scalars, of which t is the first. The slacks
+//! The unknowns y are a vector x, on which the rows are dense or come from a fast operator, and then a few scalars, of which t is the first. The slacks
 //! s = h + M y hold each cone's head and then its tail.
 
+use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::numerics::linear_algebra::cholesky::outer_square;
+use crate::numerics::linear_algebra::cholesky::Symmetric;
 use crate::numerics::linear_algebra::dense::{add_rows, row_products};
+use crate::numerics::scalar::Complex64;
 
 pub type Vector = DVector<f64>;
 
@@ -49,6 +51,17 @@ impl Affine {
     }
 }
 
+/// Complex values f = A x that are quicker to compute than to store the rows of.
+pub trait FastRows: Sync {
+    fn values(&self, x: &[f64]) -> Vec<Complex64>;
+
+    /// Adds the gradient of the sum of Re(factor f).
+    fn add_gradient(&self, factors: &[Complex64], sum: &mut [f64]);
+
+    /// Adds the matrix of the quadratic form that is the sum of size |f|^2 + Re(square f^2).
+    fn add_form(&self, sizes: &[f64], squares: &[Complex64], matrix: &mut Symmetric);
+}
+
 /// How a cone depends on x.
 enum Body {
     /// The tail is these rows.
@@ -57,29 +70,55 @@ enum Body {
     Entries(usize, Vec<f64>),
     /// There is no tail, and this row is added to the head.
     HalfSpace(usize),
+    /// The tail is the real part of this fast value, and its imaginary part if there is room. With no tail, the real part is
+    /// added to the head.
+    Fast(usize),
 }
+
+/// The factor on a fast value for a cone's entries: the sum of those times the value's parts is Re(factor f).
+fn fast_factor(entries: &[f64]) -> Complex64 {
+    Complex64::new(entries[entries.len().min(2) - 1], -entries.get(2).copied().unwrap_or(0.0))
+}
+
+/// Cones without one of their own are labelled by their order.
+pub type Label = (usize, [u64; 3]);
 
 pub struct Cone {
     head: Vec<(Scalar, f64)>,
     body: Body,
     /// Its place in a vector of slacks.
     pub entries: Range<usize>,
+    /// What it is known by in the next programme of a series.
+    pub label: Label,
 }
 
-pub struct ConeProgramme {
+pub struct ConeProgramme<'a> {
     size: usize,
     /// The unknowns to start from. They need not be feasible.
     pub start: Vec<f64>,
     rows: Vec<f64>,
     pub constants: Vec<f64>,
     pub cones: Vec<Cone>,
+    /// The operator for the fast values, which are numbered as their cones were added.
+    pub fast: Option<Box<dyn FastRows + 'a>>,
+    fast_values: usize,
+    unlabelled: u64,
 }
 
 /// Each method that adds a cone returns its place among the multipliers.
-impl ConeProgramme {
+impl ConeProgramme<'_> {
     pub fn starting_at(x: Vec<f64>) -> Self {
         let (size, start) = (x.len(), [x, vec![1.0]].concat());
-        Self { size, start, rows: Vec::new(), constants: Vec::new(), cones: Vec::new() }
+        Self {
+            size,
+            start,
+            rows: Vec::new(),
+            constants: Vec::new(),
+            cones: Vec::new(),
+            fast: None,
+            fast_values: 0,
+            unlabelled: 0,
+        }
     }
 
     /// The length of x.
@@ -96,7 +135,13 @@ impl ConeProgramme {
         let entries = self.constants.len()..self.constants.len() + 1 + tail;
         self.constants.push(head.constant);
         self.constants.resize(entries.end, 0.0);
-        self.cones.push(Cone { head: head.terms, body, entries: entries.clone() });
+        self.unlabelled += 1;
+        self.cones.push(Cone {
+            head: head.terms,
+            body,
+            entries: entries.clone(),
+            label: (usize::MAX, [self.unlabelled; 3]),
+        });
         entries
     }
 
@@ -122,6 +167,18 @@ impl ConeProgramme {
     pub fn half_space(&mut self, row: impl IntoIterator<Item = f64>, head: Affine) -> Range<usize> {
         let rows = self.add_rows(row);
         self.add(head, if rows.is_empty() { Body::Rows(rows) } else { Body::HalfSpace(rows.start) }, 0)
+    }
+
+    /// The size of so many parts of the next fast value is at most `head`. With none, its real part + head >= 0.
+    pub fn bound_fast(&mut self, parts: usize, head: Affine) -> Range<usize> {
+        self.fast_values += 1;
+        self.add(head, Body::Fast(self.fast_values - 1), parts)
+    }
+
+    /// Labels the cone that was added last.
+    pub fn label_last(&mut self, label: Label) {
+        self.unlabelled -= 1;
+        self.cones.last_mut().into_iter().for_each(|cone| cone.label = label);
     }
 
     fn rows(&self, rows: &Range<usize>) -> &[f64] {
@@ -155,7 +212,8 @@ impl ConeProgramme {
     /// M y.
     pub fn forward(&self, y: &Vector) -> Vector {
         let (x, scalars) = y.as_slice().split_at(self.size);
-        let products = row_products(&self.rows, x);
+        let (products, values) =
+            (row_products(&self.rows, x), self.fast.as_ref().map_or_else(Vec::new, |fast| fast.values(x)));
         self.by_cone(
             #[inline(always)]
             |index, _, out| {
@@ -169,6 +227,12 @@ impl ConeProgramme {
                         (0..scales.len()).for_each(|n| out[1 + n] = scales[n] * x[first + n])
                     }
                     Body::HalfSpace(row) => out[0] += products[*row],
+                    Body::Fast(number) => match (out, values[*number]) {
+                        ([head], value) => *head += value.re,
+                        (out, value) => {
+                            out[1..].iter_mut().zip([value.re, value.im]).for_each(|(out, part)| *out = part)
+                        }
+                    },
                 }
             },
         )
@@ -176,8 +240,9 @@ impl ConeProgramme {
 
     /// M^T z.
     pub fn adjoint(&self, z: &Vector) -> Vector {
-        let (mut sum, mut factors) = (Vector::zeros(self.start.len()), Vec::with_capacity(z.len()));
-        for Cone { head, body, entries } in &self.cones {
+        let (mut sum, mut factors) = (Vector::zeros(self.start.len()), Vec::new());
+        let mut fast_factors = Vec::with_capacity(self.fast_values);
+        for Cone { head, body, entries, .. } in &self.cones {
             let z = &z.as_slice()[entries.clone()];
             head.iter().for_each(|(scalar, factor)| sum[self.size + scalar.0] += factor * z[0]);
             match body {
@@ -186,32 +251,49 @@ impl ConeProgramme {
                     (0..scales.len()).for_each(|n| sum[first + n] += scales[n] * z[1 + n])
                 }
                 Body::HalfSpace(_) => factors.push(z[0]),
+                Body::Fast(_) => fast_factors.push(fast_factor(z)),
             }
         }
-        add_rows(&self.rows, &factors, &mut sum.as_mut_slice()[..self.size]);
+        let on_x = &mut sum.as_mut_slice()[..self.size];
+        add_rows(&self.rows, &factors, on_x);
+        self.fast.iter().for_each(|fast| fast.add_gradient(&fast_factors, on_x));
         sum
     }
 
     /// The lower triangle of M^T W^-2 M, for the scalings with these points (w, v) and scales. A cone's W^-2 is
     /// [2 w^2 - 1, -2 w v^T; -2 w v, I + 2 v v^T] / scale^2. The root of the last block is applied to the cone's rows, so
     /// that one matrix product, for which `scaled` is the room, does nearly all the work.
-    pub fn normal_matrix(&self, points: &Vector, scales: &[f64], scaled: &mut Vec<f64>) -> DMatrix<f64> {
+    pub fn normal_matrix(
+        &self,
+        points: &Vector,
+        scales: &[f64],
+        scaled: &mut Vec<f64>,
+        matrix: &mut Symmetric,
+    ) {
         let (size, count) = (self.size, self.start.len());
-        let (mut matrix, mut border) = (DMatrix::zeros(count, count), DMatrix::zeros(count, count - size));
-        let mut along = vec![0.0; size];
+        let (mut border, mut along) = (DMatrix::zeros(count, count - size), Vec::new());
+        let (mut sizes, mut squares, mut fast_border) =
+            (Vec::new(), Vec::new(), vec![Vec::new(); count - size]);
+        matrix.reset(count);
         scaled.resize(self.rows.len(), 0.0);
-        for (Cone { head, body, entries }, scale) in self.cones.iter().zip(scales) {
-            let (w, v, inverse) =
-                (points[entries.start], &points.as_slice()[entries.clone()][1..], scale.recip());
-            let mut coupling = -2.0 * w * inverse * inverse;
-            along.fill(0.0);
+        for (Cone { head, body, entries, .. }, scale) in self.cones.iter().zip(scales) {
+            let (point, inverse) = (&points.as_slice()[entries.clone()], scale.recip());
+            let (w, v, weight) = (point[0], &point[1..], inverse * inverse);
+            // The cone's part of x, weighted by v, lies in `along` from this entry on.
+            let (mut coupling, mut from) = (-2.0 * w * weight, 0);
+            along.clear();
             match body {
                 Body::Rows(rows) if rows.len() == 1 => {
-                    let factor = inverse * (2.0 * w * w - 1.0).sqrt();
-                    let entries = scaled[rows.start * size..].iter_mut().zip(&mut along).zip(self.rows(rows));
-                    entries.for_each(|((out, along), own)| (*out, *along) = (factor * own, v[0] * own));
+                    let (factor, own) = (inverse * (2.0 * w * w - 1.0).sqrt(), self.rows(rows));
+                    scaled[rows.start * size..]
+                        .iter_mut()
+                        .zip(own)
+                        .for_each(|(out, own)| *out = factor * own);
+                    along.extend_from_slice(own);
+                    coupling *= v[0];
                 }
                 Body::Rows(rows) => {
+                    along.resize(size, 0.0);
                     add_rows(self.rows(rows), v, &mut along);
                     let stretch = 2.0 / (1.0 + (2.0 * w * w - 1.0).sqrt());
                     let out = scaled[rows.start * size..].chunks_mut(size);
@@ -222,33 +304,59 @@ impl ConeProgramme {
                     }
                 }
                 Body::Entries(first, scales) => {
-                    (0..v.len()).for_each(|n| along[first + n] = scales[n] * v[n]);
-                    for (column, scale) in (*first..).zip(scales) {
-                        matrix[(column, column)] += (scale * inverse).powi(2);
-                        let (factor, end) = (2.0 * inverse * inverse * along[column], first + v.len());
-                        add_rows(
-                            &along[column..end],
-                            &[factor],
-                            &mut matrix.as_mut_slice()[column * count..][column..end],
-                        );
+                    from = *first;
+                    along.extend(scales.iter().zip(v).map(|(scale, v)| scale * v));
+                    (from..).zip(scales).for_each(|(n, scale)| *matrix.entry(n, n) += weight * scale * scale);
+                    if along.len() == size {
+                        scaled.extend(along.iter().map(|entry| SQRT_2 * inverse * entry));
+                    } else {
+                        for (row, column) in
+                            (0..along.len()).flat_map(|row| (0..=row).map(move |column| (row, column)))
+                        {
+                            *matrix.entry(from + row, from + column) +=
+                                2.0 * weight * along[row] * along[column];
+                        }
                     }
                 }
                 Body::HalfSpace(row) => {
-                    along.copy_from_slice(self.rows(&(*row..row + 1)));
+                    along.extend_from_slice(self.rows(&(*row..row + 1)));
                     scaled[row * size..].iter_mut().zip(&along).for_each(|(out, own)| *out = inverse * own);
-                    coupling = inverse * inverse;
+                    coupling = weight;
+                }
+                Body::Fast(number) => {
+                    // Re(c f)^2 = (|c f|^2 + Re((c f)^2)) / 2.
+                    let (factor, coupling) =
+                        if v.is_empty() { (Complex64::ONE, weight) } else { (fast_factor(point), coupling) };
+                    let real = if v.len() == 2 { 0.0 } else { 0.5 };
+                    let twist = if v.is_empty() { Complex64::ZERO } else { factor * factor };
+                    sizes.push(weight * (1.0 - real + (w * w - 1.0).max(0.0)));
+                    squares.push(weight * (real + twist));
+                    for (scalar, part) in head {
+                        fast_border[scalar.0].resize(self.fast_values, Complex64::ZERO);
+                        fast_border[scalar.0][*number] += factor * (coupling * part);
+                    }
                 }
             }
             for (scalar, factor) in head {
                 let column = &mut border.as_mut_slice()[scalar.0 * count..][..count];
-                add_rows(&along, &[coupling * factor], &mut column[..size]);
-                let corner = factor * (2.0 * w * w - 1.0) * inverse * inverse;
+                column[from..]
+                    .iter_mut()
+                    .zip(&along)
+                    .for_each(|(sum, entry)| *sum += coupling * factor * entry);
+                let corner = factor * (2.0 * w * w - 1.0) * weight;
                 head.iter().for_each(|(other, part)| column[size + other.0] += corner * part);
             }
         }
-        let mut block = matrix.view_mut((0, 0), (size, size));
-        block += outer_square(scaled, size);
-        matrix.rows_mut(size, count - size).tr_copy_from(&border);
-        matrix
+        if let Some(fast) = &self.fast {
+            let columns =
+                border.as_mut_slice().chunks_mut(count).zip(&fast_border).filter(|(_, own)| !own.is_empty());
+            let add_border =
+                || columns.for_each(|(column, factors)| fast.add_gradient(factors, &mut column[..size]));
+            rayon::join(|| fast.add_form(&sizes, &squares, matrix), add_border);
+        }
+        matrix.add_square_of(scaled, size);
+        for (row, column) in (size..).zip(border.column_iter()) {
+            (0..=row).for_each(|other| *matrix.entry(row, other) = column[other]);
+        }
     }
 }

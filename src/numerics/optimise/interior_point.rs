@@ -3,9 +3,12 @@
 //! It is the path-following method with Nesterov-Todd scaling and Mehrotra's correction, as in Vandenberghe, "The CVXOPT
 //! linear and quadratic cone program solvers", 2010. The multipliers z make M^T z the gradient of the objective.
 
-use super::cone_programme::{Cone, ConeProgramme, Vector};
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::cone_programme::{Cone, ConeProgramme, Label, Vector};
 use super::second_order_cone as cone;
-use crate::numerics::linear_algebra::cholesky::Cholesky;
+use crate::numerics::linear_algebra::cholesky::{Cholesky, Symmetric};
 
 /// It takes 10 to 25 iterations unless rounding has stalled it.
 const MAX_ITERATIONS: usize = 60;
@@ -13,8 +16,8 @@ const MAX_ITERATIONS: usize = 60;
 const STEP_SHARE: f64 = 0.99;
 /// A shorter step than this is a stall.
 const MIN_STEP: f64 = 1e-4;
-/// A start puts each head at least this factor beyond its tail.
-const START_MARGIN: f64 = 1.2;
+/// A start puts each head at least this share beyond its tail.
+const START_MARGIN: f64 = 0.2;
 
 /// With a smaller pivot than this, the normal equations have lost half their digits, and a step is refined.
 const SOUND_PIVOT: f64 = 1e-8;
@@ -24,20 +27,34 @@ pub struct ConeSolution {
     pub t: f64,
     /// For each cone, of its head and then of its tail.
     pub multipliers: Vec<f64>,
+    /// The entries of each cone.
+    places: HashMap<Label, Range<usize>>,
+}
+
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+/// The solution of a programme that differs little from the next.
+#[derive(Clone, Copy)]
+pub struct Nearby<'a> {
+    pub solution: &'a ConeSolution,
+    /// About how far its unknowns are from the next one's bounds, as a share of those.
+    pub distance: f64,
 }
 
 /// The scaling of every cone at one iterate, with the factored normal equations M^T W^-2 M.
 struct NewtonSystem<'a> {
-    programme: &'a ConeProgramme,
+    programme: &'a ConeProgramme<'a>,
     points: Vector,
     scales: Vec<f64>,
-    factor: Cholesky,
+    factor: Cholesky<'a>,
 }
 
 /// A step in y, in W^-1 s and in W z.
 type Step = (Vector, Vector, Vector);
 
-impl ConeProgramme {
+impl ConeProgramme<'_> {
     fn combine(&self, a: &Vector, b: &Vector, operation: impl Fn(&[f64], &[f64], &mut [f64])) -> Vector {
         self.by_cone(
             #[inline(always)]
@@ -54,20 +71,33 @@ impl ConeProgramme {
         longest
     }
 
-    /// A point on the central path of a nearby programme: the slacks at `y` are pushed inside, and z is their inverse.
-    fn interior(&self, y: &Vector) -> (Vector, Vector) {
+    /// A point inside the cones: the slacks at `y` are pushed inside, and z is their inverse. That is on the central path of a
+    /// nearby programme. With a `nearby` solution it is blended with that one's multipliers, which saves about half the
+    /// iterations (Skajaa, Andersen and Ye, Mathematical Programming Computation 5, 2013).
+    fn interior(&self, y: &Vector, nearby: Option<Nearby>) -> (Vector, Vector) {
         let mut s = self.forward(y) + Vector::from_column_slice(&self.constants);
+        let margin =
+            nearby.map_or(START_MARGIN, |nearby| (knob("KM", 1.0) * nearby.distance).min(START_MARGIN));
         for Cone { entries, .. } in &self.cones {
             let slack = &mut s.as_mut_slice()[entries.clone()];
-            slack[0] = slack[0].max(START_MARGIN * cone::tail_norm(slack)).max(START_MARGIN - 1.0);
+            slack[0] = slack[0].max((1.0 + margin) * cone::tail_norm(slack)).max(margin);
         }
         let z = self.by_cone(|_, entries, out| {
             let slack = &s.as_slice()[entries];
             (0..slack.len())
                 .for_each(|n| out[n] = if n == 0 { slack[n] } else { -slack[n] } / cone::determinant(slack));
         });
-        let scale = self.adjoint(&z)[self.size()];
-        (s, z / scale)
+        let mut z = &z / self.adjoint(&z)[self.size()];
+        if let Some(Nearby { solution, .. }) = nearby {
+            let share = (knob("KS", 1.0) * margin / START_MARGIN).min(1.0);
+            z *= share;
+            for Cone { entries, label, .. } in &self.cones {
+                let known = solution.places.get(label).filter(|known| known.len() == entries.len());
+                let pairs = entries.clone().zip(known.into_iter().flat_map(Range::clone));
+                pairs.for_each(|(entry, known)| z[entry] += (1.0 - share) * solution.multipliers[known]);
+            }
+        }
+        (s, z)
     }
 
     /// Solves to a relative gap of `tolerance`, or as far as rounding lets it. `reach` bounds |x|, and so says how small
@@ -76,11 +106,13 @@ impl ConeProgramme {
         &self,
         reach: f64,
         tolerance: f64,
+        nearby: Option<Nearby>,
         go_on: impl Fn() -> Result<bool, E>,
     ) -> Result<ConeSolution, E> {
         let (mut y, constants) =
             (Vector::from_column_slice(&self.start), Vector::from_column_slice(&self.constants));
-        let ((mut s, mut z), size, mut room) = (self.interior(&y), self.size(), Vec::new());
+        let ((mut s, mut z), size, mut room) = (self.interior(&y, nearby), self.size(), Default::default());
+        let (mut its, clock) = (0, std::time::Instant::now());
         for _ in 0..MAX_ITERATIONS {
             // Residuals and gap.
             let (primal, mut dual) = (&constants + self.forward(&y) - &s, -self.adjoint(&z));
@@ -89,6 +121,14 @@ impl ConeProgramme {
             let error = gap + z.dot(&primal).abs() + reach * dual.rows(0, size).norm();
             if error <= tolerance * t && primal.amax() <= tolerance * t.min(1.0) || !go_on()? {
                 break;
+            }
+            its += 1;
+            if knob("DBG", 0.0) > 1.0 {
+                eprintln!(
+                    "   gap {gap:.1e} primal {:.1e} dual {:.1e} t {t:.4}",
+                    primal.amax(),
+                    reach * dual.rows(0, size).norm()
+                );
             }
             let system = NewtonSystem::new(self, &s, &z, &mut room);
             let (lambda, scaled) = (system.unscale(&s), system.unscale(&primal));
@@ -118,12 +158,27 @@ impl ConeProgramme {
             let (ds, dz) = (self.forward(&step.0) + primal, system.unscale(&step.2));
             (y, s, z) = (y + length * step.0, s + length * ds, z + length * dz);
         }
-        Ok(ConeSolution { x: y.as_slice()[..size].into(), t: y[size], multipliers: z.data.into() })
+        if knob("DBG", 0.0) > 0.0 {
+            eprintln!(
+                "its {its} cones {} tol {tolerance:.1e} near {:?} t {:.4} {:?}",
+                self.cones.len(),
+                nearby.map(|n| n.distance),
+                y[size],
+                clock.elapsed()
+            );
+        }
+        let places = self.cones.iter().map(|cone| (cone.label, cone.entries.clone())).collect();
+        Ok(ConeSolution { x: y.as_slice()[..size].into(), t: y[size], multipliers: z.data.into(), places })
     }
 }
 
 impl<'a> NewtonSystem<'a> {
-    fn new(programme: &'a ConeProgramme, s: &Vector, z: &Vector, room: &mut Vec<f64>) -> Self {
+    fn new(
+        programme: &'a ConeProgramme,
+        s: &Vector,
+        z: &Vector,
+        (rows, matrix): &'a mut (Vec<f64>, Symmetric),
+    ) -> Self {
         let mut scales = Vec::new();
         let points = programme.by_cone(
             #[inline(always)]
@@ -131,12 +186,8 @@ impl<'a> NewtonSystem<'a> {
                 scales.push(cone::scaling(&s.as_slice()[entries.clone()], &z.as_slice()[entries], point))
             },
         );
-        Self {
-            programme,
-            factor: Cholesky::new(programme.normal_matrix(&points, &scales, room)),
-            points,
-            scales,
-        }
+        programme.normal_matrix(&points, &scales, rows, matrix);
+        Self { programme, factor: matrix.factorise(), points, scales }
     }
 
     /// W^-1 `vector`.
@@ -174,7 +225,7 @@ mod tests {
     use crate::numerics::{Affine, OBJECTIVE};
 
     fn solve(programme: &ConeProgramme) -> ConeSolution {
-        let Ok(solution) = programme.solve(10.0, 1e-9, || Ok::<_, std::convert::Infallible>(true));
+        let Ok(solution) = programme.solve(10.0, 1e-9, None, || Ok::<_, std::convert::Infallible>(true));
         solution
     }
 
@@ -185,7 +236,7 @@ mod tests {
         let cones = [[-3.0, 0.0], [3.0, 0.0], [0.0, 9.0], [1.0, 1.0]]
             .map(|[x, y]| programme.bound_norm([1.0, 0.0, -x, 0.0, 1.0, -y], OBJECTIVE.into()));
         programme.half_space([0.0, 0.0, 1.0], (-1.0).into());
-        let ConeSolution { x, t, multipliers } = solve(&programme);
+        let ConeSolution { x, t, multipliers, .. } = solve(&programme);
         assert!(x[0].hypot(x[1] - 4.0) < 1e-6 && (t - 5.0).abs() < 1e-6);
         // The pulls toward the three corners balance, and their sizes add up to 1.
         for (cone, expected) in cones.iter().zip([5.0 / 18.0, 5.0 / 18.0, 8.0 / 18.0, 0.0]) {

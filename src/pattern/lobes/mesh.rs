@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use nalgebra::Matrix3;
+use rayon::prelude::*;
 
 use crate::numerics::{Point, Start, Vec3, phasors};
 
@@ -59,6 +60,13 @@ impl Mesh {
         self.starts[ring]..self.starts[ring + 1]
     }
 
+    /// The rings' numbers, for work that is shared among the threads if the mesh is large.
+    fn each_ring(&self) -> impl ParallelIterator<Item = usize> {
+        (0..self.rings.len())
+            .into_par_iter()
+            .with_min_len((8192 * self.rings.len()).div_ceil(self.len().max(1)))
+    }
+
     fn ring_of(&self, cell: usize) -> usize {
         self.starts.partition_point(|&start| start <= cell) - 1
     }
@@ -81,7 +89,7 @@ impl Mesh {
 
     /// Every cell's direction.
     pub fn directions(&self) -> Vec<Vec3> {
-        let local = (0..self.rings.len()).flat_map(|ring| self.local_ring(ring));
+        let local = self.each_ring().flat_map_iter(|ring| self.local_ring(ring));
         local.map(|local| self.frame.tr_mul(&local)).collect()
     }
 
@@ -153,7 +161,7 @@ impl Mesh {
     }
 
     /// The cells that none round them exceeds, leaving out plateaus.
-    pub fn local_maxima<T: PartialOrd + Copy>(&self, values: &[T]) -> Vec<usize> {
+    pub fn local_maxima<T: PartialOrd + Copy + Sync>(&self, values: &[T]) -> Vec<usize> {
         let on_ring = |ring: usize| {
             self.cells(ring).filter(move |&cell| {
                 let (value, beside) = (values[cell], self.beside(ring, cell));
@@ -168,7 +176,7 @@ impl Mesh {
                 around().all(|next| next <= value) && around().any(|next| next < value)
             })
         };
-        (0..self.rings.len()).flat_map(on_ring).collect()
+        self.each_ring().flat_map_iter(on_ring).collect()
     }
 
     /// Marks `seeds`, and all that can be reached from them by steps that `passes(from, to)` allows.

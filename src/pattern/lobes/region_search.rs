@@ -4,6 +4,8 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::horizons::{BESIDE_A_PEAK, Horizons};
 use super::mesh::{ALL_ROUND, FRONT_HALF, Mesh, angles_of};
 use crate::antenna::{Antenna, Response};
@@ -113,7 +115,8 @@ impl<'a> RegionSearch<'a> {
     pub fn new(antenna: &Antenna, region: &'a Region, density: SampleDensity) -> Self {
         let mesh = region.has_area().then(|| mesh_over(antenna, region, density));
         let mut points = mesh.as_ref().map_or_else(Vec::new, Mesh::directions);
-        let mut inside: Vec<bool> = points.iter().map(|point| region.contains(point)).collect();
+        let mut inside: Vec<bool> =
+            points.par_iter().with_min_len(4096).map(|point| region.contains(point)).collect();
         let mut edges = Vec::new();
         for edge in &region.edges {
             let steps = 2.0 * density.density * edge.steps(|a, b| lobes_between(antenna, a, b));
@@ -189,7 +192,8 @@ impl<'a> RegionSearch<'a> {
             (None, None) => self.region.centre,
         };
         let peaks = refine_maxima(&starts, tolerance, |points| {
-            let directions: Vec<Vec3> = points.iter().map(|(index, at)| direction(*index, at)).collect();
+            let directions: Vec<Vec3> =
+                points.par_iter().with_min_len(2048).map(|(index, at)| direction(*index, at)).collect();
             let mut scores = score(&directions)?;
             for ((score, direction), (index, _)) in scores.iter_mut().zip(&directions).zip(points) {
                 if edge_of[*index].is_some() && !self.region.borders(direction) {

@@ -32,6 +32,7 @@ use crate::antenna::{Antenna, excitation};
 use crate::antenna::{Feed, PortStates, Response};
 use crate::design::{Band, Conditions, ErrorsSpec, Judge, Specification, YIELD_TRIALS};
 use crate::invalid::{Invalid, Within, require};
+use crate::limits;
 use crate::numerics::{Complex64, distinct};
 use crate::pattern::Requirement;
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, cell_count, grid_cost};
@@ -99,6 +100,11 @@ fn response_of(antenna: &Antenna) -> Response<'_> {
 
 impl Mask {
     pub fn require_room(antenna: &Antenna) -> Result<(), Invalid> {
+        let (count, most) = (antenna.count(), limits::ELEMENTS_TO_OPTIMISE);
+        let detail = format_args!(
+            "has {count} elements, and this method takes more than {most} only if they lie in a plane and share one pattern"
+        );
+        require(count <= most || antenna.planar.is_some(), "/array", detail)?;
         let [length, width] = antenna.extents();
         let area = length * (width + 1.0);
         let detail =
@@ -241,6 +247,7 @@ impl Mask {
 impl Method for Mask {
     type Spec = MaskSpec;
     type Details = MaskDetails;
+    const MAX_ELEMENTS: usize = limits::ELEMENTS;
 
     fn feed(spec: &MaskSpec, antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
         spec.shared.feed.resolve(&antenna.geometry)
@@ -267,7 +274,7 @@ impl Method for Mask {
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<MaskDetails>, Failure> {
         let feed = &antenna.feed;
         progress.stage("optimising", if feed.states.is_discrete() { 0.5 } else { 0.95 });
-        progress.allow_overtime();
+        progress.allow_overtime_for(self.cost(antenna));
         let solution = self.solution(antenna, progress)?;
         let guard = "The guard against superdirective excitations binds. allow_superdirective lifts it.";
         let if_unmet = Some(solution.compromise());
@@ -313,8 +320,20 @@ impl Method for Mask {
             bytes: 12.0 * entries.min(statement::MAX_ENTRIES as f64) + 200.0 * cells,
         };
         // The interior-point method keeps each row once as it is and twice as two real ones. It runs at least as a relaxation.
-        let bytes = if ports <= SETTINGS.max_unknowns as f64 { 80.0 * entries } else { 0.0 };
-        let seconds = if antenna.feed.states.is_free() && bytes > 0.0 { 1e-7 * ports.powi(3) } else { 0.0 };
+        // On a planar array it keeps half a matrix of up to two unknowns for each port.
+        let unknowns = (2.0 * ports).min(SETTINGS.max_planar_unknowns as f64);
+        let bytes = match antenna.planar {
+            _ if ports <= SETTINGS.max_unknowns as f64 => 80.0 * entries,
+            Some(_) if antenna.feed.states.is_free() && ports <= unknowns => {
+                4.0 * unknowns * unknowns + 1e4 * ports
+            }
+            _ => 0.0,
+        };
+        let seconds = if antenna.feed.states.is_free() && bytes > 0.0 {
+            ports.powi(3) * if antenna.planar.is_some() { 1e-9 } else { 1e-7 }
+        } else {
+            0.0
+        };
         let one = first_order + Cost { seconds, bytes };
         let frequencies = if self.band.is_some() { 5.0 } else { 1.0 };
         let trials = self.errors.map_or(0.0, |_| YIELD_TRIALS.into());

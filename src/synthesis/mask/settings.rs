@@ -4,6 +4,8 @@ pub struct Settings {
     // Which method.
     /// The most real unknowns for the interior-point method. Its time grows as their cube, to about a minute here.
     pub max_unknowns: usize,
+    /// The same for a convex mask on a planar array, where only the factorisation grows so.
+    pub max_planar_unknowns: usize,
     /// Up to this many it takes about a second, so it is used even where the first-order method might do.
     pub max_quick_unknowns: usize,
     /// The most ports of a line that is solved through its autocorrelation, which takes some seconds here.
@@ -87,6 +89,7 @@ pub struct Settings {
 
 pub const SETTINGS: Settings = Settings {
     max_unknowns: 1024,
+    max_planar_unknowns: 8192,
     max_quick_unknowns: 128,
     max_line_ports: 128,
     proved_db: 0.03,

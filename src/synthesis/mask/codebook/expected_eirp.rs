@@ -229,6 +229,7 @@ impl Codebook {
 
     pub fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Designed<'_>, Failure> {
         progress.stage("optimising", 0.9);
+        progress.allow_overtime_for(self.cuts[0].cells[0].1.cost(antenna).times(self.beams()));
         let (count, expected) = (AtomicUsize::new(0), self.rounds() * self.beams() + self.cuts.len() - 1);
         let solved =
             &|| progress.report(((count.fetch_add(1, Relaxed) + 1) as f64 / expected as f64).min(1.0));

@@ -2,6 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
+use rayon::prelude::*;
+
 use super::constraint::{Reference, Scales, Tier};
 use super::statement::{Candidate, Problem};
 use crate::direction::{Symmetry, facing};
@@ -128,7 +130,7 @@ impl Problem<'_> {
         };
         // Squares are smooth through a null, as the refinement needs.
         let squares = |directions: &[Vec3]| {
-            let powers = pattern.powers(directions)?.into_iter().zip(directions);
+            let powers = pattern.powers(directions)?.into_par_iter().zip(directions).with_min_len(4096);
             Ok(powers.map(|(power, direction)| score(direction, power).powi(2)).collect::<Vec<f64>>())
         };
         let Some(search) = &searched.search else {

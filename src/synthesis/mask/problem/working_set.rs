@@ -1,6 +1,7 @@
 //! The exchange method (Hettich and Kortanek, SIAM Review 35(3), 1993): the bounds are imposed at a few directions, and the
 //! worst points of the continuous pattern are added until it keeps to them everywhere.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -33,8 +34,17 @@ impl RowForm for Row {
     }
 }
 
-/// Each port's field, at full precision.
-pub type ExactRow = Vec<Complex64>;
+/// Each port's field, at full precision. Where the response has structure, none is kept.
+pub struct ExactRow {
+    pub direction: Vec3,
+    pub entries: Option<Vec<Complex64>>,
+}
+
+impl ExactRow {
+    pub fn ports(&self, response: &Response) -> Cow<'_, [Complex64]> {
+        self.entries.as_deref().map_or_else(|| response.port_fields(&self.direction).into(), Cow::from)
+    }
+}
 
 pub fn field(row: &[Complex64], weights: &[Complex64]) -> Complex64 {
     row.iter().zip(weights).map(|(entry, weight)| entry * weight).sum()
@@ -42,11 +52,18 @@ pub fn field(row: &[Complex64], weights: &[Complex64]) -> Complex64 {
 
 impl RowForm for ExactRow {
     fn toward(response: &Response, direction: &Vec3) -> Self {
-        response.port_fields(direction)
+        Self {
+            direction: *direction,
+            entries: (!response.has_structure()).then(|| response.port_fields(direction)),
+        }
     }
 
-    fn fields(_: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<Complex64> {
-        rows.iter().map(|row| field(row, weights)).collect()
+    fn fields(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<Complex64> {
+        match response.precise(|port| port) {
+            Some(precise) => precise
+                .fields(&precise.directions(&Vec::from_iter(rows.iter().map(|row| row.direction))), weights),
+            None => rows.iter().map(|row| field(&row.ports(response), weights)).collect(),
+        }
     }
 }
 

@@ -24,6 +24,8 @@ use crate::synthesis::mask::problem::statement::{Node, Problem};
 #[derive(Clone, Copy)]
 pub enum Place {
     Node(Node),
+    /// The same, for a row whose phase is that of the response's precise transforms.
+    Centred(Node),
     /// A port's weight, which a limit on the loss bounds.
     Port(usize),
 }
@@ -81,8 +83,14 @@ impl<'a> Certificate<'a> {
     ) -> Self {
         let (count, powers) = (problem.constraints.len(), &problem.feed.port_powers);
         let (mut weights, mut sums) = (vec![0f64; count], vec![vec![Complex64::ZERO; powers.len()]; count]);
+        let mut centred = vec![(Vec::new(), Vec::new()); count];
         for Multiplier { constraint, place, value } in multipliers {
             match place {
+                Place::Centred(Node { direction, factor, .. }) => {
+                    centred[constraint].extend([(direction, value)]);
+                    weights[constraint] =
+                        problem.constraints[constraint].dual_norm(weights[constraint], value.norm() / factor);
+                }
                 Place::Port(port) => {
                     sums[constraint][port] += value / powers[port].sqrt();
                     weights[constraint] += value.norm()
@@ -97,6 +105,15 @@ impl<'a> Certificate<'a> {
                     weights[constraint] =
                         problem.constraints[constraint].dual_norm(weights[constraint], value.norm() / factor);
                 }
+            }
+        }
+        if let Some(precise) = problem.response().precise(|port| port) {
+            for (sum, (directions, values)) in
+                sums.iter_mut().zip(&centred).filter(|(_, own)| !own.0.is_empty())
+            {
+                let rows =
+                    precise.sum_of_rows(&precise.directions(directions), values).into_iter().zip(powers);
+                sum.iter_mut().zip(rows).for_each(|(sum, (entry, power))| *sum += entry / power.sqrt());
             }
         }
         Self { problem, weights, form: Form::Fields(sums), max_norm }

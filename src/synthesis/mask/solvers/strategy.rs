@@ -119,6 +119,16 @@ impl Solver<'_> {
         self.problem.states.is_free().then(|| Basis::of(self.problem).unknowns())
     }
 
+    /// A mean needs its rows, whatever the array.
+    fn max_convex_unknowns(&self) -> usize {
+        let needs_rows = self.problem.constraints.iter().any(Constraint::is_on_mean);
+        if self.problem.response().has_structure() && !needs_rows {
+            SETTINGS.max_planar_unknowns
+        } else {
+            SETTINGS.max_unknowns
+        }
+    }
+
     fn strategy(&self, has_start: bool) -> Strategy {
         let problem = self.problem;
         if !problem.is_convex() {
@@ -127,7 +137,7 @@ impl Solver<'_> {
         }
         let minimises = problem.tiers().any(|tier| tier == Tier::LevelObjective);
         match self.unknowns() {
-            Some(unknowns) if minimises && unknowns <= SETTINGS.max_unknowns => Strategy::InteriorPoint,
+            Some(unknowns) if minimises && unknowns <= self.max_convex_unknowns() => Strategy::InteriorPoint,
             Some(unknowns) if !has_start && unknowns <= SETTINGS.max_quick_unknowns => {
                 Strategy::InteriorPoint
             }
@@ -139,7 +149,7 @@ impl Solver<'_> {
     fn first_order(&self, start: Option<&[Complex64]>, seed: u64) -> Result<(Search, Proofs), Stopped> {
         let (problem, found) = (self.problem, first_order::search(self.problem, start, seed)?);
         let affordable = match problem.meets_numbers(&found.incumbent.best) {
-            _ if problem.is_convex() => SETTINGS.max_unknowns,
+            _ if problem.is_convex() => self.max_convex_unknowns(),
             false => SETTINGS.max_unknowns / 2,
             true => SETTINGS.max_quick_unknowns,
         };

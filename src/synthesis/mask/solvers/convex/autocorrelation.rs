@@ -18,7 +18,7 @@ use crate::numerics::{
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::{Scale, Tier};
 use crate::synthesis::mask::problem::statement::Problem;
-use crate::synthesis::mask::problem::working_set::{ExactRow, Member};
+use crate::synthesis::mask::problem::working_set::Member;
 use crate::synthesis::mask::proofs::certificate::{Certificate, Multiplier, Place};
 use crate::synthesis::mask::settings::SETTINGS;
 
@@ -77,7 +77,7 @@ impl UniformLine {
         );
         let mut order: Vec<usize> = (0..centres.len()).collect();
         order.sort_by(|a, b| centres[*a].dot(&aperture.axis()).total_cmp(&centres[*b].dot(&aperture.axis())));
-        let is_geometric = |row: &ExactRow| {
+        let is_geometric = |row: &Vec<Complex64>| {
             let is_next = |[a, b, c]: &[usize; 3]| {
                 (row[*a] * row[*c] - row[*b] * row[*b]).norm() <= 1e-9 * row[*b].norm_sqr()
             };
@@ -181,7 +181,7 @@ impl<'a> Step<'a> for UniformLine {
                 let mut row: Vec<f64> = base.iter().map(|entry| sign * entry).collect();
                 for Member { node, row: own, .. } in cone {
                     row.iter_mut()
-                        .zip(self.power_row(own, node.factor / level))
+                        .zip(self.power_row(&own.ports(problem.response()), node.factor / level))
                         .for_each(|(sum, entry)| *sum -= sign * entry);
                 }
                 let entry = programme
@@ -197,7 +197,7 @@ impl<'a> Step<'a> for UniformLine {
                 on_beam.extend((is_relative && !is_contour).then_some((entry, -sign)));
             }
         }
-        let solution = task.solve(&programme, task.max_norm.powi(2) / power, problem)?;
+        let solution = task.solve(&programme, task.max_norm.powi(2) / power, None, problem)?;
         if !solution.x.iter().all(|part| part.is_finite()) || solution.x[0] <= 0.0 {
             return Ok(Stepped {
                 weights: vec![f64::NAN.into(); count],

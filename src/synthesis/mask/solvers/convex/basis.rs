@@ -4,7 +4,7 @@
 //! field is real but for a known phase, so half the unknowns and half the rows will do.
 
 use crate::direction::theta_phi;
-use crate::numerics::{Complex64, Vec3, unit_phasor};
+use crate::numerics::{Complex64, ConeSolution, Vec3, unit_phasor};
 use crate::synthesis::mask::problem::statement::Problem;
 
 pub struct Basis {
@@ -12,6 +12,8 @@ pub struct Basis {
     ports: Vec<usize>,
     /// Each port's twin, if they pair up.
     twins: Option<Vec<usize>>,
+    /// Of the last programme in these unknowns.
+    pub last: Option<ConeSolution>,
 }
 
 /// Rows toward directions that favour no symmetry, on which to test for one.
@@ -57,7 +59,7 @@ impl Basis {
                 .collect(),
             None => all.collect(),
         };
-        Self { ports, twins }
+        Self { ports, twins, last: None }
     }
 
     pub fn unknowns(&self) -> usize {
@@ -70,6 +72,16 @@ impl Basis {
             let twin = self.twins.as_ref().map(|twins| twins[port]).filter(|twin| *twin != port);
             (port, 2 * slot..self.unknowns().min(2 * slot + 2), twin)
         })
+    }
+
+    /// For each port, its first unknown and the factor on the second in its imaginary part.
+    pub fn slots(&self) -> Vec<(usize, f64)> {
+        let mut slots = vec![(0, 0.0); self.twins.as_ref().map_or(self.ports.len(), Vec::len)];
+        for (port, unknowns, twin) in self.ports() {
+            slots[port] = (unknowns.start, unknowns.len() as f64 - 1.0);
+            twin.into_iter().for_each(|twin| slots[twin] = (unknowns.start, -1.0));
+        }
+        slots
     }
 
     /// The unknowns of the weights that are nearest to these, but for a common phase.

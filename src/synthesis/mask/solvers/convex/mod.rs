@@ -3,6 +3,7 @@
 
 mod autocorrelation;
 mod basis;
+mod fast_rows;
 mod programme;
 mod step;
 
@@ -77,7 +78,7 @@ impl<'a> InteriorPoint<'a> {
         // A tier that comes after an optimum starts near its own, and one round may prove that.
         let (mut gap, mut last) =
             (if self.incumbent.follows_an_optimum(problem) { close } else { f64::INFINITY }, None);
-        for _ in 0..SETTINGS.max_rounds {
+        for round in 0..SETTINGS.max_rounds {
             if self.incumbent.is_satisfied(problem) || problem.progress.out_of_time() {
                 return Ok(last);
             }
@@ -88,7 +89,8 @@ impl<'a> InteriorPoint<'a> {
                     rate: f64::from(is_objective) * constraint.rate(slack),
                 })
             };
-            let tolerance = (SETTINGS.tolerance_share * gap).clamp(TOLERANCES[0], TOLERANCES[1]);
+            let tolerance = (crate::numerics::knob("KT", SETTINGS.tolerance_share) * gap)
+                .clamp(TOLERANCES[0], TOLERANCES[1]);
             let (limits, min_t) = (self.slacks(slack).map(limit).collect(), (lowest - slack).exp());
             let task = Task {
                 working_set: &self.working_set,
@@ -97,6 +99,7 @@ impl<'a> InteriorPoint<'a> {
                 min_t,
                 max_norm: self.max_norm,
                 tolerance,
+                distance: (round > 0 && crate::numerics::knob("KW", 1.0) > 0.0).then_some(gap),
             };
             let Stepped { weights, slack: moved, multipliers, certificate } = step.take(problem, &task)?;
             if !weights.iter().all(|weight| weight.is_finite()) {
@@ -129,6 +132,15 @@ impl<'a> InteriorPoint<'a> {
                 problem.worst(&inspected.design.violations, tier) - problem.worst(&inspected.sampled, tier);
             let still = if certificate.is_some() { 0.1 * close } else { close };
             (gap, last) = (between.max(overshoot).max((next - slack).abs()), certificate.or(last));
+            if crate::numerics::knob("DBG", 0.0) > 0.0 {
+                eprintln!(
+                    "{tier:?} true {:.3} sampled {:.3} gap {:.3} over {:.3} proved {is_proved}",
+                    problem.worst(&inspected.design.violations, tier) / NEPER,
+                    next / NEPER,
+                    gap / NEPER,
+                    overshoot / NEPER
+                );
+            }
             if wants_margin {
                 self.incumbent.margin = fine_margin;
             } else if is_proved || gap < still && overshoot <= 0.0 {

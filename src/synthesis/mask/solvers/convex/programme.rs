@@ -5,8 +5,10 @@
 //! Boyd, Optimization and Engineering 17, 2016). The first reference is scaled to 1.
 
 use super::basis::Basis;
+use super::fast_rows::PlanarRows;
 use super::step::{Limit, Step, Stepped, Task};
-use crate::numerics::{Affine, Complex64, ConeProgramme, OBJECTIVE, Scalar, max_of, unit_phasor};
+use crate::antenna::PreciseResponse;
+use crate::numerics::{Affine, Complex64, ConeProgramme, OBJECTIVE, Scalar, Vec3, max_of, unit_phasor};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::Scale;
 use crate::synthesis::mask::problem::constraint::cone::Cone;
@@ -30,7 +32,11 @@ enum Estimate {
 struct Builder<'a> {
     problem: &'a Problem<'a>,
     basis: &'a Basis,
-    programme: ConeProgramme,
+    programme: ConeProgramme<'a>,
+    /// Where rows need not be stored: the operator, the phasors that make its fields real, and each fast value's direction and factor.
+    precise: Option<&'a PreciseResponse<'a>>,
+    axes: Vec<Complex64>,
+    fast: Vec<(Vec3, Complex64)>,
     /// The current design, and its references.
     weights: Vec<Complex64>,
     references: Vec<f64>,
@@ -46,7 +52,16 @@ struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(problem: &'a Problem<'a>, basis: &'a Basis, task: &Task) -> Self {
+    fn new(
+        problem: &'a Problem<'a>,
+        (basis, precise): (&'a Basis, Option<&'a PreciseResponse<'a>>),
+        task: &Task,
+    ) -> Self {
+        let mut centred = vec![Complex64::ZERO; problem.feed.ports()];
+        precise
+            .iter()
+            .flat_map(|precise| &precise.radiators)
+            .for_each(|radiator| centred[radiator.port] += radiator.factor);
         let scale = task.from.references[0].recip();
         let x = basis.unknowns_of(&Vec::from_iter(task.from.weights.iter().map(|weight| weight * scale)));
         let (weights, powers) = (basis.weights(&x), &problem.feed.port_powers);
@@ -68,6 +83,9 @@ impl<'a> Builder<'a> {
             problem,
             basis,
             programme,
+            precise,
+            axes: basis.axes(&centred),
+            fast: Vec::new(),
             weights,
             references,
             norm,
@@ -81,10 +99,10 @@ impl<'a> Builder<'a> {
     /// |factor row . w| <= head over all these rows together. It returns the head's entry and each row's links.
     fn bound_above(
         &mut self,
-        rows: &[(&ExactRow, f64)],
+        rows: &[(&[Complex64], f64)],
         head: Affine,
     ) -> (usize, Vec<Vec<(usize, Complex64)>>) {
-        let axes = |&(row, factor): &(&ExactRow, f64)| {
+        let axes = |&(row, factor): &(&[Complex64], f64)| {
             Vec::from_iter(self.basis.axes(row).iter().map(|axis| axis * factor))
         };
         let axes: Vec<Vec<Complex64>> = rows.iter().map(axes).collect();
@@ -103,7 +121,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Re(factor row . w exp(-j psi)) + head >= 0. It returns the head's entry.
-    fn bound_below(&mut self, row: &ExactRow, factor: f64, head: Affine) -> usize {
+    fn bound_below(&mut self, row: &[Complex64], factor: f64, head: Affine) -> usize {
         let turn = unit_phasor(field(row, &self.weights)).unwrap_or(Complex64::ONE).conj();
         self.programme.half_space(self.basis.real_row(row, turn * factor), head).start
     }
@@ -162,7 +180,7 @@ impl<'a> Builder<'a> {
     /// It returns the tangent over what it is now, and what it is now.
     fn tangent(&mut self, scale: Scale) -> (Affine, f64) {
         let (weights, feed) = (&self.weights, &self.problem.feed);
-        let row: ExactRow = if scale == Scale::LeadingAmplitude {
+        let row: Vec<Complex64> = if scale == Scale::LeadingAmplitude {
             let (port, mut row) = (self.problem.leading_port, vec![Complex64::ZERO; weights.len()]);
             row[port] = unit_phasor(weights[port].conj()).unwrap_or_default();
             row
@@ -203,15 +221,43 @@ impl<'a> Builder<'a> {
                 .plus(-margin * scale * task.max_norm, norm)
         };
         let members: Vec<&Member<ExactRow>> = task.working_set.members(index).collect();
+        let response = problem.scenarios[constraint.scenario].response;
+        let precise = self.precise.filter(|_| constraint.scenario == 0 && !constraint.is_on_mean());
+        // A floor takes the phase that the design has now.
+        let mut fields = precise
+            .filter(|_| constraint.is_floor())
+            .into_iter()
+            .flat_map(|precise| {
+                let directions = Vec::from_iter(members.iter().map(|member| member.node.direction));
+                precise.fields(&precise.directions(&directions), &self.weights)
+            })
+            .collect::<Vec<_>>()
+            .into_iter();
         for cone in constraint.cones(&members) {
             let head =
                 head(cone.samples().iter().map(|member| member.node.margin.powi(2)).sum::<f64>().sqrt());
+            let (node, now) = (cone.samples()[0].node, fields.next());
             let entry = match cone {
+                Cone::Within(_) if precise.is_some() => {
+                    let (factor, entries) =
+                        (node.factor * scale, self.programme.bound_fast(self.axes.len(), head));
+                    self.fast.push((node.direction, self.axes[0] * factor));
+                    // The second entry is the imaginary part, which is the real part of -j times the value.
+                    let parts = [self.axes[0] * factor, self.axes[0] * factor * -Complex64::I];
+                    self.links.push((
+                        index,
+                        Place::Centred(node),
+                        entries.clone().skip(1).zip(parts).collect(),
+                    ));
+                    entries.start
+                }
                 Cone::Within(members) => {
+                    let rows = Vec::from_iter(members.iter().map(|member| member.row.ports(response)));
                     let rows = Vec::from_iter(
-                        members.iter().map(|member| (&member.row, member.node.factor * scale)),
+                        rows.iter().zip(members).map(|(row, member)| (&row[..], member.node.factor * scale)),
                     );
                     let (entry, links) = self.bound_above(&rows, head);
+
                     self.links.extend(
                         members
                             .iter()
@@ -220,16 +266,23 @@ impl<'a> Builder<'a> {
                     );
                     entry
                 }
-                Cone::Beyond(Member { node, .. })
+                Cone::Beyond(_)
                     if constraint.scenario == 0 && Some(node.direction) == problem.references[0].beam =>
                 {
                     self.programme.half_space([], head.plus(node.factor * scale, 1.0)).start
                 }
-                Cone::Beyond(Member { node, row, .. }) => {
+                Cone::Beyond(Member { row, .. }) => {
                     self.reference(0, Estimate::High);
-                    self.bound_below(row, node.factor * scale, head)
+                    if let Some(now) = now {
+                        let turn = unit_phasor(now).unwrap_or(Complex64::ONE).conj();
+                        self.fast.push((node.direction, turn * (node.factor * scale)));
+                        self.programme.bound_fast(0, head).start
+                    } else {
+                        self.bound_below(&row.ports(response), node.factor * scale, head)
+                    }
                 }
             };
+            self.programme.label_last((index, node.direction.map(f64::to_bits).into()));
             self.heads.push((index, entry, rate));
         }
     }
@@ -237,10 +290,15 @@ impl<'a> Builder<'a> {
 
 impl<'a> Step<'a> for Basis {
     fn take(&mut self, problem: &'a Problem<'a>, task: &Task) -> Result<Stepped<'a>, Stopped> {
-        let mut builder = Builder::new(problem, self, task);
+        let slots = self.slots();
+        let precise = problem.response().precise(|port| slots[port].0);
+        let mut builder = Builder::new(problem, (self, precise.as_ref()), task);
         builder.reference(0, Estimate::Low);
         task.limits().for_each(|(constraint, limit)| builder.add(constraint, limit, task));
-        let solution = task.solve(&builder.programme, task.max_norm, problem)?;
+        if let Some(precise) = precise.as_ref().filter(|_| !builder.fast.is_empty()) {
+            builder.programme.fast = Some(Box::new(PlanarRows::new(self, precise, &builder.fast)));
+        }
+        let solution = task.solve(&builder.programme, task.max_norm, self.last.as_ref(), problem)?;
 
         let multiplier = |(constraint, place, parts): &Link| Multiplier {
             constraint: *constraint,
@@ -254,6 +312,9 @@ impl<'a> Step<'a> for Basis {
         builder.heads.iter().for_each(|(constraint, entry, rate)| {
             multipliers[*constraint] += rate * solution.multipliers[*entry]
         });
-        Ok(Stepped { weights: self.weights(&solution.x), slack: None, multipliers, certificate })
+        drop(builder);
+        let weights = self.weights(&solution.x);
+        self.last = Some(solution);
+        Ok(Stepped { weights, slack: None, multipliers, certificate })
     }
 }

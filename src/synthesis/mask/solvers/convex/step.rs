@@ -1,6 +1,6 @@
 //! One round's cone programme, as the exchange asks for it and as it comes back.
 
-use crate::numerics::{Complex64, ConeProgramme, ConeSolution};
+use crate::numerics::{Complex64, ConeProgramme, ConeSolution, Nearby};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::statement::{Candidate, Problem};
 use crate::synthesis::mask::problem::working_set::{ExactRow, WorkingSet};
@@ -22,6 +22,8 @@ pub struct Task<'t> {
     pub min_t: f64,
     pub max_norm: f64,
     pub tolerance: f64,
+    /// How far the last round ended from the bounds, if there was one in this tier.
+    pub distance: Option<f64>,
 }
 
 impl Task<'_> {
@@ -34,9 +36,11 @@ impl Task<'_> {
         &self,
         programme: &ConeProgramme,
         reach: f64,
+        earlier: Option<&ConeSolution>,
         problem: &Problem,
     ) -> Result<ConeSolution, Stopped> {
-        programme.solve(reach, self.tolerance, || {
+        let nearby = earlier.zip(self.distance).map(|(solution, distance)| Nearby { solution, distance });
+        programme.solve(reach, self.tolerance, nearby, || {
             problem.progress.check().map(|()| !problem.progress.out_of_time())
         })
     }

@@ -111,7 +111,11 @@ impl<'a> Sieve<'a> {
         });
         self.beams = beams.collect();
         let members = |index: usize| {
-            self.working_set.members(index).map(|member| (add(&member.row), member.node)).collect()
+            let response = problem.scenarios[problem.constraints[index].scenario].response;
+            self.working_set
+                .members(index)
+                .map(|member| (add(&member.row.ports(response)), member.node))
+                .collect()
         };
         self.members = (0..problem.constraints.len()).map(members).collect();
         self.checks.clear();

@@ -14,6 +14,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::balance::Balance;
 use crate::antenna::Row;
 use crate::numerics::{Complex64, LEAST_FIELD, NEPER};
@@ -40,7 +42,11 @@ struct Sum {
     floor: f64,
 }
 
-/// A constraint that is in play.
+/// The members in one piece of parallel work. It is fixed, so that no sum depends on the threads.
+const PIECE: usize = 2048;
+
+/// A constraint that is in play, or a piece of one.
+#[derive(Clone)]
 struct Terms<'a> {
     index: usize,
     constraint: &'a Constraint,
@@ -58,6 +64,32 @@ impl Terms<'_> {
     fn is_foreseen(&self) -> bool {
         self.sum > CONSTRAINTS
     }
+
+    /// For these levels over `base`, in a sum of sharpness `p` whose largest violation is `top`.
+    fn add_up(&self, levels: &[f64], base: f64, top: f64, p: f64) -> Totals {
+        let (mut slopes, mut sum, mut weighted) = (vec![0.0; levels.len()], 0.0, 0.0);
+        if let Some(weight) = self.penalty {
+            let scale = weight / (base * self.constraint.limit(self.origin)).powi(2);
+            slopes.iter_mut().zip(levels).for_each(|(slope, level)| *slope = scale * level * level);
+            return Totals { sum: slopes.iter().sum(), weighted, slopes };
+        }
+        let term = |violation: f64| {
+            let term = (p * (violation - top)).exp();
+            (sum, weighted) = (sum + term, weighted + term * violation);
+            term
+        };
+        self.constraint.add_violations(levels, base, top - NEGLIGIBLE / p, &mut slopes, term);
+        Totals { sum, weighted, slopes }
+    }
+}
+
+/// What a block adds to its sum.
+struct Totals {
+    sum: f64,
+    /// The sum of each term times its violation.
+    weighted: f64,
+    /// The sum's derivatives by the logarithm of each level.
+    slopes: Vec<f64>,
 }
 
 pub struct SmoothMax<'a> {
@@ -166,6 +198,16 @@ impl<'a> SmoothMax<'a> {
         let foreseen = &mut sums[CONSTRAINTS + 1..];
         let weight = FORESIGHT / (sharpness * foreseen.len() as f64);
         foreseen.iter_mut().for_each(|sum| sum.weight = weight);
+        let pieces = |block: &Terms<'a>| {
+            let (rows, size) =
+                (block.rows.clone(), if block.constraint.is_on_mean() { usize::MAX } else { PIECE });
+            let piece = |first: usize| Terms {
+                rows: first..rows.end.min(first.saturating_add(size)),
+                ..block.clone()
+            };
+            Vec::from_iter((rows.start..rows.end.max(rows.start + 1)).step_by(size).map(piece))
+        };
+        let blocks = blocks.iter().flat_map(pieces).collect();
         Self { problem, sharpness, sums, blocks, rows, nodes, scenarios, beams }
     }
 
@@ -176,6 +218,16 @@ impl<'a> SmoothMax<'a> {
             .any(|block| matches!(block.scale, Scale::LargestAmplitude | Scale::LeadingAmplitude))
     }
 
+    /// Maps the blocks with their numbers, side by side if they are large.
+    fn map_blocks<T: Send>(&self, map: impl Fn(usize, &Terms) -> T + Sync) -> Vec<T> {
+        let blocks = self.blocks.par_iter().enumerate().with_min_len(if self.rows.len() < 3 * PIECE {
+            usize::MAX
+        } else {
+            1
+        });
+        blocks.map(|(number, block)| map(number, block)).collect()
+    }
+
     /// `logarithms` has those of the references that are no beams. No amplitude may be over 1 where a loss is in play.
     pub fn evaluate(&self, weights: &[Complex64], logarithms: &[f64]) -> SmoothValue {
         let (problem, p) = (self.problem, self.sharpness);
@@ -184,15 +236,14 @@ impl<'a> SmoothMax<'a> {
         // Fields, scales and levels.
         let fields = scenarios().map(|(response, rows)| response.forward(&self.rows[rows.clone()], weights));
         let fields = fields.collect::<Vec<_>>().concat();
-        let sizes: Vec<f64> = fields.iter().map(|field| field.norm_sqr().sqrt().max(LEAST_FIELD)).collect();
+        let size = |row: usize| fields[row].norm_sqr().sqrt().max(LEAST_FIELD);
         let norm = problem.feed.norm(weights).max(LEAST_FIELD);
-        let levels: Vec<f64> =
-            self.nodes.iter().zip(&sizes).map(|(node, size)| node.level(*size, norm)).collect();
-        let references = self
-            .beams
-            .iter()
-            .zip(logarithms)
-            .map(|(beam, logarithm)| beam.map_or(logarithm.exp(), |row| sizes[row]));
+        let levels = self.map_blocks(|_, block| {
+            let levels = Vec::from_iter(block.rows.clone().map(|row| self.nodes[row].level(size(row), norm)));
+            (block.constraint.worst_level(&levels), levels)
+        });
+        let references =
+            self.beams.iter().zip(logarithms).map(|(beam, logarithm)| beam.map_or(logarithm.exp(), size));
         // A lower limit takes the largest amplitude to be 1. An upper one would then be met by turning every port down.
         let leading = weights[problem.leading_port].norm().max(LEAST_FIELD);
         let scales = Scales { leading, ..Scales::new(references.collect(), norm) };
@@ -202,11 +253,10 @@ impl<'a> SmoothMax<'a> {
         let mut worst = vec![f64::NEG_INFINITY; self.sums.len()];
         worst[CONSTRAINTS] = guard;
         let mut violations = vec![f64::NEG_INFINITY; problem.constraints.len()];
-        for block in &self.blocks {
-            let level = block.constraint.worst_level(&levels[block.rows.clone()]);
+        for (block, (level, _)) in self.blocks.iter().zip(&levels) {
             let violation = block.constraint.violation(level / scales[block.scale]);
             if !block.is_foreseen() {
-                violations[block.index] = violation;
+                violations[block.index] = violation.max(violations[block.index]);
             }
             if block.penalty.is_none() {
                 worst[block.sum] = worst[block.sum].max(violation - block.origin);
@@ -219,52 +269,46 @@ impl<'a> SmoothMax<'a> {
         let mut sums =
             Vec::from_iter(self.sums.iter().zip(&tops).map(|(sum, top)| (p * (sum.floor - top)).exp()));
         sums[CONSTRAINTS] += guard_term;
-        let mut slopes = Vec::from_iter(self.blocks.iter().map(|block| vec![0.0; block.rows.len()]));
-        let mut totals = vec![0.0; self.blocks.len()];
+        let terms = self.map_blocks(|number, block| {
+            let top = tops[block.sum] + block.origin;
+            block.add_up(&levels[number].1, scales[block.scale], top, p)
+        });
         let (mut estimate, mut squares) = (sums[OBJECTIVES] * self.sums[OBJECTIVES].floor, 0.0);
-        for ((block, slopes), total) in self.blocks.iter().zip(&mut slopes).zip(&mut totals) {
-            let (&Terms { constraint, sum, origin, .. }, levels) = (block, &levels[block.rows.clone()]);
-            let (base, top) = (scales[block.scale], tops[sum] + origin);
-            if let Some(weight) = block.penalty {
-                let scale = weight / (base * constraint.limit(origin)).powi(2);
-                slopes.iter_mut().zip(levels).for_each(|(slope, level)| *slope = scale * level * level);
-                *total = slopes.iter().sum();
-                squares += 0.5 * *total;
-                continue;
-            }
-            let term = |violation: f64| {
-                let term = (p * (violation - top)).exp();
-                sums[sum] += term;
-                *total += term;
-                estimate += if sum == OBJECTIVES { term * violation } else { 0.0 };
-                term
-            };
-            constraint.add_violations(levels, base, top - NEGLIGIBLE / p, slopes, term);
+        for (block, Totals { sum, weighted, .. }) in self.blocks.iter().zip(&terms) {
+            *if block.penalty.is_some() { &mut squares } else { &mut sums[block.sum] } += sum;
+            estimate += if block.sum == OBJECTIVES { *weighted } else { 0.0 };
         }
         let by_sums = Vec::from_iter(self.sums.iter().zip(&sums).map(|(sum, terms)| sum.weight / terms));
 
         // The chain rule, back to the fields, the references and the norm, and through the adjoint.
-        let mut by_fields = vec![Complex64::ZERO; levels.len()];
+        let by_terms = |block: &Terms| if block.penalty.is_some() { 1.0 } else { by_sums[block.sum] };
+        let parts = self.map_blocks(|number, block| {
+            let (mut by_fields, mut by_norm, mut by_base) = (Vec::with_capacity(block.rows.len()), 0.0, 0.0);
+            for (row, slope) in
+                block.rows.clone().zip(&terms[number].slopes).filter(|(_, slope)| **slope != 0.0)
+            {
+                let (slope, size) = (by_terms(block) * slope, size(row));
+                let of_field = self.nodes[row].field_share(size, norm);
+                by_fields.push((row, fields[row] * (slope * of_field / (size * size))));
+                (by_norm, by_base) = (by_norm + slope * (1.0 - of_field), by_base - slope);
+            }
+            (by_fields, by_norm, by_base)
+        });
+        let (mut by_fields, mut shares) =
+            (vec![Complex64::ZERO; fields.len()], vec![0.0; problem.constraints.len()]);
         let mut by_scales =
             Scales { norm: by_sums[CONSTRAINTS] * guard_term, ..Scales::zeros(scales.references.len()) };
         by_scales.references[0] = -by_scales.norm;
-        let mut shares = vec![0.0; problem.constraints.len()];
-        for ((block, slopes), total) in self.blocks.iter().zip(slopes).zip(totals) {
-            let (mut by_base, scale) = (0.0, if block.penalty.is_some() { 1.0 } else { by_sums[block.sum] });
-            for (row, slope) in block.rows.clone().zip(slopes).filter(|(_, slope)| *slope != 0.0) {
-                let slope = scale * slope;
-                let of_field = self.nodes[row].field_share(sizes[row], norm);
-                by_fields[row] += fields[row] * (slope * of_field / (sizes[row] * sizes[row]));
-                by_scales.norm += slope * (1.0 - of_field);
-                by_base -= slope;
-            }
+        for ((block, totals), (by_own, by_norm, by_base)) in self.blocks.iter().zip(&terms).zip(parts) {
+            by_own.into_iter().for_each(|(row, part)| by_fields[row] += part);
+            by_scales.norm += by_norm;
             by_scales[block.scale] += by_base;
-            shares[block.index] += if block.is_foreseen() { 0.0 } else { scale * total };
+            shares[block.index] += if block.is_foreseen() { 0.0 } else { by_terms(block) * totals.sum };
         }
         let Scales { references: mut by_references, norm: by_norm, leading: by_leading, .. } = by_scales;
         for (beam, slope) in self.beams.iter().zip(&mut by_references) {
             if let Some(row) = *beam {
-                by_fields[row] = fields[row] * (std::mem::take(slope) / (sizes[row] * sizes[row]));
+                by_fields[row] = fields[row] * (std::mem::take(slope) / size(row).powi(2));
             }
         }
         let powers = weights.iter().zip(&problem.feed.port_powers);
@@ -277,7 +321,8 @@ impl<'a> SmoothMax<'a> {
         }
         let maxima = tops.iter().zip(&sums).map(|(top, terms)| top + terms.ln() / p);
         SmoothValue {
-            value: squares + maxima.zip(&self.sums).map(|(maximum, sum)| sum.weight * maximum).sum::<f64>(),
+            value: 0.5 * squares
+                + maxima.zip(&self.sums).map(|(maximum, sum)| sum.weight * maximum).sum::<f64>(),
             gradient,
             by_references,
             worst_objective: worst[OBJECTIVES],
