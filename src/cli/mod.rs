@@ -68,6 +68,9 @@ enum Command {
     /// For the benchmarks only; it may change in any release
     #[command(hide = true)]
     TimeSphere,
+    /// For the benchmarks only; it may change in any release
+    #[command(hide = true)]
+    TimeCholesky { size: u16 },
 }
 
 /// Runs the command that the process's arguments name.
@@ -100,6 +103,7 @@ pub fn main() -> ExitCode {
         Command::Inspect { file } => run::inspect(&file),
         Command::TimeSphere => crate::kinds::timing::time_sphere(std::io::stdin().lock())
             .and_then(|reply| print(reply.as_bytes())),
+        Command::TimeCholesky { size } => print(crate::kinds::timing::time_cholesky(size.into()).as_bytes()),
         Command::Health(address) => address.check(),
         Command::Openapi => print(format!("{:#}\n", crate::http::openapi::document(catalog())).as_bytes()),
     };

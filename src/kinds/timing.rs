@@ -1,4 +1,4 @@
-//! `beamsmith time-sphere`, which is hidden: the bare transform, for the benchmarks to set beside a peer's.
+//! `beamsmith time-sphere` and `time-cholesky`, which are hidden: bare kernels, for the benchmarks to set beside a peer's.
 
 use std::time::Instant;
 
@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use crate::antenna::{Antenna, Element, Geometry};
-use crate::numerics::{Complex64, Vec3};
+use crate::numerics::{Complex64, Symmetric, Vec3, in_own_pool};
 use crate::pattern::Pattern;
 use crate::progress::Progress;
 
@@ -35,4 +35,23 @@ pub fn time_sphere(case: impl std::io::Read) -> Result<String, String> {
     }
     let sums: Vec<[f64; 2]> = sums.iter().map(|sum| [sum.re, sum.im]).collect();
     Ok(json!({"seconds": seconds, "sums": sums}).to_string())
+}
+
+/// Gives the least time of five to factorise the matrix whose entries are 1 / (1 + |row - column|), and its solution for ones.
+pub fn time_cholesky(size: usize) -> String {
+    let (size, mut matrix, mut seconds, mut solution) =
+        (size.min(16_384), Symmetric::default(), f64::INFINITY, Vec::new());
+    in_own_pool(|| {
+        for _ in 0..5 {
+            matrix.reset(size);
+            for (row, column) in (0..size).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+                *matrix.entry(row, column) = ((1 + row - column) as f64).recip();
+            }
+            let start = Instant::now();
+            let factor = matrix.factorise();
+            seconds = seconds.min(start.elapsed().as_secs_f64());
+            solution = factor.solve(vec![1.0; size].into()).data.into();
+        }
+    });
+    json!({"seconds": seconds, "solution": solution}).to_string()
 }

@@ -8,6 +8,7 @@ mod quadrature;
 mod scalar;
 mod simd;
 mod spectral_factor;
+mod threads;
 
 pub use fourier::nufft::{PRECISE, Plan, ROUGH, Spectrum, Tap, point_cost, spectrum_cost};
 pub use fourier::sphere;
@@ -30,3 +31,4 @@ pub use scalar::*;
 pub use simd::elementary;
 pub use simd::packed::{Packed, PackedRow};
 pub use spectral_factor::{SpectralFactors, autocorrelation, spectrum_minima};
+pub use threads::in_own_pool;

@@ -2,6 +2,8 @@
 //! `adjoint` maps fields back, as A^H f. The elements, the feed network, and the choice between the direct sum, a
 //! cylinder's factored sum and the non-uniform FFT lie behind it.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::model::Antenna;
@@ -179,10 +181,15 @@ impl<'a> Response<'a> {
             }
             Path::Transform(_, nufft, elements) => {
                 let excitations = self.antenna.sum.projected(&self.feed.excitations(weights)).into_owned();
-                nufft.forward(
-                    &mut elements.iter().zip(excitations),
-                    &Vec::from_iter(rows.iter().filter_map(|row| row.taps())),
-                )
+                let spectrum = nufft.spectrum(elements, &excitations);
+                let mut fields = vec![Complex64::ZERO; rows.len()];
+                fields
+                    .par_chunks_mut(self.rows_per_task())
+                    .zip(rows.par_chunks(self.rows_per_task()))
+                    .for_each(|(out, rows)| {
+                        out.copy_from_slice(&Taps::read(&spectrum, rows.iter().filter_map(|row| row.taps())));
+                    });
+                fields
             }
         }
     }
@@ -190,10 +197,12 @@ impl<'a> Response<'a> {
     /// Rows whose field is zero cost nothing.
     pub fn adjoint(&self, rows: &[&Row], fields: &[Complex64]) -> Vec<Complex64> {
         type Term<'r> = (&'r Row, Complex64);
-        let terms = rows.iter().copied().zip(fields.iter().copied());
-        let terms: Vec<Term> = terms.filter(|(_, field)| *field != Complex64::ZERO).collect();
+        let terms = |part: Range<usize>| {
+            let terms = rows[part.clone()].iter().copied().zip(fields[part].iter().copied());
+            terms.filter(|(_, field)| *field != Complex64::ZERO)
+        };
         let in_pieces = |length: usize, apply: &(dyn Fn(&[Term]) -> Vec<Complex64> + Sync)| {
-            let mut total = vec![Complex64::ZERO; length];
+            let (mut total, terms) = (vec![Complex64::ZERO; length], Vec::from_iter(terms(0..rows.len())));
             for part in terms.par_chunks(self.rows_per_task()).map(apply).collect::<Vec<_>>() {
                 total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
             }
@@ -212,8 +221,8 @@ impl<'a> Response<'a> {
                 stacks.adjoint(&rows, &fields)
             })),
             Path::Transform(_, nufft, elements) => {
-                let mut taps = terms.iter().filter_map(|(row, field)| Some((row.taps()?, field.conj())));
-                let sums = nufft.transposed(&mut taps, elements);
+                let taps = |part| terms(part).filter_map(|(row, field)| Some((row.taps()?, field.conj())));
+                let sums = nufft.transposed_in_parts(rows.len(), taps, elements);
                 self.feed
                     .gather(&Vec::from_iter(self.antenna.sum.projected(&sums).iter().map(Complex64::conj)))
             }

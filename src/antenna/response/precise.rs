@@ -178,15 +178,10 @@ impl<'a> PreciseResponse<'a> {
 
     /// The sum of the directions' rows, each times its factor.
     pub fn sum_of_rows(&self, directions: &Directions, factors: &[Complex64]) -> Vec<Complex64> {
-        let terms = Vec::from_iter(
-            directions.taps[1]
-                .iter()
-                .zip(factors.iter().zip(&directions.gains).map(|(factor, gain)| factor * gain)),
-        );
+        let term = |n: usize| (&directions.taps[1][n], factors[n] * directions.gains[n]);
+        let spectrum = self.plans[1].spectrum_in_parts(factors.len(), |part| part.map(term));
         let mut sums = vec![Complex64::ZERO; self.antenna.feed.ports()];
-        for (radiator, sum) in
-            self.radiators.iter().zip(read(&self.plans[1].spectrum_in_parts(&terms), &self.taps[1]))
-        {
+        for (radiator, sum) in self.radiators.iter().zip(read(&spectrum, &self.taps[1])) {
             sums[radiator.port] += radiator.factor * sum;
         }
         sums

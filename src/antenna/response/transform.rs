@@ -1,8 +1,10 @@
 //! The response operator's path for a planar array: the non-uniform FFT and its transpose.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
-use crate::numerics::{Complex64, Plan, ROUGH, Tap};
+use crate::numerics::{Complex64, Plan, ROUGH, Spectrum, Tap};
 
 /// The complex products in one piece of parallel work.
 pub const WORK_PER_TASK: usize = 100_000;
@@ -42,23 +44,46 @@ impl Nufft {
 
     /// The sum over the weighted elements, toward each direction.
     pub fn forward(&self, elements: Terms, directions: &[&Taps]) -> Vec<Complex64> {
-        let spectrum = self
-            .forward
-            .spectrum_in_parts(&Vec::from_iter(elements.map(|(taps, weight)| (&taps.forward, weight))));
+        let spectrum = self.forward.spectrum(elements.map(|(taps, weight)| (&taps.forward, weight)));
         let read = |piece: &[&Taps]| spectrum.at_taps(piece.iter().map(|taps| &taps.forward));
         directions.par_chunks(WORK_PER_TASK / TAPS_WIDTH).map(read).collect::<Vec<_>>().concat()
     }
 
     /// The sum over the weighted directions, at each element.
     pub fn transposed(&self, directions: Terms, elements: &[Taps]) -> Vec<Complex64> {
-        let terms = Vec::from_iter(directions.map(|(taps, weight)| (&taps.transposed, weight)));
-        let spectrum = self.transposed.spectrum_in_parts(&terms);
+        let spectrum = self.transposed.spectrum(directions.map(|(taps, weight)| (&taps.transposed, weight)));
+        spectrum.at_taps(elements.iter().map(|taps| &taps.transposed))
+    }
+
+    /// The sums of these elements, to be read by [`Taps::read`].
+    pub fn spectrum(&self, elements: &[Taps], weights: &[Complex64]) -> Spectrum<ROUGH> {
+        self.forward
+            .spectrum_in_parts(elements.len(), |part| part.map(|n| (&elements[n].forward, weights[n])))
+    }
+
+    /// The same as [`Self::transposed`], where `directions` gives any part of `count` terms.
+    pub fn transposed_in_parts<'a, I: Iterator<Item = (&'a Taps, Complex64)>>(
+        &self,
+        count: usize,
+        directions: impl Fn(Range<usize>) -> I + Sync,
+        elements: &[Taps],
+    ) -> Vec<Complex64> {
+        let spectrum = self.transposed.spectrum_in_parts(count, |part| {
+            directions(part).map(|(taps, weight)| (&taps.transposed, weight))
+        });
         let read = |piece: &[Taps]| spectrum.at_taps(piece.iter().map(|taps| &taps.transposed));
         elements.par_chunks(WORK_PER_TASK / TAPS_WIDTH).map(read).collect::<Vec<_>>().concat()
     }
 }
 
 impl Taps {
+    pub fn read<'a>(
+        spectrum: &Spectrum<ROUGH>,
+        directions: impl Iterator<Item = &'a Self>,
+    ) -> Vec<Complex64> {
+        spectrum.at_taps(directions.map(|taps| &taps.forward))
+    }
+
     pub fn scale(&mut self, factor: f64) {
         self.forward.scale(factor);
         self.transposed.scale(factor);

@@ -9,6 +9,7 @@
 //! `TAPS` is twice the kernel's width: [`PRECISE`] errs by under 2.5e-11 of the weights' norm in the mean square and by 2e-10 at
 //! worst, and [`ROUGH`] by 1e-6 at worst.
 
+use std::ops::Range;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use pulp::Arch;
@@ -165,19 +166,27 @@ impl<const TAPS: usize> Plan<TAPS> {
         self.transform(|place, cells| self.arch.dispatch(SpreadOp { place, cells, terms }))
     }
 
-    /// The same, with many terms spread in two halves side by side.
-    pub fn spectrum_in_parts(&self, terms: &[(&Tap<TAPS>, Complex64)]) -> Spectrum<TAPS> {
+    /// The same, with many terms spread in two halves side by side. `terms` gives any part of `count` of them.
+    pub fn spectrum_in_parts<'a, I: Iterator<Item = (&'a Tap<TAPS>, Complex64)>>(
+        &self,
+        count: usize,
+        terms: impl Fn(Range<usize>) -> I + Sync,
+    ) -> Spectrum<TAPS> {
         self.transform(|place, cells| {
-            let spread = |terms: &[(&Tap<TAPS>, Complex64)], cells: &mut [Complex64]| {
-                self.arch.dispatch(SpreadOp { place, cells, terms: terms.iter().copied() })
+            let spread = |part: Range<usize>, cells: &mut [Complex64]| {
+                self.arch.dispatch(SpreadOp { place, cells, terms: terms(part) })
             };
             // Adding the two grids takes about as long as spreading one term for every sixteen cells.
-            if terms.len() < TERMS_PER_TASK.max(cells.len() / 8) {
-                return spread(terms, cells);
+            if count < TERMS_PER_TASK.max(cells.len() / 8) {
+                return spread(0..count, cells);
             }
-            let ((first, second), mut other) =
-                (terms.split_at(terms.len() / 2), vec![Complex64::ZERO; cells.len()]);
-            rayon::join(|| spread(first, cells), || spread(second, &mut other));
+            let size = cells.len();
+            let second = || {
+                let mut other = vec![Complex64::ZERO; size];
+                spread(count / 2..count, &mut other);
+                other
+            };
+            let ((), other) = rayon::join(|| spread(0..count / 2, cells), second);
             cells.iter_mut().zip(other).for_each(|(cell, other)| *cell += other);
         })
     }

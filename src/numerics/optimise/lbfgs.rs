@@ -7,25 +7,31 @@ use std::collections::VecDeque;
 
 use nalgebra::DVector;
 
+use crate::numerics::linear_algebra::dense::{add_rows, row_products};
+
 const MEMORY: usize = 24;
 const MAX_TRIALS: usize = 20;
 
 /// A step, the change in the gradient over it, and their product.
 type Pair = (DVector<f64>, DVector<f64>, f64);
 
+fn dot(a: &DVector<f64>, b: &DVector<f64>) -> f64 {
+    row_products(a.as_slice(), b.as_slice())[0]
+}
+
 fn descent_direction(gradient: &DVector<f64>, pairs: &VecDeque<Pair>, first_step: f64) -> DVector<f64> {
     let mut direction = -gradient;
     let mut shares = Vec::with_capacity(pairs.len());
     for (step, change, product) in pairs.iter().rev() {
-        let share = step.dot(&direction) / product;
-        direction.axpy(-share, change, 1.0);
+        let share = dot(step, &direction) / product;
+        add_rows(change.as_slice(), &[-share], direction.as_mut_slice());
         shares.push(share);
     }
     direction *= pairs
         .back()
         .map_or(first_step / gradient.amax(), |(_, change, product)| product / change.norm_squared());
     for ((step, change, product), share) in pairs.iter().zip(shares.into_iter().rev()) {
-        direction.axpy(share - change.dot(&direction) / product, step, 1.0);
+        add_rows(step.as_slice(), &[share - dot(change, &direction) / product], direction.as_mut_slice());
     }
     direction
 }

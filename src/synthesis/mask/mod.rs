@@ -33,7 +33,7 @@ use crate::antenna::{Feed, PortStates, Response};
 use crate::design::{Band, Conditions, ErrorsSpec, Judge, Specification, YIELD_TRIALS};
 use crate::invalid::{Invalid, Within, require};
 use crate::limits;
-use crate::numerics::{Complex64, distinct};
+use crate::numerics::{Complex64, distinct, in_own_pool};
 use crate::pattern::Requirement;
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, cell_count, grid_cost};
 use crate::progress::{Cost, Failure, Progress};
@@ -275,7 +275,7 @@ impl Method for Mask {
         let feed = &antenna.feed;
         progress.stage("optimising", if feed.states.is_discrete() { 0.5 } else { 0.95 });
         progress.allow_overtime_for(self.cost(antenna));
-        let solution = self.solution(antenna, progress)?;
+        let solution = in_own_pool(|| self.solution(antenna, progress))?;
         let guard = "The guard against superdirective excitations binds. allow_superdirective lifts it.";
         let if_unmet = Some(solution.compromise());
         let details = MaskDetails {

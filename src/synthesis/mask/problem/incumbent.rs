@@ -128,7 +128,13 @@ impl Incumbent {
             return false;
         }
         let concedes = self.tier == Tier::Numbered && next >= Tier::GainObjective && !problem.is_convex();
-        let room = slack + NEPER * if concedes { SETTINGS.concession_db } else { 2.0 * SETTINGS.margin_db };
+        let room = slack
+            + NEPER
+                * if concedes {
+                    SETTINGS.concession_db
+                } else {
+                    crate::numerics::knob("KG", 2.0) * SETTINGS.margin_db
+                };
         let must_stay_met = self.tier == Tier::Numbered && slack <= 0.0;
         self.allowed.push((
             self.tier,
@@ -140,7 +146,7 @@ impl Incumbent {
                 room
             },
         ));
-        (self.tier, self.margin) = (next, SETTINGS.margin_db * NEPER);
+        (self.tier, self.margin) = (next, crate::numerics::knob("KH", 1.0) * SETTINGS.margin_db * NEPER);
         true
     }
 }

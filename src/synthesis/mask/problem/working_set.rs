@@ -82,6 +82,8 @@ pub struct WorkingSet<R> {
     pub extent: f64,
     /// What it was before any sidelobe was found nearer.
     first_extent: f64,
+    /// Whether members cost so little that every peak which may rise joins them, and none leaves.
+    pub is_generous: bool,
 }
 
 impl<R> Clone for WorkingSet<R> {
@@ -125,22 +127,29 @@ impl<R: RowForm> WorkingSet<R> {
             members: (0..problem.constraints.len()).map(of_constraint).collect::<Result<_, Stopped>>()?,
             extent,
             first_extent: extent,
+            is_generous: false,
         })
     }
 
-    /// Fills in between the members of the regions to be lit, so that no vortex can hide there.
-    pub fn fill_in(&mut self, problem: &Problem) {
-        let room = MAX_ENTRIES / (problem.response().row_width() * problem.illumination.targets.len());
-        for index in problem.illumination.targets.iter().map(|target| target.constraint) {
+    /// Fills in between the first members of these constraints, which are at the design frequency.
+    pub fn fill_in(&mut self, problem: &Problem, constraints: &[usize]) {
+        let (response, room) =
+            (problem.response(), MAX_ENTRIES / (problem.response().row_width() * constraints.len().max(1)));
+        for &index in constraints {
             let (constraint, searched) = (&problem.constraints[index], &problem.search_points[index]);
-            let mut taken = Neighbours::new(problem.response().aperture(), FILLED_SPACING * searched.spacing);
+            let mut taken = Neighbours::new(
+                response.aperture(),
+                crate::numerics::knob("KD", FILLED_SPACING) * searched.spacing,
+            );
             searched.first.iter().for_each(|(direction, _)| taken.insert(direction, 0));
             let inside = searched.search.iter().flat_map(|search| search.points.iter().zip(&search.inside));
-            for (direction, _) in inside.filter(|(_, is_inside)| **is_inside) {
+            for (direction, _) in
+                inside.filter(|(at, is_inside)| **is_inside && response.shared_field(at) != Some(0.0))
+            {
                 if self.members[index].len() < room && taken.near(direction).next().is_none() {
                     taken.insert(direction, 0);
                     let (node, row) =
-                        (problem.node(constraint, *direction, 1.0), R::toward(problem.response(), direction));
+                        (problem.node(constraint, *direction, 1.0), R::toward(response, direction));
                     self.members[index].push(Arc::new(Member { node, row, distance: Some(f64::INFINITY) }));
                 }
             }
@@ -242,14 +251,17 @@ impl<R: RowForm> WorkingSet<R> {
                 .enumerate()
                 .for_each(|(number, member)| neighbours.insert(&member.node.direction, number));
 
-            let depth =
-                if resolution > 0.0 { (4.0 * resolution).max(SETTINGS.peak_depth_db * NEPER) } else { 0.0 };
+            let depth = match resolution {
+                0.0 if self.is_generous => crate::numerics::knob("KR", 1.0) * NEPER,
+                0.0 => 0.0,
+                _ => (4.0 * resolution).max(SETTINGS.peak_depth_db * NEPER),
+            };
             let peaks = peaks.iter().chain(inner_sidelobe.as_ref().map(|(lobe, _)| lobe));
             let mut peaks: Vec<_> = peaks.filter(|peak| peak.value > held * under(depth)).collect();
             peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
             let (mut added, mut is_replaced) = (Vec::new(), vec![false; members.len()]);
             let (noticeable, idle) = (
-                0.4 * resolution + 0.1 * SETTINGS.margin_db * NEPER,
+                0.4 * resolution + crate::numerics::knob("KN", 0.1) * SETTINGS.margin_db * NEPER,
                 4.0 * resolution + 10.0 * SETTINGS.gap_db * NEPER,
             );
             for peak in peaks {
@@ -258,8 +270,9 @@ impl<R: RowForm> WorkingSet<R> {
                     && added.len() <= 2 * problem.feed.ports()
                 {
                     for other in near.into_iter().filter(|&other| other < members.len()) {
-                        is_replaced[other] =
-                            members[other].distance.is_none() && scores[other] < held * under(idle);
+                        is_replaced[other] = !self.is_generous
+                            && members[other].distance.is_none()
+                            && scores[other] < held * under(idle);
                     }
                     neighbours.insert(&peak.direction, scores.len());
                     scores.push(peak.value);

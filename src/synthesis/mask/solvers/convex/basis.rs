@@ -62,6 +62,10 @@ impl Basis {
         Self { ports, twins, last: None }
     }
 
+    pub fn has_twins(&self) -> bool {
+        self.twins.is_some()
+    }
+
     pub fn unknowns(&self) -> usize {
         self.twins.as_ref().map_or(2 * self.ports.len(), Vec::len)
     }

@@ -53,8 +53,10 @@ impl FastRows for PlanarRows<'_> {
         let up_to = |unknown: usize| own.partition_point(|(first, ..)| *first < unknown);
         matrix.for_each_band(16 * radiators.len(), |top, band| {
             let (mut hermitian, mut symmetric) = (Vec::new(), Vec::new());
-            for radiator in up_to(top)..up_to(top + BAND) {
+            // Where the field is real, a twin's radiators add just what its port's own do.
+            for radiator in (up_to(top)..up_to(top + BAND)).filter(|&radiator| own[radiator].1 >= 0.0) {
                 let (row, sign, factor) = own[radiator];
+                let factor = if basis.has_twins() && sign > 0.0 { 2.0 * factor } else { factor };
                 let seconds = &radiators[..up_to(row + 1)];
                 differences.row(&radiators[radiator], seconds, &mut hermitian);
                 sums.row(&radiators[radiator], seconds, &mut symmetric);
@@ -64,10 +66,11 @@ impl FastRows for PlanarRows<'_> {
                 {
                     let (difference, sum) = (factor.conj() * difference, factor * sum);
                     let (plus, minus) = (other * (difference + sum), other * (difference - sum));
-                    band[column][row] += plus.re;
-                    band[column][row + 1] += sign * minus.im;
-                    band[column + 1][row] -= other_sign * plus.im;
-                    band[column + 1][row + 1] += sign * other_sign * minus.re;
+                    let [by_real, by_imaginary] = &mut band.as_chunks_mut().0[column / 2];
+                    by_real[row] += plus.re;
+                    by_real[row + 1] += sign * minus.im;
+                    by_imaginary[row] -= other_sign * plus.im;
+                    by_imaginary[row + 1] += sign * other_sign * minus.re;
                 }
                 band[top + row][row] += noise;
                 band[top + row + 1][row + 1] += sign * sign * noise;

@@ -40,6 +40,11 @@ pub struct InteriorPoint<'a> {
 impl<'a> InteriorPoint<'a> {
     pub fn new(problem: &'a Problem<'a>, start: &[Complex64], extent: f64) -> Result<Self, Stopped> {
         let mut working_set = WorkingSet::new(problem, extent)?;
+        // Where no rows are stored, members are cheap and rounds are dear.
+        if problem.response().has_structure() && problem.is_convex() {
+            working_set.fill_in(problem, &Vec::from_iter(0..problem.constraints.len()));
+            working_set.is_generous = true;
+        }
         let mut inspected = working_set.inspect(problem, start)?;
         // A convex step from a good design needs that design's peaks, or it would leap between the members. But
         // a start says nothing of how far the main lobes may reach.
@@ -89,8 +94,10 @@ impl<'a> InteriorPoint<'a> {
                     rate: f64::from(is_objective) * constraint.rate(slack),
                 })
             };
-            let tolerance = (crate::numerics::knob("KT", SETTINGS.tolerance_share) * gap)
-                .clamp(TOLERANCES[0], TOLERANCES[1]);
+            let tolerance = (crate::numerics::knob("KT", SETTINGS.tolerance_share) * gap).clamp(
+                crate::numerics::knob("KF", TOLERANCES[0]),
+                crate::numerics::knob("KC", TOLERANCES[1]),
+            );
             let (limits, min_t) = (self.slacks(slack).map(limit).collect(), (lowest - slack).exp());
             let task = Task {
                 working_set: &self.working_set,

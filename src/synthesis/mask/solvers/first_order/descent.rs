@@ -4,6 +4,7 @@
 use std::cell::Cell;
 
 use nalgebra::DVector;
+use rayon::prelude::*;
 
 use super::balance::Balance;
 use super::parametrisation::Port;
@@ -21,6 +22,7 @@ use crate::synthesis::mask::settings::SETTINGS;
 const REACH: f64 = 0.5;
 /// The members aim under a goal by as much as they last missed of the pattern, but by no more than this, in nepers.
 const MAX_LEAD: f64 = 0.1;
+const PORTS_PER_TASK: usize = 1024;
 
 #[derive(Clone)]
 pub struct Descent<'a> {
@@ -106,8 +108,12 @@ impl<'a> Descent<'a> {
         let scaling = (count as f64).sqrt().recip();
         move |x, gradient| {
             let (pairs, rest) = x.as_slice().split_at(2 * count);
-            let (weights, slopes): (Vec<_>, Vec<_>) =
-                ports.iter().zip(pairs.chunks(2)).map(|(port, x)| port.at(x[0], x[1])).unzip();
+            let (weights, slopes): (Vec<_>, Vec<_>) = ports
+                .par_iter()
+                .zip(pairs.par_chunks(2))
+                .with_min_len(PORTS_PER_TASK)
+                .map(|(port, x)| port.at(x[0], x[1]))
+                .unzip();
             let logarithms: Vec<f64> =
                 self.logarithms.iter().zip(rest).map(|(origin, x)| origin + scaling * x).collect();
             let evaluation = smooth_max.evaluate(&weights, &logarithms);

@@ -113,7 +113,11 @@ pub fn search(problem: &Problem, start: Option<&[Complex64]>, seed: u64) -> Resu
     let mut ranks = vec![best.rank()];
     while start.is_none() && best.wants_more(&ranks) {
         if !is_filled && ranks.iter().any(|rank| rank.is_trapped) {
-            working_set.fill_in(problem);
+            // No vortex can hide between members that are this close.
+            working_set.fill_in(
+                problem,
+                &Vec::from_iter(problem.illumination.targets.iter().map(|target| target.constraint)),
+            );
             is_filled = true;
         }
         let next = ranks.len()..ranks.len() + ABREAST;
