@@ -26,7 +26,6 @@ const PROBES: usize = 16;
 /// How much the amplitude falls from the aperture's centre to its rim, in the first starts. A hard rim would ripple the beam.
 const TAPERS: [f64; 3] = [0.9, 0.7, 0.7];
 /// Later starts draw a taper, stretch the beam by a factor from this range, and have rougher phases.
-
 const STRETCHES: std::ops::Range<f64> = 0.7..1.5;
 
 /// The most power that rough phases scatter into a lit region, over its own.
