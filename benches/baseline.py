@@ -14,12 +14,13 @@ from scaling import TENFOLD
 COMMIT = "a008fcb"
 
 
-def baseline() -> Path:
-    if given := os.environ.get("BEAMSMITH_BASELINE"):
+def release(commit: str, given: str | None) -> Path:
+    """The binary of an earlier release, which is built unless it is given."""
+    if given:
         return Path(given)
-    folder = ROOT / "target/baseline"
+    folder = ROOT / f"target/release-{commit}"
     folder.mkdir(exist_ok=True)
-    archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, check=True, capture_output=True).stdout
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
     subprocess.run(["tar", "-x"], cwd=folder, check=True, input=archive)
     subprocess.run(["cargo", "build", "--release", "--locked"], cwd=folder, check=True)
     return folder / "target/release/beamsmith"
@@ -79,7 +80,7 @@ def measure(binary: Path, kind: str, request: Json) -> tuple[float, str]:
 
 
 def run(_: Service) -> Iterator[Row]:
-    earlier = baseline()
+    earlier = release(COMMIT, os.environ.get("BEAMSMITH_BASELINE"))
     for case, kind, request in cases():
         (ours_s, ours), (peer_s, theirs) = measure(BINARY, kind, request), measure(earlier, kind, request)
         yield Row(f"Mask: {case}", ours_s, "the first release", peer_s, f"{ours}; the peer {theirs}")

@@ -12,6 +12,7 @@ GROUPS = [
     "phase_only",
     "mask",
     "convex",
+    "large",
     "adaptive",
     "page",
     "base_stations",

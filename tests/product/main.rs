@@ -16,6 +16,7 @@ mod layering;
 mod layouts;
 mod main_lobe;
 mod mask;
+mod mask_large;
 mod mask_margins;
 mod mask_planted;
 mod mask_proofs;

@@ -113,9 +113,10 @@ impl ConeProgramme<'_> {
             (Vector::from_column_slice(&self.start), Vector::from_column_slice(&self.constants));
         let ((mut s, mut z), size, mut room) = (self.interior(&y, nearby), self.size(), Default::default());
         let (mut its, clock) = (0, std::time::Instant::now());
+        let mut primal = constants + self.forward(&y) - &s;
         for _ in 0..MAX_ITERATIONS {
             // Residuals and gap.
-            let (primal, mut dual) = (&constants + self.forward(&y) - &s, -self.adjoint(&z));
+            let mut dual = -self.adjoint(&z);
             dual[size] += 1.0;
             let (gap, t) = (s.dot(&z), y[size].abs());
             let error = gap + z.dot(&primal).abs() + reach * dual.rows(0, size).norm();
@@ -155,7 +156,8 @@ impl ConeProgramme<'_> {
             if length < MIN_STEP || step.0.iter().any(|part| !part.is_finite()) {
                 break;
             }
-            let (ds, dz) = (self.forward(&step.0) + primal, system.unscale(&step.2));
+            let (ds, dz) = (self.forward(&step.0) + &primal, system.unscale(&step.2));
+            primal *= 1.0 - length;
             (y, s, z) = (y + length * step.0, s + length * ds, z + length * dz);
         }
         if knob("DBG", 0.0) > 0.0 {

@@ -88,7 +88,7 @@ impl Incumbent {
     /// How near to its optimum the current tier is taken.
     pub fn accuracy(&self, problem: &Problem) -> f64 {
         let is_rough = self.tier == Tier::Leftover || self.follows_an_optimum(problem);
-        NEPER * if is_rough { SETTINGS.later_gap_db } else { SETTINGS.gap_db }
+        NEPER * if is_rough { SETTINGS.later_gap_db } else { crate::numerics::knob("KA", SETTINGS.gap_db) }
     }
 
     pub fn is_satisfied(&self, problem: &Problem) -> bool {

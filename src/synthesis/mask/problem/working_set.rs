@@ -2,6 +2,7 @@
 //! worst points of the continuous pattern are added until it keeps to them everywhere.
 
 use std::borrow::Cow;
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -11,7 +12,8 @@ use super::inspection::Finding;
 use super::neighbours::Neighbours;
 use super::statement::{Candidate, MAX_ENTRIES, Node, Problem};
 use crate::antenna::{Response, Row};
-use crate::numerics::{Complex64, NEPER, Vec3, max_of};
+use crate::direction::Aperture;
+use crate::numerics::{Complex64, NEPER, Vec3, max_of, phasor};
 use crate::progress::Stopped;
 use crate::synthesis::mask::settings::SETTINGS;
 
@@ -107,6 +109,24 @@ impl Inspected {
     pub fn forget_inner_sidelobes(&mut self) {
         self.findings.iter_mut().for_each(|finding| finding.inner_sidelobe = None);
     }
+}
+
+/// A ring of directions round a peak that passed the members by `excess` nepers. Once it is held, the peak would slip aside by
+/// about as far as it was from them.
+fn escorts(aperture: &Aperture, peak: &Vec3, excess: f64) -> impl Iterator<Item = Vec3> {
+    let (frame, local, reach) = (
+        aperture.frame,
+        aperture.frame * peak,
+        crate::numerics::knob("KP", 1.0) * ((2.0 * excess).sqrt() / PI).min(0.2),
+    );
+    let ([length, width], count) =
+        ([aperture.length + 1.0, aperture.width + 1.0], crate::numerics::knob("KQ", 6.0) as usize);
+    (0..count).filter_map(move |number| {
+        let step = phasor(number as f64 / count as f64) * reach;
+        let (u, v) = (local.x + step.re / length, local.y + step.im / width);
+        let height = (1.0 - u * u - v * v).sqrt();
+        (height > 0.0).then(|| frame.tr_mul(&Vec3::new(u, v, height.copysign(local.z))))
+    })
 }
 
 impl<R: RowForm> WorkingSet<R> {
@@ -259,7 +279,8 @@ impl<R: RowForm> WorkingSet<R> {
             let peaks = peaks.iter().chain(inner_sidelobe.as_ref().map(|(lobe, _)| lobe));
             let mut peaks: Vec<_> = peaks.filter(|peak| peak.value > held * under(depth)).collect();
             peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
-            let (mut added, mut is_replaced) = (Vec::new(), vec![false; members.len()]);
+            let (mut added, mut escorted, mut is_replaced) =
+                (Vec::new(), Vec::new(), vec![false; members.len()]);
             let (noticeable, idle) = (
                 0.4 * resolution + crate::numerics::knob("KN", 0.1) * SETTINGS.margin_db * NEPER,
                 4.0 * resolution + 10.0 * SETTINGS.gap_db * NEPER,
@@ -277,8 +298,14 @@ impl<R: RowForm> WorkingSet<R> {
                     neighbours.insert(&peak.direction, scores.len());
                     scores.push(peak.value);
                     added.push(peak.direction);
+                    if self.is_generous && peak.value > held {
+                        let around =
+                            escorts(scenario.response.aperture(), &peak.direction, (peak.value / held).ln());
+                        escorted.extend(around.filter(|direction| constraint.region.contains(direction)));
+                    }
                 }
             }
+            added.extend(escorted.into_iter().take(4 * problem.feed.ports()));
             let mut is_replaced = is_replaced.into_iter();
             members.retain(|_| is_replaced.next() == Some(false));
             members.par_extend(added.par_iter().with_min_len(64).map(|direction| {

@@ -18,8 +18,8 @@ use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::{Constraint, Tier};
 use crate::synthesis::mask::problem::incumbent::Incumbent;
 use crate::synthesis::mask::problem::incumbent::Part;
-use crate::synthesis::mask::problem::statement::Problem;
-use crate::synthesis::mask::problem::working_set::{ExactRow, WorkingSet};
+use crate::synthesis::mask::problem::statement::{Candidate, Problem};
+use crate::synthesis::mask::problem::working_set::{ExactRow, WorkingSet, field};
 use crate::synthesis::mask::proofs::bounds::Proofs;
 use crate::synthesis::mask::proofs::certificate::Certificate;
 use crate::synthesis::mask::settings::SETTINGS;
@@ -73,6 +73,26 @@ impl<'a> InteriorPoint<'a> {
         })
     }
 
+    /// The designs of successive rounds pass their bounds in different places, and the problem is convex, so a mean of two passes
+    /// them by less. This offers that mean, and returns the least excessive of the three. The members reached `slack`.
+    fn blend(&mut self, designs: [Candidate; 2], slack: f64) -> Result<Candidate, Stopped> {
+        let (problem, incumbent) = (self.problem, &self.incumbent);
+        let excess = |design: &Candidate| {
+            let held = incumbent.overshoot(problem, &design.violations) + incumbent.margin;
+            (problem.worst(&design.violations, incumbent.tier) - slack).max(held).max(1e-6)
+        };
+        let beam = problem.response().port_fields(&problem.references[0].beam.unwrap_or_default());
+        let [first, second] =
+            designs.each_ref().map(|design| (excess(design) * field(&beam, &design.weights)).inv());
+        let weights = designs[0].weights.iter().zip(&designs[1].weights).map(|(a, b)| a * first + b * second);
+        let mean = self.working_set.inspect(problem, &Vec::from_iter(weights))?.design;
+        let least = designs
+            .into_iter()
+            .fold(mean.clone(), |least, other| if excess(&other) < excess(&least) { other } else { least });
+        self.incumbent.offer(problem, &mean);
+        Ok(least)
+    }
+
     /// Minimises the current tier's slack. It returns the last certificate.
     fn minimise(&mut self, step: &mut impl Step<'a>) -> Result<Option<Certificate<'a>>, Stopped> {
         let (problem, tier, close) =
@@ -83,6 +103,7 @@ impl<'a> InteriorPoint<'a> {
         // A tier that comes after an optimum starts near its own, and one round may prove that.
         let (mut gap, mut last) =
             (if self.incumbent.follows_an_optimum(problem) { close } else { f64::INFINITY }, None);
+        let mut steadiest = None;
         for round in 0..SETTINGS.max_rounds {
             if self.incumbent.is_satisfied(problem) || problem.progress.out_of_time() {
                 return Ok(last);
@@ -119,6 +140,13 @@ impl<'a> InteriorPoint<'a> {
             if tier == Tier::Numbered {
                 self.incumbent.multipliers = multipliers;
             }
+            if self.working_set.is_generous && crate::numerics::knob("KB", 1.0) > 0.0 {
+                let (design, reached) = (inspected.design.clone(), problem.worst(&inspected.sampled, tier));
+                steadiest = Some(match steadiest {
+                    Some(earlier) => self.blend([earlier, design], reached)?,
+                    None => design,
+                });
+            }
 
             // Stop when the multipliers rule out anything much better, or when nothing moves any more.
             let rules_out_better = |margin: f64| {
@@ -141,11 +169,12 @@ impl<'a> InteriorPoint<'a> {
             (gap, last) = (between.max(overshoot).max((next - slack).abs()), certificate.or(last));
             if crate::numerics::knob("DBG", 0.0) > 0.0 {
                 eprintln!(
-                    "{tier:?} true {:.3} sampled {:.3} gap {:.3} over {:.3} proved {is_proved}",
+                    "{tier:?} true {:.3} sampled {:.3} gap {:.3} over {:.3} proved {is_proved} best {:.3}",
                     problem.worst(&inspected.design.violations, tier) / NEPER,
                     next / NEPER,
                     gap / NEPER,
-                    overshoot / NEPER
+                    overshoot / NEPER,
+                    self.incumbent.slack(problem) / NEPER
                 );
             }
             if wants_margin {
