@@ -21,7 +21,7 @@ pub use linear_algebra::hermitian::HermitianForm;
 pub use linear_algebra::orthonormal::{Tracked, orthonormalise};
 pub use linear_algebra::strips::Hermitian;
 pub use optimise::cone_programme::{Affine, ConeProgramme, FastRows, OBJECTIVE, Scalar};
-pub use optimise::interior_point::{ConeSolution, Nearby, knob};
+pub use optimise::interior_point::{ConeSolution, Nearby, Tolerance};
 pub use optimise::lbfgs::minimise_while;
 pub use optimise::maxima::{Point, Start, refine_maxima};
 pub use optimise::transport::TransportPotential;

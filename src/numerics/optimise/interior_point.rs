@@ -18,6 +18,8 @@ const STEP_SHARE: f64 = 0.99;
 const MIN_STEP: f64 = 1e-4;
 /// A start puts each head at least this share beyond its tail.
 const START_MARGIN: f64 = 0.2;
+/// From a nearby solution it is this many times that one's distance. Any closer, and the iterates end far from the centre.
+const WARM_MARGIN: f64 = 4.0;
 
 /// With a smaller pivot than this, the normal equations have lost half their digits, and a step is refined.
 const SOUND_PIVOT: f64 = 1e-8;
@@ -31,8 +33,21 @@ pub struct ConeSolution {
     places: HashMap<Label, Range<usize>>,
 }
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+/// When a programme counts as solved.
+#[derive(Clone, Copy)]
+pub struct Tolerance {
+    /// The duality gap, as a share of the objective.
+    pub gap: f64,
+    /// By how much a cone may be violated.
+    pub violation: f64,
+    /// Whether to stay on the central path at about that gap, where the cones that need not bind keep their distance.
+    pub stays_central: bool,
+}
+
+impl From<f64> for Tolerance {
+    fn from(share: f64) -> Self {
+        Self { gap: share, violation: share, stays_central: false }
+    }
 }
 
 /// The solution of a programme that differs little from the next.
@@ -72,12 +87,11 @@ impl ConeProgramme<'_> {
     }
 
     /// A point inside the cones: the slacks at `y` are pushed inside, and z is their inverse. That is on the central path of a
-    /// nearby programme. With a `nearby` solution it is blended with that one's multipliers, which saves about half the
+    /// nearby programme. With a `nearby` solution it is blended with that one's multipliers, which saves about a quarter of the
     /// iterations (Skajaa, Andersen and Ye, Mathematical Programming Computation 5, 2013).
     fn interior(&self, y: &Vector, nearby: Option<Nearby>) -> (Vector, Vector) {
         let mut s = self.forward(y) + Vector::from_column_slice(&self.constants);
-        let margin =
-            nearby.map_or(START_MARGIN, |nearby| (knob("KM", 1.0) * nearby.distance).min(START_MARGIN));
+        let margin = nearby.map_or(START_MARGIN, |nearby| (WARM_MARGIN * nearby.distance).min(START_MARGIN));
         for Cone { entries, .. } in &self.cones {
             let slack = &mut s.as_mut_slice()[entries.clone()];
             slack[0] = slack[0].max((1.0 + margin) * cone::tail_norm(slack)).max(margin);
@@ -89,7 +103,7 @@ impl ConeProgramme<'_> {
         });
         let mut z = &z / self.adjoint(&z)[self.size()];
         if let Some(Nearby { solution, .. }) = nearby {
-            let share = (knob("KS", 1.0) * margin / START_MARGIN).min(1.0);
+            let share = margin / START_MARGIN;
             z *= share;
             for Cone { entries, label, .. } in &self.cones {
                 let known = solution.places.get(label).filter(|known| known.len() == entries.len());
@@ -100,19 +114,19 @@ impl ConeProgramme<'_> {
         (s, z)
     }
 
-    /// Solves to a relative gap of `tolerance`, or as far as rounding lets it. `reach` bounds |x|, and so says how small
+    /// Solves to the `tolerance`, or as far as rounding lets it. `reach` bounds |x|, and so says how small
     /// the multipliers' residual must be. The iteration ends early when `go_on` says so.
     pub fn solve<E>(
         &self,
         reach: f64,
-        tolerance: f64,
+        tolerance: Tolerance,
         nearby: Option<Nearby>,
         go_on: impl Fn() -> Result<bool, E>,
     ) -> Result<ConeSolution, E> {
         let (mut y, constants) =
             (Vector::from_column_slice(&self.start), Vector::from_column_slice(&self.constants));
         let ((mut s, mut z), size, mut room) = (self.interior(&y, nearby), self.size(), Default::default());
-        let (mut its, clock) = (0, std::time::Instant::now());
+
         let mut primal = constants + self.forward(&y) - &s;
         for _ in 0..MAX_ITERATIONS {
             // Residuals and gap.
@@ -120,16 +134,8 @@ impl ConeProgramme<'_> {
             dual[size] += 1.0;
             let (gap, t) = (s.dot(&z), y[size].abs());
             let error = gap + z.dot(&primal).abs() + reach * dual.rows(0, size).norm();
-            if error <= tolerance * t && primal.amax() <= tolerance * t.min(1.0) || !go_on()? {
+            if error <= tolerance.gap * t && primal.amax() <= tolerance.violation * t.min(1.0) || !go_on()? {
                 break;
-            }
-            its += 1;
-            if knob("DBG", 0.0) > 1.0 {
-                eprintln!(
-                    "   gap {gap:.1e} primal {:.1e} dual {:.1e} t {t:.4}",
-                    primal.amax(),
-                    reach * dual.rows(0, size).norm()
-                );
             }
             let system = NewtonSystem::new(self, &s, &z, &mut room);
             let (lambda, scaled) = (system.unscale(&s), system.unscale(&primal));
@@ -138,7 +144,8 @@ impl ConeProgramme<'_> {
 
             // The affine step, which says how much centring is needed.
             let affine = system.step(&-&lambda, &scaled, &dual, 1);
-            let centring = (1.0 - longest(&affine).min(1.0)).powi(3);
+            let least = if tolerance.stays_central { (0.5 * tolerance.gap * t / gap).min(1.0) } else { 0.0 };
+            let centring = (1.0 - longest(&affine).min(1.0)).powi(3).max(least);
 
             // The combined step.
             let mut target = -self.combine(&affine.1, &affine.2, cone::product);
@@ -159,15 +166,6 @@ impl ConeProgramme<'_> {
             let (ds, dz) = (self.forward(&step.0) + &primal, system.unscale(&step.2));
             primal *= 1.0 - length;
             (y, s, z) = (y + length * step.0, s + length * ds, z + length * dz);
-        }
-        if knob("DBG", 0.0) > 0.0 {
-            eprintln!(
-                "its {its} cones {} tol {tolerance:.1e} near {:?} t {:.4} {:?}",
-                self.cones.len(),
-                nearby.map(|n| n.distance),
-                y[size],
-                clock.elapsed()
-            );
         }
         let places = self.cones.iter().map(|cone| (cone.label, cone.entries.clone())).collect();
         Ok(ConeSolution { x: y.as_slice()[..size].into(), t: y[size], multipliers: z.data.into(), places })
@@ -227,7 +225,8 @@ mod tests {
     use crate::numerics::{Affine, OBJECTIVE};
 
     fn solve(programme: &ConeProgramme) -> ConeSolution {
-        let Ok(solution) = programme.solve(10.0, 1e-9, None, || Ok::<_, std::convert::Infallible>(true));
+        let Ok(solution) =
+            programme.solve(10.0, 1e-9.into(), None, || Ok::<_, std::convert::Infallible>(true));
         solution
     }
 

@@ -10,6 +10,7 @@ use nalgebra::DVector;
 use crate::numerics::linear_algebra::dense::{add_rows, row_products};
 
 const MEMORY: usize = 24;
+/// With more variables than this the pairs leave the cache, and half as many take less time in all.
 const LARGE: usize = 4096;
 const MAX_TRIALS: usize = 20;
 
@@ -82,9 +83,7 @@ pub fn minimise_while<E>(
         let (step, change) = (&next - &*x, &gradient_there - &gradient);
         let product = step.dot(&change);
         if product > 1e-12 * step.norm() * change.norm() {
-            if pairs.len()
-                == if x.len() > LARGE { super::interior_point::knob("KL", 12.0) as usize } else { MEMORY }
-            {
+            if pairs.len() == if x.len() > LARGE { MEMORY / 2 } else { MEMORY } {
                 pairs.pop_front();
             }
             pairs.push_back((step, change, product));

@@ -88,7 +88,7 @@ impl Incumbent {
     /// How near to its optimum the current tier is taken.
     pub fn accuracy(&self, problem: &Problem) -> f64 {
         let is_rough = self.tier == Tier::Leftover || self.follows_an_optimum(problem);
-        NEPER * if is_rough { SETTINGS.later_gap_db } else { crate::numerics::knob("KA", SETTINGS.gap_db) }
+        NEPER * if is_rough { SETTINGS.later_gap_db } else { SETTINGS.gap_db }
     }
 
     pub fn is_satisfied(&self, problem: &Problem) -> bool {
@@ -128,13 +128,7 @@ impl Incumbent {
             return false;
         }
         let concedes = self.tier == Tier::Numbered && next >= Tier::GainObjective && !problem.is_convex();
-        let room = slack
-            + NEPER
-                * if concedes {
-                    SETTINGS.concession_db
-                } else {
-                    crate::numerics::knob("KG", 2.0) * SETTINGS.margin_db
-                };
+        let room = slack + NEPER * if concedes { SETTINGS.concession_db } else { 2.0 * SETTINGS.margin_db };
         let must_stay_met = self.tier == Tier::Numbered && slack <= 0.0;
         self.allowed.push((
             self.tier,
@@ -146,7 +140,7 @@ impl Incumbent {
                 room
             },
         ));
-        (self.tier, self.margin) = (next, crate::numerics::knob("KH", 1.0) * SETTINGS.margin_db * NEPER);
+        (self.tier, self.margin) = (next, SETTINGS.margin_db * NEPER);
         true
     }
 }

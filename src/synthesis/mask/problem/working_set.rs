@@ -84,7 +84,7 @@ pub struct WorkingSet<R> {
     pub extent: f64,
     /// What it was before any sidelobe was found nearer.
     first_extent: f64,
-    /// Whether members cost so little that every peak which may rise joins them, and none leaves.
+    /// Whether members cost so little that every peak within a decibel of the worst joins them, and none leaves.
     pub is_generous: bool,
 }
 
@@ -114,13 +114,9 @@ impl Inspected {
 /// A ring of directions round a peak that passed the members by `excess` nepers. Once it is held, the peak would slip aside by
 /// about as far as it was from them.
 fn escorts(aperture: &Aperture, peak: &Vec3, excess: f64) -> impl Iterator<Item = Vec3> {
-    let (frame, local, reach) = (
-        aperture.frame,
-        aperture.frame * peak,
-        crate::numerics::knob("KP", 1.0) * ((2.0 * excess).sqrt() / PI).min(0.2),
-    );
-    let ([length, width], count) =
-        ([aperture.length + 1.0, aperture.width + 1.0], crate::numerics::knob("KQ", 6.0) as usize);
+    let (frame, local, reach) =
+        (aperture.frame, aperture.frame * peak, ((2.0 * excess).sqrt() / PI).min(0.2));
+    let ([length, width], count) = ([aperture.length + 1.0, aperture.width + 1.0], 6);
     (0..count).filter_map(move |number| {
         let step = phasor(number as f64 / count as f64) * reach;
         let (u, v) = (local.x + step.re / length, local.y + step.im / width);
@@ -157,10 +153,7 @@ impl<R: RowForm> WorkingSet<R> {
             (problem.response(), MAX_ENTRIES / (problem.response().row_width() * constraints.len().max(1)));
         for &index in constraints {
             let (constraint, searched) = (&problem.constraints[index], &problem.search_points[index]);
-            let mut taken = Neighbours::new(
-                response.aperture(),
-                crate::numerics::knob("KD", FILLED_SPACING) * searched.spacing,
-            );
+            let mut taken = Neighbours::new(response.aperture(), FILLED_SPACING * searched.spacing);
             searched.first.iter().for_each(|(direction, _)| taken.insert(direction, 0));
             let inside = searched.search.iter().flat_map(|search| search.points.iter().zip(&search.inside));
             for (direction, _) in
@@ -272,7 +265,7 @@ impl<R: RowForm> WorkingSet<R> {
                 .for_each(|(number, member)| neighbours.insert(&member.node.direction, number));
 
             let depth = match resolution {
-                0.0 if self.is_generous => crate::numerics::knob("KR", 1.0) * NEPER,
+                0.0 if self.is_generous => NEPER,
                 0.0 => 0.0,
                 _ => (4.0 * resolution).max(SETTINGS.peak_depth_db * NEPER),
             };
@@ -282,7 +275,7 @@ impl<R: RowForm> WorkingSet<R> {
             let (mut added, mut escorted, mut is_replaced) =
                 (Vec::new(), Vec::new(), vec![false; members.len()]);
             let (noticeable, idle) = (
-                0.4 * resolution + crate::numerics::knob("KN", 0.1) * SETTINGS.margin_db * NEPER,
+                0.4 * resolution + 0.1 * SETTINGS.margin_db * NEPER,
                 4.0 * resolution + 10.0 * SETTINGS.gap_db * NEPER,
             );
             for peak in peaks {

@@ -13,7 +13,7 @@ pub use self::step::Task;
 use self::step::{Limit, Step, Stepped};
 use super::solution::Search;
 use crate::numerics::Complex64;
-use crate::numerics::NEPER;
+use crate::numerics::{NEPER, Tolerance};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::{Constraint, Tier};
 use crate::synthesis::mask::problem::incumbent::Incumbent;
@@ -26,6 +26,8 @@ use crate::synthesis::mask::settings::SETTINGS;
 
 /// The finest and the coarsest relative gap to which a programme is solved.
 const TOLERANCES: [f64; 2] = [5e-5, 0.02];
+/// The share of a tier's accuracy that its programmes may use up.
+const NEEDED_SHARE: f64 = 0.35;
 
 pub struct InteriorPoint<'a> {
     problem: &'a Problem<'a>,
@@ -41,10 +43,7 @@ impl<'a> InteriorPoint<'a> {
     pub fn new(problem: &'a Problem<'a>, start: &[Complex64], extent: f64) -> Result<Self, Stopped> {
         let mut working_set = WorkingSet::new(problem, extent)?;
         // Where no rows are stored, members are cheap and rounds are dear.
-        if problem.response().has_structure() && problem.is_convex() {
-            working_set.fill_in(problem, &Vec::from_iter(0..problem.constraints.len()));
-            working_set.is_generous = true;
-        }
+        working_set.is_generous = problem.response().has_structure() && problem.is_convex();
         let mut inspected = working_set.inspect(problem, start)?;
         // A convex step from a good design needs that design's peaks, or it would leap between the members. But
         // a start says nothing of how far the main lobes may reach.
@@ -71,6 +70,21 @@ impl<'a> InteriorPoint<'a> {
                 }),
             )
         })
+    }
+
+    /// For a round after one that ended this far from settled. The tighter a programme is solved, the more lobes it pushes against
+    /// their members, and the more of them rise between. So where rounds are dear, it is solved no tighter than the tier needs.
+    fn tolerance(&self, gap: f64) -> Tolerance {
+        let share = (SETTINGS.tolerance_share * gap).clamp(TOLERANCES[0], TOLERANCES[1]);
+        if !self.working_set.is_generous {
+            return share.into();
+        }
+        let needed = NEEDED_SHARE * self.incumbent.accuracy(self.problem);
+        Tolerance {
+            gap: share.max(needed),
+            violation: share.max(0.3 * self.incumbent.margin),
+            stays_central: true,
+        }
     }
 
     /// The designs of successive rounds pass their bounds in different places, and the problem is convex, so a mean of two passes
@@ -104,7 +118,14 @@ impl<'a> InteriorPoint<'a> {
         let (mut gap, mut last) =
             (if self.incumbent.follows_an_optimum(problem) { close } else { f64::INFINITY }, None);
         let mut steadiest = None;
-        for round in 0..SETTINGS.max_rounds {
+        // A later tier only polishes, so where rounds are dear it gets no more than twice what the earlier ones took.
+        let is_polish = self.working_set.is_generous && self.incumbent.follows_an_optimum(problem);
+        let rounds = if is_polish {
+            self.incumbent.history.len().clamp(12, SETTINGS.max_rounds)
+        } else {
+            SETTINGS.max_rounds
+        };
+        for round in 0..rounds {
             if self.incumbent.is_satisfied(problem) || problem.progress.out_of_time() {
                 return Ok(last);
             }
@@ -115,10 +136,7 @@ impl<'a> InteriorPoint<'a> {
                     rate: f64::from(is_objective) * constraint.rate(slack),
                 })
             };
-            let tolerance = (crate::numerics::knob("KT", SETTINGS.tolerance_share) * gap).clamp(
-                crate::numerics::knob("KF", TOLERANCES[0]),
-                crate::numerics::knob("KC", TOLERANCES[1]),
-            );
+            let tolerance = self.tolerance(gap);
             let (limits, min_t) = (self.slacks(slack).map(limit).collect(), (lowest - slack).exp());
             let task = Task {
                 working_set: &self.working_set,
@@ -127,7 +145,7 @@ impl<'a> InteriorPoint<'a> {
                 min_t,
                 max_norm: self.max_norm,
                 tolerance,
-                distance: (round > 0 && crate::numerics::knob("KW", 1.0) > 0.0).then_some(gap),
+                distance: (round > 0 && self.working_set.is_generous).then_some(gap),
             };
             let Stepped { weights, slack: moved, multipliers, certificate } = step.take(problem, &task)?;
             if !weights.iter().all(|weight| weight.is_finite()) {
@@ -140,7 +158,7 @@ impl<'a> InteriorPoint<'a> {
             if tier == Tier::Numbered {
                 self.incumbent.multipliers = multipliers;
             }
-            if self.working_set.is_generous && crate::numerics::knob("KB", 1.0) > 0.0 {
+            if self.working_set.is_generous {
                 let (design, reached) = (inspected.design.clone(), problem.worst(&inspected.sampled, tier));
                 steadiest = Some(match steadiest {
                     Some(earlier) => self.blend([earlier, design], reached)?,
@@ -167,16 +185,6 @@ impl<'a> InteriorPoint<'a> {
                 problem.worst(&inspected.design.violations, tier) - problem.worst(&inspected.sampled, tier);
             let still = if certificate.is_some() { 0.1 * close } else { close };
             (gap, last) = (between.max(overshoot).max((next - slack).abs()), certificate.or(last));
-            if crate::numerics::knob("DBG", 0.0) > 0.0 {
-                eprintln!(
-                    "{tier:?} true {:.3} sampled {:.3} gap {:.3} over {:.3} proved {is_proved} best {:.3}",
-                    problem.worst(&inspected.design.violations, tier) / NEPER,
-                    next / NEPER,
-                    gap / NEPER,
-                    overshoot / NEPER,
-                    self.incumbent.slack(problem) / NEPER
-                );
-            }
             if wants_margin {
                 self.incumbent.margin = fine_margin;
             } else if is_proved || gap < still && overshoot <= 0.0 {

@@ -1,6 +1,6 @@
 //! One round's cone programme, as the exchange asks for it and as it comes back.
 
-use crate::numerics::{Complex64, ConeProgramme, ConeSolution, Nearby};
+use crate::numerics::{Complex64, ConeProgramme, ConeSolution, Nearby, Tolerance};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::statement::{Candidate, Problem};
 use crate::synthesis::mask::problem::working_set::{ExactRow, WorkingSet};
@@ -21,8 +21,8 @@ pub struct Task<'t> {
     pub from: &'t Candidate,
     pub min_t: f64,
     pub max_norm: f64,
-    pub tolerance: f64,
-    /// How far the last round ended from the bounds, if there was one in this tier.
+    pub tolerance: Tolerance,
+    /// How far the last round ended from the bounds, if it is to be started from.
     pub distance: Option<f64>,
 }
 
