@@ -1,6 +1,6 @@
 //! The directions at which a constraint is searched, and those with which its working set begins.
 
-use super::constraint::Constraint;
+use super::constraint::{Constraint, Tier};
 use super::main_lobes::MainLobes;
 use super::neighbours::Neighbours;
 use crate::antenna::Response;
@@ -34,9 +34,10 @@ impl<'a> SearchPoints<'a> {
             let first = rule.map(|(direction, weight)| (direction, weight.sqrt())).collect();
             return Self { search: None, distances: Vec::new(), first, spacing };
         }
-        // A small aperture's lobes can be much narrower than its size suggests, and its samples are few.
+        // A small aperture's lobes can be much narrower than its size suggests, and its samples are few. A level that is
+        // minimised fills every gap that the search leaves, so it gets the measurement's own mesh too.
         let ([length, width], measurement) = (response.extents(), SampleDensity::MEASUREMENT);
-        let density = if (length + 1.0) * (width + 1.0) < 400.0 {
+        let density = if (length + 1.0) * (width + 1.0) < 400.0 || constraint.tier == Tier::LevelObjective {
             measurement.density
         } else {
             SETTINGS.search_density
