@@ -8,6 +8,9 @@ use crate::numerics::Vec3;
 use crate::pattern::{RegionSearch, SampleDensity};
 use crate::synthesis::mask::settings::SETTINGS;
 
+/// With more first members than this, the transform's grid outgrows the cache, so they are put in the order of its cells.
+const BEYOND_THE_CACHE: usize = 65_536;
+
 pub struct SearchPoints<'a> {
     /// None for a mean, whose first members are its whole quadrature rule.
     pub search: Option<RegionSearch<'a>>,
@@ -84,6 +87,12 @@ impl<'a> SearchPoints<'a> {
         while first.len() > most && spacing < length {
             spacing *= 1.05 * (first.len() as f64 / most as f64).sqrt();
             first = members(spacing);
+        }
+        if first.len() > BEYOND_THE_CACHE {
+            let place = |(direction, _): &(Vec3, f64)| response.aperture().seen(direction) * length;
+            first.sort_by_cached_key(|member| {
+                [place(member).x / 8.0, place(member).y].map(|lobes| lobes.floor() as i64)
+            });
         }
         Self { search: Some(search), distances, first, spacing: spacing.min(closest) }
     }
