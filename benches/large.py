@@ -56,7 +56,9 @@ def run(_: Service) -> Iterator[Row]:
     seconds, note = measure(steered(64, 3.2))
     yield Row("Lowest sidelobes, 64 x 64", seconds, note=note)
 
-    (one_s, _note), (two_s, note) = (measure(steered(64, 3.2, -30), 5, threads) for threads in (1, 2))
+    # In turns, so that a change in the machine's speed falls on both.
+    turns = [[measure(steered(64, 3.2, -30), 1, threads) for threads in (1, 2)] for _turn in range(7)]
+    (one_s, _note), (two_s, note) = map(min, zip(*turns, strict=True))
     yield Row("Sidelobes of -30 dB, 64 x 64", two_s, "one core", one_s, note)
     seconds, note = measure(steered(256, 3.2, -30))
     yield Row(
