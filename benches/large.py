@@ -1,4 +1,4 @@
-"""Large planar masks, beside the release that stored their rows, and the Cholesky factorisation beside OpenBLAS's."""
+"""Large planar masks, beside the release that stored their rows, and the Cholesky factorisation beside its peers'."""
 
 import json
 import os
@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from baseline import release
-from harness import BINARY, Json, Row, Service, best_of, service
+from harness import BINARY, ROOT, Json, Row, Service, best_of, service
 from mask import PATH, toward
 
 COMMIT = "476c782"
@@ -36,18 +36,27 @@ def measure(request: Json, runs: int = 1, threads: int = 2) -> tuple[float, str]
         return seconds, f"{level}, {fresh.peak_megabytes():.0f} MB"
 
 
-def cholesky(size: int) -> Row:
+def by_faer(size: int) -> float:
+    """The better of one thread and all."""
+    folders = ["--manifest-path", str(ROOT / "benches/faer/Cargo.toml"), "--target-dir", str(ROOT / "target/faer")]
+    return float(subprocess.check_output(["cargo", "run", "--quiet", "--release", "--locked", *folders, str(size)]))
+
+
+def cholesky(size: int) -> Iterator[Row]:
+    faer_s = by_faer(size)
     matrix = np.asfortranarray(scipy.linalg.toeplitz(1 / np.arange(1, size + 1)))
     ours = json.loads(subprocess.check_output([BINARY, "time-cholesky", str(size)]))
     copies = [matrix.copy("F") for _ in range(5)]
     peer_s, _ = best_of(5, lambda: scipy.linalg.lapack.dpotrf(copies.pop(), lower=1, clean=0, overwrite_a=1))
     residual = abs(matrix @ ours["solution"] - 1).max()
     note = f"{size**3 / 3e9 / ours['seconds']:.0f} Gflop/s, residual {residual:.0e}"
-    return Row(f"Cholesky, {size:,} unknowns", ours["seconds"], "OpenBLAS through scipy", peer_s, note)
+    yield Row(f"Cholesky, {size:,} unknowns", ours["seconds"], "OpenBLAS through scipy", peer_s, note)
+    yield Row(f"Cholesky, {size:,} unknowns", ours["seconds"], "faer", faer_s)
 
 
 def run(_: Service) -> Iterator[Row]:
-    yield from map(cholesky, (1024, 4096))
+    for size in (1024, 4096):
+        yield from cholesky(size)
 
     with service(binary=release(COMMIT, os.environ.get("BEAMSMITH_LAST_RELEASE"))) as earlier:
         peer_s, _result = earlier.time(PATH, steered(32, 3.2), runs=1)

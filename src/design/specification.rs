@@ -11,6 +11,9 @@ use crate::numerics::{Complex64, distinct};
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern};
 use crate::progress::{Failure, Stopped};
 
+/// The trials for a yield between two looks at the time.
+const TRIALS_AT_ONCE: u32 = YIELD_TRIALS / 8;
+
 /// Holds any pattern against a design's goals, at that pattern's frequency.
 pub type Judge = Arc<dyn Fn(&Pattern, &Lobes) -> Result<Compliance, Failure> + Send + Sync>;
 
@@ -181,23 +184,29 @@ impl Specification {
         Ok(())
     }
 
-    /// The share of the arrays with these errors that meet every goal over the whole band, if there is a goal to miss.
+    /// The share of the arrays with these errors that meet every goal over the whole band, and the number that were
+    /// tried. There is none without a goal to miss. Past the time limit, no further batch of them is begun.
     fn share_meeting_all(
         &self,
         errors: RandomErrors,
         design: (&Pattern, &Lobes),
         worst: &[(Goal, f64)],
-    ) -> Result<Option<f64>, Failure> {
+    ) -> Result<Option<(f64, u32)>, Failure> {
         let (pattern, goals) = (design.0, Vec::from_iter(worst.iter().map(|(goal, _)| goal.clone())));
         if !goals.iter().any(Goal::tests_pattern) {
             return Ok(None);
         }
         let build =
             |trial| Trial::new(errors.build(&pattern.antenna.feed, pattern.excitations, 0, trial), &goals);
-        let mut trials = Vec::from_iter((0..YIELD_TRIALS).map(build));
-        self.try_at(design, 1.0, true, &mut Vec::from_iter(&mut trials))?;
-        self.try_across_band(design, worst, &mut trials, Trial::meets_all)?;
-        Ok(Some(trials.iter().filter(|trial| trial.meets_all()).count() as f64 / f64::from(YIELD_TRIALS)))
+        let (mut tried, mut meeting) = (0, 0);
+        while tried < YIELD_TRIALS && (tried == 0 || !pattern.progress.out_of_time()) {
+            let mut trials = Vec::from_iter((tried..tried + TRIALS_AT_ONCE).map(build));
+            self.try_at(design, 1.0, true, &mut Vec::from_iter(&mut trials))?;
+            self.try_across_band(design, worst, &mut trials, Trial::meets_all)?;
+            meeting += trials.iter().filter(|trial| trial.meets_all()).count();
+            tried += TRIALS_AT_ONCE;
+        }
+        Ok(Some((meeting as f64 / f64::from(tried), tried)))
     }
 
     /// The goals under all their conditions. The pattern is at the design frequency.
@@ -210,7 +219,10 @@ impl Specification {
             warnings.extend(share.is_none().then(|| {
                 "No goal has a number that errors could make it miss, so there is no yield.".into()
             }));
-            goals.push(errors.requirement().judged(share, None));
+            warnings.extend(share.filter(|(_, tried)| *tried < YIELD_TRIALS).map(|(_, tried)| {
+                format!("The time limit left only {tried} of the {YIELD_TRIALS} trials for the yield.").into()
+            }));
+            goals.push(errors.requirement().judged(share.map(|(share, _)| share), None));
         }
         Ok(Compliance { goals, warnings, lines })
     }

@@ -1,5 +1,6 @@
 //! `beamsmith time-sphere` and `time-cholesky`, which are hidden: bare kernels, for the benchmarks to set beside a peer's.
 
+use std::convert::Infallible;
 use std::time::Instant;
 
 use serde::Deserialize;
@@ -48,9 +49,11 @@ pub fn time_cholesky(size: usize) -> String {
                 *matrix.entry(row, column) = ((1 + row - column) as f64).recip();
             }
             let start = Instant::now();
-            let factor = matrix.factorise();
+            let Ok(_) = matrix.factorise(|| Ok::<_, Infallible>(()));
             seconds = seconds.min(start.elapsed().as_secs_f64());
-            solution = factor.solve(vec![1.0; size].into()).data.into();
+            solution = vec![1.0; size];
+matrix.solve_lower(&mut solution);
+matrix.solve_upper(&mut solution);
         }
     });
     json!({"seconds": seconds, "solution": solution}).to_string()

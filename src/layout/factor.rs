@@ -30,7 +30,7 @@ pub struct UvGrid {
 struct Transform {
     nufft: Nufft,
     /// Of each point.
-    taps: Vec<Taps>,
+    taps: Taps,
     /// The largest |x| and |y| that an element may have.
     reach: [f64; 2],
     /// The points lie in v >= 0. Moved down by this they are centred, which halves the FFT.
@@ -51,7 +51,7 @@ enum Evaluation<'a> {
     /// The same for each column and each row of a lattice, with each element's column and row.
     Lattice([DMatrix<f64>; 2], Vec<(usize, usize)>),
     /// With each element's taps, and its phase for the transform's shift.
-    Nufft(&'a Transform, Vec<Taps>, Vec<Complex64>),
+    Nufft(&'a Transform, Taps, Vec<Complex64>),
 }
 
 /// What a derivative is by. One by a position is for an amplitude of 1.
@@ -117,7 +117,7 @@ impl UvGrid {
             let elements = nufft.element_taps(&Vec::from_iter(positions.iter().map(|p| [p.x, p.y])));
             let phases = phasors(&Vec::from_iter(positions.iter().map(|p| p.y * shift)));
             let weights = phases.iter().zip(amplitudes).map(|(phase, amplitude)| phase * amplitude);
-            let values = nufft.forward(&mut elements.iter().zip(weights), &Vec::from_iter(taps));
+            let values = nufft.forward(&elements, &Vec::from_iter(weights), taps);
             return field(Evaluation::Nufft(transform, elements, phases), values);
         }
         let size = self.axis.len();
@@ -193,7 +193,7 @@ impl ArrayFactor<'_> {
             };
             let terms = active.iter().map(|&n| multiplier(n).conj() * factor(n));
             if let Evaluation::Nufft(Transform { nufft, taps, .. }, elements, phases) = &self.path {
-                let sums = nufft.transposed(&mut active.iter().map(|&n| &taps[n]).zip(terms), elements);
+                let sums = nufft.transposed(taps, &Vec::from_iter(active.iter().copied().zip(terms)), elements);
                 return Vec::from_iter(sums.iter().zip(phases).map(|(sum, phase)| (sum * phase).re));
             }
             let sum = FourierSum::unstructured(active.iter().map(|&n| points[n]).enumerate());

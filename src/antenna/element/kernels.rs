@@ -1,8 +1,9 @@
-//! The element models that conformal arrays mostly use, for many directions at once. Such an array evaluates its element
-//! once for each direction and each way that an element faces, which is most of its cost.
+//! The commonest element models, for many directions at once. They can take longer than a lattice's array factor, and a
+//! conformal array evaluates its element once for each way that an element faces.
 
 use std::f64::consts::{FRAC_PI_2, LN_10, PI};
 
+use super::subarray::Subarray;
 use crate::numerics::Vec3;
 use crate::numerics::elementary::{Pointwise, atan2, exp, ln};
 
@@ -70,6 +71,22 @@ impl Pointwise for Kernel<'_> {
             Self::Plain(ref field) => {
                 (0..values.len()).for_each(|n| values[n] = field(&Vec3::new(x[n], y[n], z[n])));
             }
+        }
+    }
+}
+
+/// An element, alone or in its sub-array.
+pub struct ElementKernel<'a> {
+    pub single: Kernel<'a>,
+    pub subarray: Option<Subarray>,
+}
+
+impl Pointwise for ElementKernel<'_> {
+    #[inline(always)]
+    fn fill(&self, points @ [x, y, _]: [&[f64]; 3], values: &mut [f64]) {
+        self.single.fill(points, values);
+        if let Some(subarray) = &self.subarray {
+            subarray.apply([x, y], values);
         }
     }
 }

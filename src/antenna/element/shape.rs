@@ -7,7 +7,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::embedded::Embedded;
-use super::kernels::Kernel;
+use super::kernels::{ElementKernel, Kernel};
 use super::subarray::Subarray;
 use crate::antenna::measured::library::{Table, Tabulated};
 use crate::antenna::polarization::{Basis, Polarization, Sense, Wave};
@@ -219,16 +219,15 @@ impl Element {
     }
 
     /// [`Self::field`], for many directions at once.
-    pub fn kernel(&self) -> Kernel<'_> {
-        match (&self.shape, self.subarray) {
-            (&Shape::Cosine { field_exponent }, None) => {
-                Kernel::Cosine { scale: self.scale, exponent: field_exponent }
-            }
-            (&Shape::ThreeGpp { beamwidths, floor_db, vertical_floor_db }, None) => {
+    pub fn kernel(&self) -> ElementKernel<'_> {
+        let single = match self.shape {
+            Shape::Cosine { field_exponent } => Kernel::Cosine { scale: self.scale, exponent: field_exponent },
+            Shape::ThreeGpp { beamwidths, floor_db, vertical_floor_db } => {
                 Kernel::three_gpp(self.scale, beamwidths, floor_db, vertical_floor_db)
             }
-            _ => Kernel::Plain(Box::new(|r| self.field(r))),
-        }
+            _ => Kernel::Plain(Box::new(|r| self.single_field(r))),
+        };
+        ElementKernel { single, subarray: self.subarray }
     }
 
     /// The size of the whole field toward the unit vector `r`, with a sign for some. Its square is the gain.

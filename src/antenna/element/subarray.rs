@@ -68,6 +68,17 @@ impl Subarray {
         self.along_x.factor(r.x) * self.along_y.factor(r.y + self.tilt)
     }
 
+    /// Multiplies a value toward each direction by that factor. Directions on a ring of elevation share that of the rows.
+    pub fn apply(&self, [x, y]: [&[f64]; 2], values: &mut [f64]) {
+        let (mut height, mut of_rows) = (f64::NAN, 0.0);
+        for ((value, x), y) in values.iter_mut().zip(x).zip(y) {
+            if *y != height {
+                (height, of_rows) = (*y, self.along_y.factor(y + self.tilt));
+            }
+            *value *= self.along_x.factor(*x) * of_rows;
+        }
+    }
+
     /// Between neighbouring elements, if it has several.
     pub fn least_spacing(&self) -> Option<f64> {
         [self.along_x, self.along_y]

@@ -56,7 +56,8 @@ impl Antenna {
     /// Turns array factors into F.
     pub fn apply_element(&self, factors: &mut [Complex64], directions: &[Vec3]) {
         if !self.element.is_isotropic() {
-            factors.iter_mut().zip(directions).for_each(|(field, r)| *field *= self.common_field(r));
+            let common = self.sum.common_fields(&self.in_own_frame(directions));
+            factors.iter_mut().zip(common).for_each(|(field, common)| *field *= common);
         }
     }
 

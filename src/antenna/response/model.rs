@@ -16,8 +16,8 @@ use crate::invalid::{Invalid, require};
 use crate::limits;
 use crate::numerics::Vec3;
 
-/// The element's mean and highest gain round a cone about a linear array, and round the opposite cone.
-pub type ConeGains = [(f64, f64); 2];
+/// The element's mean and highest gain among the directions that the array cannot tell from one, and from its opposite.
+pub type FoldedGains = [(f64, f64); 2];
 
 #[derive(Clone)]
 pub struct Antenna {
@@ -30,9 +30,9 @@ pub struct Antenna {
     pub power: Option<Power>,
     pub feed: Arc<Feed>,
     pub sum: Arc<ElementSum>,
-    /// For a linear array, those of each ring of its sphere grid, once they are known. They take far longer than the array
-    /// factor, and serve every pattern of the antenna.
-    pub cone_gains: OnceLock<Vec<ConeGains>>,
+    /// Those of half of its sphere grid's cells, once they are known. They take longer than the array factor, and serve
+    /// every pattern of the antenna.
+    pub grid_gains: OnceLock<Arc<[FoldedGains]>>,
     /// The same antenna in its own frame, if the mounting turns it.
     unmounted: Option<Arc<Antenna>>,
 }
@@ -73,7 +73,7 @@ impl Antenna {
             mounting: Mounting::default(),
             power: None,
             sum: sum.into(),
-            cone_gains: OnceLock::new(),
+            grid_gains: OnceLock::new(),
             unmounted: None,
         }
     }
@@ -90,7 +90,7 @@ impl Antenna {
             planar: self.planar.as_ref().map(|planar| planar.rotated(&mounting.rotation)),
             mounting,
             power,
-            cone_gains: OnceLock::new(),
+            grid_gains: OnceLock::new(),
             element: self.element.clone(),
             feed: self.feed.clone(),
             sum: self.sum.clone(),
@@ -145,7 +145,7 @@ impl Antenna {
             element: self.element.clone(),
             feed: self.feed.clone(),
             unmounted: None,
-            cone_gains: OnceLock::new(),
+            grid_gains: OnceLock::new(),
             ..*self
         }
     }

@@ -2,15 +2,15 @@
 //! `adjoint` maps fields back, as A^H f. The elements, the feed network, and the choice between the direct sum, a
 //! cylinder's factored sum and the non-uniform FFT lie behind it.
 
-use std::ops::Range;
+
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use super::model::Antenna;
 use super::precise::PreciseResponse;
-use super::transform::{Nufft, TAPS_WIDTH, Taps, WORK_PER_TASK};
+use super::transform::{StripPoint, StripTransform, TAPS_WIDTH, Taps, WORK_PER_TASK};
 use crate::antenna::feed::ports::Feed;
-use crate::antenna::geometry::planar::Planar;
 use crate::direction::{Aperture, Region};
 use crate::numerics::{Complex64, Packed, PackedRow, StackedRow, Stacks, Vec3};
 
@@ -23,29 +23,34 @@ const MIN_STRUCTURED: usize = 140;
 pub enum Row {
     Dense(PackedRow),
     Stacked(StackedRow),
-    Taps(Box<Taps>),
+    Point(StripPoint),
 }
 
 impl Row {
-    fn dense(&self) -> Option<&PackedRow> {
-        if let Self::Dense(row) = self { Some(row) } else { None }
+    /// The part of visible space that it lies in. The operator is applied to the rows of one strip at a time.
+    pub fn strip(&self) -> usize {
+        if let Self::Point(point) = self { point.strip } else { 0 }
     }
+}
 
-    fn stacked(&self) -> Option<&StackedRow> {
-        if let Self::Stacked(row) = self { Some(row) } else { None }
-    }
+/// Rows of one strip, laid out to be applied many times.
+pub struct Rows<'r> {
+    response: &'r Response<'r>,
+    form: Form<'r>,
+}
 
-    fn taps(&self) -> Option<&Taps> {
-        if let Self::Taps(taps) = self { Some(taps) } else { None }
-    }
+enum Form<'r> {
+    Dense(Vec<&'r PackedRow>),
+    Stacked(&'r Stacks, Vec<&'r StackedRow>),
+    /// With the number of their strip.
+    Taps(&'r StripTransform<'r>, usize, Taps),
 }
 
 /// How the operator sums.
 enum Path<'a> {
     Dense,
     Stacked(&'a Stacks),
-    /// With the elements' taps.
-    Transform(&'a Planar, Box<Nufft>, Vec<Taps>),
+    Transform(Box<StripTransform<'a>>),
 }
 
 pub struct Response<'a> {
@@ -53,6 +58,7 @@ pub struct Response<'a> {
     pub antenna: &'a Antenna,
     pub feed: &'a Feed,
     path: Path<'a>,
+    precise: OnceLock<Box<PreciseResponse>>,
 }
 
 impl<'a> Response<'a> {
@@ -66,14 +72,12 @@ impl<'a> Response<'a> {
         };
         let path = match (&antenna.planar, &antenna.sum.stacks) {
             (Some(planar), _) if by_rows > 2.0 * planar.costs().0 => {
-                let nufft = Nufft::new(planar.reach, [1.0; 2]);
-                let elements = nufft.element_taps(&planar.nodes);
-                Path::Transform(planar, nufft.into(), elements)
+                Path::Transform(StripTransform::new(planar).into())
             }
             (_, Some(stacks)) if is_short(stacks.shape()) => Path::Stacked(stacks),
             _ => Path::Dense,
         };
-        Self { antenna, feed, path }
+        Self { antenna, feed, path, precise: OnceLock::new() }
     }
 
     pub fn aperture(&self) -> &'a Aperture {
@@ -127,13 +131,10 @@ impl<'a> Response<'a> {
         is_plane && ports >= MIN_STRUCTURED && elements * elements <= ports.pow(3) / 4
     }
 
-    /// Its radiators are sorted by the `rank` of their ports.
-    pub fn precise(&self, rank: impl Fn(usize) -> usize) -> Option<PreciseResponse<'a>> {
-        Some(PreciseResponse::new(
-            self.antenna,
-            self.antenna.planar.as_ref().filter(|_| self.has_structure())?,
-            rank,
-        ))
+    /// The same operator at full precision, if it has that structure. It is made once.
+    pub fn precise(&self) -> Option<&PreciseResponse> {
+        let planar = self.antenna.planar.as_ref().filter(|_| self.has_structure())?;
+        Some(self.precise.get_or_init(|| PreciseResponse::new(self.antenna, planar).into()))
     }
 
     /// The row toward a direction. It may differ from [`Self::port_fields`] by a phase that all the ports share.
@@ -144,12 +145,13 @@ impl<'a> Response<'a> {
                 &self.antenna.sum.facet_fields(&self.antenna.mounting.own(direction)),
                 &self.antenna.mounting.own(direction),
             )),
-            Path::Transform(planar, nufft, _) => {
-                let mut taps = nufft.direction_taps(&[planar.point(direction)]).remove(0);
-                taps.scale(self.antenna.common_field(direction));
-                Row::Taps(taps.into())
-            }
+            Path::Transform(transform) => Row::Point(transform.point(direction, self.antenna.common_field(direction))),
         }
+    }
+
+    /// How many [`Row::strip`]s there are.
+    pub fn strips(&self) -> usize {
+        if let Path::Transform(transform) = &self.path { transform.strips() } else { 1 }
     }
 
     /// What one row costs to keep and to apply, in dense entries of 8 bytes.
@@ -158,73 +160,87 @@ impl<'a> Response<'a> {
     }
 
     /// The rows in one piece of parallel work. It is fixed, so that no sum depends on the threads.
-    pub fn rows_per_task(&self) -> usize {
+    fn rows_per_task(&self) -> usize {
         // A product of matrices repays its packing only over many rows.
         let least = if matches!(self.path, Path::Stacked(_)) { 256 } else { 128 };
         WORK_PER_TASK.div_ceil(self.row_width() + 32).max(least)
     }
 
-    pub fn forward(&self, rows: &[&Row], weights: &[Complex64]) -> Vec<Complex64> {
-        let in_pieces = |apply: &(dyn Fn(&[&Row]) -> Vec<Complex64> + Sync)| {
-            rows.par_chunks(self.rows_per_task()).map(apply).collect::<Vec<_>>().concat()
+    /// Its own rows, all of one strip, as one matrix.
+    pub fn rows<'r>(&'r self, rows: &[&'r Row]) -> Rows<'r> {
+        let own = rows.iter().copied();
+        let form = match &self.path {
+            Path::Stacked(stacks) => Form::Stacked(
+                stacks,
+                own.filter_map(|row| if let Row::Stacked(row) = row { Some(row) } else { None }).collect(),
+            ),
+            Path::Transform(transform) if !rows.is_empty() => {
+                let points = own.filter_map(|row| if let Row::Point(point) = row { Some(*point) } else { None });
+                Form::Taps(transform, rows[0].strip(), transform.taps(&Vec::from_iter(points)))
+            }
+            _ => Form::Dense(
+                own.filter_map(|row| if let Row::Dense(row) = row { Some(row) } else { None }).collect(),
+            ),
         };
-        match &self.path {
-            Path::Dense => {
+        Rows { response: self, form }
+    }
+
+    /// The size of the field at each of any of its rows.
+    pub fn sizes(&self, rows: &[&Row], weights: &[Complex64]) -> Vec<f64> {
+        let of_strip = |strip: usize| {
+            let own = Vec::from_iter(rows.iter().copied().filter(|row| row.strip() == strip));
+            self.rows(&own).forward(weights).into_iter()
+        };
+        let mut fields = Vec::from_par_iter((0..self.strips()).into_par_iter().map(of_strip));
+        rows.iter().filter_map(|row| Some(fields[row.strip()].next()?.norm_sqr().sqrt())).collect()
+    }
+}
+
+impl Rows<'_> {
+    /// The field at each row.
+    pub fn forward(&self, weights: &[Complex64]) -> Vec<Complex64> {
+        let (Response { antenna, feed, .. }, piece) = (self.response, self.response.rows_per_task());
+        match &self.form {
+            Form::Dense(rows) => {
                 let weights = Packed::new(weights);
-                in_pieces(&|piece| piece.iter().filter_map(|row| Some(row.dense()?.dot(&weights))).collect())
+                let apply = |rows: &[&PackedRow]| Vec::from_iter(rows.iter().map(|row| row.dot(&weights)));
+                rows.par_chunks(piece).map(apply).collect::<Vec<_>>().concat()
             }
-            Path::Stacked(stacks) => {
-                let weights = stacks.weight_matrix(&self.feed.excitations(weights));
-                in_pieces(&|piece| {
-                    stacks.forward(&Vec::from_iter(piece.iter().filter_map(|row| row.stacked())), &weights)
-                })
+            Form::Stacked(stacks, rows) => {
+                let weights = stacks.weight_matrix(&feed.excitations(weights));
+                rows.par_chunks(piece).map(|rows| stacks.forward(rows, &weights)).collect::<Vec<_>>().concat()
             }
-            Path::Transform(_, nufft, elements) => {
-                let excitations = self.antenna.sum.projected(&self.feed.excitations(weights)).into_owned();
-                let spectrum = nufft.spectrum(elements, &excitations);
-                let mut fields = vec![Complex64::ZERO; rows.len()];
-                fields
-                    .par_chunks_mut(self.rows_per_task())
-                    .zip(rows.par_chunks(self.rows_per_task()))
-                    .for_each(|(out, rows)| {
-                        out.copy_from_slice(&Taps::read(&spectrum, rows.iter().filter_map(|row| row.taps())));
-                    });
-                fields
+            Form::Taps(transform, strip, taps) => {
+                transform.forward(*strip, &antenna.sum.projected(&feed.excitations(weights)), taps)
             }
         }
     }
 
-    /// Rows whose field is zero cost nothing.
-    pub fn adjoint(&self, rows: &[&Row], fields: &[Complex64]) -> Vec<Complex64> {
-        type Term<'r> = (&'r Row, Complex64);
-        let terms = |part: Range<usize>| {
-            let terms = rows[part.clone()].iter().copied().zip(fields[part].iter().copied());
-            terms.filter(|(_, field)| *field != Complex64::ZERO)
-        };
-        let in_pieces = |length: usize, apply: &(dyn Fn(&[Term]) -> Vec<Complex64> + Sync)| {
-            let (mut total, terms) = (vec![Complex64::ZERO; length], Vec::from_iter(terms(0..rows.len())));
-            for part in terms.par_chunks(self.rows_per_task()).map(apply).collect::<Vec<_>>() {
+    /// Each of the `terms` has a row's number and its field. The other rows cost nothing.
+    pub fn adjoint(&self, terms: &[(usize, Complex64)]) -> Vec<Complex64> {
+        type Apply<'f> = &'f (dyn Fn(&[(usize, Complex64)]) -> Vec<Complex64> + Sync);
+        let Response { antenna, feed, .. } = self.response;
+        let in_pieces = |length: usize, apply: Apply| {
+            let mut total = vec![Complex64::ZERO; length];
+            for part in terms.par_chunks(self.response.rows_per_task()).map(apply).collect::<Vec<_>>() {
                 total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
             }
             total
         };
-        match &self.path {
-            Path::Dense => in_pieces(self.feed.ports(), &|piece| {
-                let mut sum = Packed::zeros(self.feed.ports());
-                let dense = piece.iter().filter_map(|(row, field)| Some((row.dense()?, *field)));
-                dense.for_each(|(row, field)| sum.add_conjugate(row, field));
-                (0..self.feed.ports()).map(|port| sum.get(port)).collect()
+        match &self.form {
+            Form::Dense(rows) => in_pieces(feed.ports(), &|terms| {
+                let mut sum = Packed::zeros(feed.ports());
+                terms.iter().for_each(|&(row, field)| sum.add_conjugate(rows[row], field));
+                (0..feed.ports()).map(|port| sum.get(port)).collect()
             }),
-            Path::Stacked(stacks) => self.feed.gather(&in_pieces(self.antenna.count(), &|piece| {
-                let stacked = piece.iter().filter_map(|(row, field)| Some((row.stacked()?, *field)));
-                let (rows, fields): (Vec<_>, Vec<_>) = stacked.unzip();
+            Form::Stacked(stacks, rows) => feed.gather(&in_pieces(antenna.count(), &|terms| {
+                let (rows, fields): (Vec<_>, Vec<_>) = terms.iter().map(|&(row, field)| (rows[row], field)).unzip();
                 stacks.adjoint(&rows, &fields)
             })),
-            Path::Transform(_, nufft, elements) => {
-                let taps = |part| terms(part).filter_map(|(row, field)| Some((row.taps()?, field.conj())));
-                let sums = nufft.transposed_in_parts(rows.len(), taps, elements);
-                self.feed
-                    .gather(&Vec::from_iter(self.antenna.sum.projected(&sums).iter().map(Complex64::conj)))
+            Form::Taps(transform, strip, taps) => {
+                let terms = Vec::from_iter(terms.iter().map(|(row, field)| (*row, field.conj())));
+                let sums = transform.transposed(*strip, taps, &terms);
+                feed.gather(&Vec::from_iter(antenna.sum.projected(&sums).iter().map(Complex64::conj)))
             }
         }
     }
@@ -240,12 +256,12 @@ mod tests {
 
     #[test]
     fn every_path_matches_the_plain_sum_through_subarrays_and_failures() {
-        const PORTS: usize = 600;
-        let sunflower = json!({"kind": "sunflower", "count": 900, "spacing": 0.5});
-        let cylinder = json!({"kind": "cylinder", "columns": 36, "rows": 25, "radius": 3, "spacing_y": 0.6});
-        let amplitudes = Vec::from_iter((0..900).map(|n| if n % 7 > 0 { 0.5 } else { 0.0 }));
+        const PORTS: usize = 700;
+        let sunflower = json!({"kind": "sunflower", "count": 1080, "spacing": 0.5});
+        let cylinder = json!({"kind": "cylinder", "columns": 36, "rows": 30, "radius": 3, "spacing_y": 0.6});
+        let amplitudes = Vec::from_iter((0..1080).map(|n| if n % 7 > 0 { 0.5 } else { 0.0 }));
         let feed = std::sync::Arc::new(Feed::new(
-            (0..900).map(|n| n % PORTS).collect(),
+            (0..1080).map(|n| n % PORTS).collect(),
             &amplitudes,
             Default::default(),
         ));
@@ -262,12 +278,18 @@ mod tests {
                 (0, Path::Dense) | (1, Path::Stacked(_)) | (2, Path::Transform(..))
             ));
             let rows = directions.map(|direction| response.row(&direction));
-            let fields = response.forward(&rows.each_ref(), &weights);
+            let fields = response.sizes(&rows.each_ref(), &weights);
             // In A^H A w the phase that a row leaves out cancels.
-            let mut residual = response.adjoint(&rows.each_ref(), &fields);
+            let mut residual = vec![Complex64::ZERO; feed.ports()];
+            for strip in 0..response.strips() {
+                let own = response.rows(&Vec::from_iter(rows.iter().filter(|row| row.strip() == strip)));
+                let terms = Vec::from_iter(own.forward(&weights).into_iter().enumerate());
+                assert!(!terms.is_empty());
+                residual.iter_mut().zip(own.adjoint(&terms)).for_each(|(sum, part)| *sum += part);
+            }
             let plain = antenna.field(&feed.excitations(&weights), &directions);
             for ((direction, field), plain) in directions.iter().zip(fields).zip(plain) {
-                assert!((plain.norm() - field.norm()).abs() < 1e-4);
+                assert!((plain.norm() - field).abs() < 1e-4);
                 residual
                     .iter_mut()
                     .zip(response.port_fields(direction))

@@ -17,6 +17,7 @@ const MAX_LAGS: usize = 32;
 const PIECE: usize = 2048;
 
 /// An element that a port drives.
+#[derive(Clone, Copy)]
 pub struct Radiator {
     pub port: usize,
     /// Its excitation for a weight of 1, in the wanted polarisation.
@@ -54,9 +55,9 @@ impl Lags {
     }
 }
 
-pub struct PreciseResponse<'a> {
-    antenna: &'a Antenna,
-    planar: &'a Planar,
+pub struct PreciseResponse {
+    antenna: Antenna,
+    planar: Planar,
     pub radiators: Vec<Radiator>,
     /// To the directions, back to the elements, and back to their pairs.
     plans: [Plan<PRECISE>; 3],
@@ -110,9 +111,8 @@ fn read(spectrum: &Spectrum<PRECISE>, taps: &[Tap<PRECISE>]) -> Vec<Complex64> {
     taps.par_chunks(PIECE).map(|taps| spectrum.at_taps(taps.iter())).collect::<Vec<_>>().concat()
 }
 
-impl<'a> PreciseResponse<'a> {
-    /// The radiators are sorted by the `rank` of their ports.
-    pub fn new(antenna: &'a Antenna, planar: &'a Planar, rank: impl Fn(usize) -> usize) -> Self {
+impl PreciseResponse {
+    pub fn new(antenna: &Antenna, planar: &Planar) -> Self {
         let amplitudes = Vec::from_iter(antenna.feed.amplitudes().into_iter().map(Complex64::from));
         let factors = antenna.sum.projected(&amplitudes);
         let elements = antenna.feed.branches.iter().zip(factors.iter()).zip(&planar.nodes);
@@ -120,7 +120,6 @@ impl<'a> PreciseResponse<'a> {
             Some(Radiator { port: (*branch)?.0, factor, node, site: [0; 2] })
         };
         let mut radiators = Vec::from_iter(elements.filter_map(radiator));
-        radiators.sort_by_key(|radiator| rank(radiator.port));
 
         let count = radiators.len();
         let coordinates = [0, 1].map(|axis| {
@@ -149,8 +148,7 @@ impl<'a> PreciseResponse<'a> {
         ];
         let nodes = Vec::from_iter(radiators.iter().map(|radiator| radiator.node));
         Self {
-            antenna,
-            planar,
+antenna: antenna.clone(), planar: planar.clone(),
             taps: [plans[0].node_taps(&nodes), plans[1].point_taps(&nodes)],
             radiators,
             plans,

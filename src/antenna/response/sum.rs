@@ -18,6 +18,8 @@ use crate::numerics::{Complex64, Stacks, Vec3, unit_phasor};
 const ELEMENT_COST: usize = 300;
 /// And looking up one embedded pattern this many.
 const EMBEDDED_COST: usize = 40;
+/// Fewer directions than this do not repay setting up the element's kernel.
+const MIN_VECTORISED: usize = 16;
 
 /// The x, the y and the z of some vectors.
 fn by_axis(vectors: impl Iterator<Item = Vec3>) -> [Vec<f64>; 3] {
@@ -161,6 +163,16 @@ impl ElementSum {
         match &self.facets[..] {
             [only] => self.field_of(only, direction).re,
             _ => 1.0,
+        }
+    }
+
+    /// [`Self::common_field`] toward each of many directions.
+    pub fn common_fields(&self, directions: &[Vec3]) -> Vec<f64> {
+        match &self.facets[..] {
+            [only] if !self.drops_phase() && directions.len() >= MIN_VECTORISED => {
+                self.element.kernel().over(&by_axis(directions.iter().map(|r| only.frame * r)))
+            }
+            _ => directions.iter().map(|r| self.common_field(r)).collect(),
         }
     }
 

@@ -176,8 +176,8 @@ impl<const TAPS: usize> Plan<TAPS> {
             let spread = |part: Range<usize>, cells: &mut [Complex64]| {
                 self.arch.dispatch(SpreadOp { place, cells, terms: terms(part) })
             };
-            // Adding the two grids takes about as long as spreading one term for every sixteen cells.
-            if count < TERMS_PER_TASK.max(cells.len() / 8) {
+            // Fetching the second grid from another core takes about as long as spreading a term for every other cell.
+            if count < TERMS_PER_TASK.max(cells.len()) {
                 return spread(0..count, cells);
             }
             let size = cells.len();

@@ -1,8 +1,7 @@
-//! Dense real normal equations. The matrix is held in bands of rows, in the order in which the vector kernel reads them, so
+//! Dense real symmetric matrices and their Cholesky factors. The matrix is held in bands of rows, in the order in which the vector kernel reads them, so
 //! nothing is packed between the steps (Goto and van de Geijn, ACM Transactions on Mathematical Software 34(3), 2008). Each
 //! entry is summed in one order, whatever the threads.
 
-use nalgebra::DVector;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
@@ -138,6 +137,11 @@ impl Symmetric {
         &mut self.bands[row / BAND][column][row % BAND]
     }
 
+    /// The same entry's value.
+    pub fn at(&self, row: usize, column: usize) -> f64 {
+        self.bands[row / BAND][column][row % BAND]
+    }
+
     /// Adds A^T A, for rows of this `length` one after another.
     pub fn add_square_of(&mut self, rows: &[f64], length: usize) {
         for rows in rows.chunks(PANEL * BAND * length) {
@@ -157,12 +161,14 @@ impl Symmetric {
     }
 
     /// Turns it into its factor L. An unknown whose pivot is lost to rounding is held at zero, as interior-point methods
-    /// need (Wright, SIAM Journal on Optimization 9(4), 1999).
-    pub fn factorise(&mut self) -> Cholesky<'_> {
+    /// need (Wright, SIAM Journal on Optimization 9(4), 1999). It returns the least pivot as a share of its diagonal entry,
+    /// which is 0 if one was lost. `check` can stop it between two panels.
+    pub fn factorise<E>(&mut self, check: impl Fn() -> Result<(), E>) -> Result<f64, E> {
         let (size, count, mut min_pivot) = (self.size, self.bands.len(), 1f64);
         (size..count * BAND).for_each(|padding| *self.entry(padding, padding) = 1.0);
         let diagonal = Vec::from_iter((0..count * BAND).map(|row| *self.entry(row, row)));
         for leading in (0..count).step_by(PANEL) {
+check()?;
             let (first, (panel, below)) =
                 (leading * BAND, self.bands[leading..].split_at_mut(PANEL.min(count - leading)));
             for number in 0..panel.len() {
@@ -190,7 +196,24 @@ impl Symmetric {
                 }
             });
         }
-        Cholesky { factor: self, min_pivot }
+        Ok(min_pivot)
+    }
+
+    /// Replaces x by L^-1 x, once it has become its factor L.
+    pub fn solve_lower(&self, x: &mut [f64]) {
+        self.padded(x, |x| Arch::new().dispatch(SolveLower { bands: &self.bands, x }));
+    }
+
+    /// Replaces x by L^-T x, once it has become its factor L.
+    pub fn solve_upper(&self, x: &mut [f64]) {
+        self.padded(x, |x| Arch::new().dispatch(SolveUpper { bands: &self.bands, x }));
+    }
+
+    fn padded(&self, x: &mut [f64], change: impl FnOnce(&mut [f64])) {
+        let mut whole = x.to_vec();
+        whole.resize(self.bands.len() * BAND, 0.0);
+        change(&mut whole);
+        x.copy_from_slice(&whole[..self.size]);
     }
 }
 
@@ -202,41 +225,25 @@ fn factorise_square(square: &mut [Piece], diagonal: &[f64]) -> f64 {
         for earlier in &square[..column] {
             own.iter_mut().zip(earlier).for_each(|(own, entry)| *own -= entry * earlier[column]);
         }
-        min_pivot = min_pivot.min(own[column] / diagonal[column]);
-        let pivot = if own[column] > LOST_PIVOT * diagonal[column] { own[column].sqrt() } else { 1e100 };
-        square[column] = std::array::from_fn(|row| if row > column { own[row] / pivot } else { 0.0 });
+        let is_lost = own[column].is_nan() || own[column] <= LOST_PIVOT * diagonal[column].abs();
+        min_pivot = if is_lost { 0.0 } else { min_pivot.min(own[column] / diagonal[column]) };
+        let pivot = if is_lost { 1e100 } else { own[column].sqrt() };
+square[column] = std::array::from_fn(|row| if row > column { own[row] / pivot } else { 0.0 });
         square[column][column] = pivot;
     }
     min_pivot
 }
 
-/// The factor L of a positive semidefinite matrix L L^T.
-pub struct Cholesky<'a> {
-    factor: &'a Symmetric,
-    /// The least pivot, as a share of its diagonal entry.
-    pub min_pivot: f64,
-}
-
-impl Cholesky<'_> {
-    pub fn solve(&self, side: DVector<f64>) -> DVector<f64> {
-        let mut x: Vec<f64> = side.data.into();
-        x.resize(self.factor.bands.len() * BAND, 0.0);
-        Arch::new().dispatch(Solve { bands: &self.factor.bands, x: &mut x });
-        x.truncate(self.factor.size);
-        x.into()
-    }
-}
-
-struct Solve<'a> {
+struct SolveLower<'a> {
     bands: &'a [Vec<Piece>],
     x: &'a mut [f64],
 }
 
-impl WithSimd for Solve<'_> {
+impl WithSimd for SolveLower<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn with_simd<S: Simd>(self, _: S) {
         let Self { bands, x } = self;
         for band in bands {
             let (first, mut own) = (band.len() - BAND, [0.0; BAND]);
@@ -251,6 +258,20 @@ impl WithSimd for Solve<'_> {
                 (column + 1..BAND).for_each(|row| own[row] -= piece[row] * x[first + column]);
             }
         }
+    }
+}
+
+struct SolveUpper<'a> {
+    bands: &'a [Vec<Piece>],
+    x: &'a mut [f64],
+}
+
+impl WithSimd for SolveUpper<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { bands, x } = self;
         for band in bands.iter().rev() {
             let (first, mut own) = (band.len() - BAND, [0.0; BAND]);
             for (column, piece) in band[first..].iter().enumerate().rev() {
@@ -271,7 +292,7 @@ impl WithSimd for Solve<'_> {
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::DMatrix;
+    use nalgebra::{DMatrix, DVector};
     use rand::RngExt;
 
     use super::*;
@@ -285,7 +306,10 @@ mod tests {
             let wanted = DVector::from_fn(size, |n, _| n as f64 - 3.0);
             matrix.reset(size);
             matrix.add_square_of(factor.as_slice(), size);
-            let found = matrix.factorise().solve(&factor * factor.tr_mul(&wanted));
+            matrix.factorise(|| Ok::<_, ()>(())).unwrap();
+            let mut found = &factor * factor.tr_mul(&wanted);
+            matrix.solve_lower(found.as_mut_slice());
+            matrix.solve_upper(found.as_mut_slice());
             assert!((found - wanted).amax() < 1e-9, "{size}");
         }
     }

@@ -1,100 +1,31 @@
-//! Dense Hermitian matrices that are positive definite, and their Cholesky factors. They are held in panels of real columns,
-//! so that nearly all the work is in real matrix products.
+//! Dense Hermitian matrices that are positive definite, and their Cholesky factors.
+//!
+//! An entry a + jb is the real square [[a, -b], [b, a]], and a vector's entry its two parts. The factor of that real matrix
+//! is the complex factor in the same form, so the one real factorisation serves.
 
 use nalgebra::DMatrix;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
-use super::dense::add_strided_rows;
+use super::cholesky::{BAND, Symmetric};
 use crate::numerics::scalar::{Complex64, max_of};
 
-/// The real columns in a panel.
-const WIDTH: usize = 64;
 /// A pivot below this share of its diagonal entry is rounding noise.
 const LOST_PIVOT: f64 = 1e-13;
+/// The samples that are added up between two checks.
+const SAMPLES_AT_ONCE: usize = 6 * BAND;
 
-/// Some columns of a matrix, from row `first` down.
-#[derive(Clone)]
-struct Panel {
-    first: usize,
-    /// The real columns for each of the matrix's: its real part, and then its imaginary part unless the matrix is real.
-    parts: usize,
-    values: DMatrix<f64>,
-}
-
-impl Panel {
-    /// `entry` takes a row of the matrix and a column of the panel.
-    fn from_fn(
-        [first, size]: [usize; 2],
-        [columns, parts]: [usize; 2],
-        entry: impl Fn(usize, usize) -> Complex64,
-    ) -> Self {
-        let mut values = DMatrix::zeros(size - first, columns * parts);
-        for row in first..size {
-            for column in 0..columns {
-                let value = entry(row, column);
-                values[(row - first, parts * column)] = value.re;
-                if parts == 2 {
-                    values[(row - first, 2 * column + 1)] = value.im;
-                }
-            }
-        }
-        Self { first, parts, values }
-    }
-
-    fn columns(&self) -> usize {
-        self.values.ncols() / self.parts
-    }
-
-    /// To sum the columns, each times the conjugate of its entry in `row`: the factor of one real column, in the sum's real `part` 0
-    /// or its imaginary part 1.
-    fn conjugate_factor(&self, row: usize, real_column: usize, part: usize) -> f64 {
-        let entry = self.values[(row - self.first, real_column ^ part)];
-        if part == 1 && real_column.is_multiple_of(2) { -entry } else { entry }
-    }
-
-    /// Adds this panel's share of `scale` X X^H, where X is `other`.
-    fn add_outer(&mut self, scale: f64, other: &Self) {
-        let mut factors = DMatrix::zeros(other.values.ncols(), self.values.ncols());
-        for (own, factors) in factors.as_mut_slice().chunks_mut(other.values.ncols()).enumerate() {
-            let (row, part) = (self.first + own / self.parts, own % self.parts);
-            factors
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, factor)| *factor = other.conjugate_factor(row, k, part));
-        }
-        self.values.gemm(scale, &other.values.rows_range(self.first - other.first..), &factors, 1.0);
-    }
-
-    /// Turns a panel that has had all earlier ones taken out into its columns of L. It fails if a pivot is lost against
-    /// its entry in `diagonal`.
-    fn factorise(&mut self, diagonal: &[f64]) -> Option<()> {
-        let height = self.values.nrows();
-        for column in 0..self.columns() {
-            let (row, earlier, mut factors) = (self.first + column, column * self.parts, [0.0; WIDTH]);
-            for part in 0..self.parts {
-                (0..earlier).for_each(|k| factors[k] = -self.conjugate_factor(row, k, part));
-                let (done, rest) = self.values.as_mut_slice().split_at_mut(earlier * height);
-                let sum = &mut rest[part * height..][column..height];
-                add_strided_rows(done.get(column..).unwrap_or_default(), height, &factors[..earlier], sum);
-            }
-            let current = &mut self.values.as_mut_slice()[earlier * height..][..self.parts * height];
-            let pivot = Some(current[column]).filter(|pivot| *pivot > LOST_PIVOT * diagonal[row].abs())?;
-            let inverse = pivot.sqrt().recip();
-            current.iter_mut().for_each(|entry| *entry *= inverse);
-        }
-        Some(())
-    }
-}
-
-/// A Hermitian matrix. Only its lower triangle is read.
-#[derive(Clone)]
+/// A Hermitian matrix.
 pub struct Covariance {
-    panels: Vec<Panel>,
+    /// Each as far as the diagonal.
+    rows: Vec<Vec<Complex64>>,
+    is_real: bool,
 }
 
 /// The factor L of a matrix L L^H.
 pub struct CovarianceFactor {
-    lower: Covariance,
+    lower: Symmetric,
+    is_real: bool,
     /// The matrix's largest diagonal entry.
     scale: f64,
 }
@@ -102,13 +33,8 @@ pub struct CovarianceFactor {
 impl Covariance {
     /// `entry` takes a row and a column, and is asked only for the lower triangle.
     pub fn from_fn(size: usize, is_real: bool, entry: impl Fn(usize, usize) -> Complex64 + Sync) -> Self {
-        let parts = if is_real { 1 } else { 2 };
-        let panel = |first: usize| {
-            let lower =
-                |row, column| if row < first + column { Complex64::ZERO } else { entry(row, first + column) };
-            Panel::from_fn([first, size], [(WIDTH / parts).min(size - first), parts], lower)
-        };
-        Self { panels: (0..size).into_par_iter().step_by(WIDTH / parts).with_max_len(1).map(panel).collect() }
+        let row = |row: usize| (0..=row).map(|column| entry(row, column)).collect();
+        Self { rows: (0..size).into_par_iter().with_min_len(BAND).map(row).collect(), is_real }
     }
 
     /// The mean of x x^H over `count` vectors. `entry` takes a vector's number and a place in it.
@@ -117,52 +43,65 @@ impl Covariance {
         entry: impl Fn(usize, usize) -> Complex64,
         check: impl Fn() -> Result<(), E>,
     ) -> Result<Self, E> {
-        let mut sum = Self::from_fn(size, false, |_, _| Complex64::ZERO);
-        for first in (0..count).step_by(WIDTH) {
+        let mut products = Symmetric::default();
+        products.reset(2 * size);
+        for first in (0..count).step_by(SAMPLES_AT_ONCE) {
             check()?;
-            let samples =
-                Panel::from_fn([0, size], [WIDTH.min(count - first), 2], |row, n| entry(first + n, row));
-            sum.panels.par_iter_mut().for_each(|panel| panel.add_outer((count as f64).recip(), &samples));
+            let places = (first..count.min(first + SAMPLES_AT_ONCE))
+                .flat_map(|sample| (0..size).map(move |place| (sample, place)));
+            let samples = Vec::from_iter(places.map(|(sample, place)| entry(sample, place)));
+            products.add_square_of(cast_slice(&samples), 2 * size);
         }
-        Ok(sum)
+        Ok(Self::from_fn(size, false, |row, column| {
+            let mean = |own: usize, other: usize| products.at(2 * row + own, 2 * column + other) / count as f64;
+            Complex64::new(mean(0, 0) + mean(1, 1), mean(1, 0) - mean(0, 1))
+        }))
     }
 
     pub fn size(&self) -> usize {
-        self.panels[0].values.nrows()
-    }
-
-    /// The entries of a column, from the diagonal down.
-    fn column(&self, column: usize) -> impl Iterator<Item = Complex64> {
-        let panel = &self.panels[column / self.panels[0].columns()];
-        let (height, own) = (panel.values.nrows(), column - panel.first);
-        let part = |part: usize| &panel.values.as_slice()[(panel.parts * own + part) * height..][own..height];
-        let (last, weight) = (panel.parts - 1, (panel.parts - 1) as f64);
-        part(0).iter().zip(part(last)).map(move |(re, im)| Complex64::new(*re, weight * im))
+        self.rows.len()
     }
 
     pub fn diagonal(&self) -> Vec<f64> {
-        (0..self.size()).filter_map(|n| Some(self.column(n).next()?.re)).collect()
+        self.rows.iter().enumerate().map(|(n, row)| row[n].re).collect()
     }
 
     /// x^H M x.
     pub fn form(&self, x: &[Complex64]) -> f64 {
-        let of_column = |(n, diagonal): (usize, f64)| {
-            let below: Complex64 =
-                self.column(n).zip(&x[n..]).skip(1).map(|(entry, x)| x.conj() * entry).sum();
-            diagonal * x[n].norm_sqr() + 2.0 * (below * x[n]).re
+        let of_row = |(n, row): (usize, &Vec<Complex64>)| {
+            let left: Complex64 = row[..n].iter().zip(x).map(|(entry, x)| entry * x).sum();
+            row[n].re * x[n].norm_sqr() + 2.0 * (x[n].conj() * left).re
         };
-        self.diagonal().into_iter().enumerate().map(of_column).sum()
+        self.rows.iter().enumerate().map(of_row).sum()
     }
 
     /// The eigenvalues of the first `size` rows and columns, the largest first.
     pub fn leading_eigenvalues(&self, size: usize) -> Vec<f64> {
-        let mut block = DMatrix::zeros(size, size);
-        for n in 0..size {
-            self.column(n).zip(n..size).for_each(|(entry, row)| block[(row, n)] = entry);
-        }
+        let block =
+            DMatrix::from_fn(size, size, |row, column| self.rows[row].get(column).copied().unwrap_or_default());
         let mut values: Vec<f64> = block.symmetric_eigenvalues().iter().copied().collect();
         values.sort_by(|a, b| b.total_cmp(a));
         values
+    }
+
+    /// The matrix in its real form, with `loading` added to its diagonal.
+    fn real_form(&self, loading: f64) -> Symmetric {
+        let (parts, mut matrix) = (if self.is_real { 1 } else { 2 }, Symmetric::default());
+        matrix.reset(parts * self.size());
+        matrix.for_each_band(parts * self.size(), |top, band| {
+            for (row, entries) in (0..BAND).step_by(parts).zip(&self.rows[top / parts..]) {
+                for (columns, entry) in band.chunks_mut(parts).zip(entries) {
+                    columns[0][row] = entry.re;
+                    if let [first, second] = columns {
+                        (first[row + 1], second[row], second[row + 1]) = (entry.im, -entry.im, entry.re);
+                    }
+                }
+                // The diagonal is real, whatever rounding has left there.
+                band[top + row][row + 1..row + parts].fill(0.0);
+                (row..row + parts).for_each(|row| band[top + row][row] += loading);
+            }
+        });
+        matrix
     }
 
     /// The factor of this matrix with `loading` added to its diagonal, unless that is not positive definite.
@@ -171,19 +110,9 @@ impl Covariance {
         loading: f64,
         check: impl Fn() -> Result<(), E>,
     ) -> Result<Option<CovarianceFactor>, E> {
-        let diagonal = Vec::from_iter(self.diagonal().iter().map(|entry| entry + loading));
-        let mut panels: Vec<Panel> = self.panels.par_iter().cloned().collect();
-        for panel in &mut panels {
-            (0..panel.columns()).for_each(|n| panel.values[(n, panel.parts * n)] += loading);
-        }
-        let mut rest = &mut panels[..];
-        while let [panel, later @ ..] = rest {
-            check()?;
-            let Some(()) = panel.factorise(&diagonal) else { return Ok(None) };
-            later.par_iter_mut().with_max_len(1).for_each(|later| later.add_outer(-1.0, panel));
-            rest = later;
-        }
-        Ok(Some(CovarianceFactor { lower: Self { panels }, scale: max_of(diagonal) }))
+        let (mut lower, scale) = (self.real_form(loading), max_of(self.diagonal()) + loading);
+        let is_definite = lower.factorise(check)? > LOST_PIVOT;
+        Ok(is_definite.then_some(CovarianceFactor { lower, is_real: self.is_real, scale }))
     }
 }
 
@@ -199,22 +128,25 @@ impl CovarianceFactor {
         length(&step)
     }
 
+    /// A real matrix acts on the real and the imaginary parts apart.
+    fn in_real_form(&self, x: &mut [Complex64], solve: fn(&Symmetric, &mut [f64])) {
+        if !self.is_real {
+            return solve(&self.lower, cast_slice_mut(x));
+        }
+        let (mut re, mut im): (Vec<f64>, Vec<f64>) = x.iter().map(|x| (x.re, x.im)).unzip();
+        solve(&self.lower, &mut re);
+        solve(&self.lower, &mut im);
+        x.iter_mut().zip(re.into_iter().zip(im)).for_each(|(x, (re, im))| *x = Complex64::new(re, im));
+    }
+
     /// Replaces x by L^-1 x.
     pub fn solve_lower(&self, x: &mut [Complex64]) {
-        for (n, pivot) in self.lower.diagonal().into_iter().enumerate() {
-            let known = x[n] / pivot;
-            x[n..].iter_mut().zip(self.lower.column(n)).for_each(|(x, entry)| *x -= entry * known);
-            x[n] = known;
-        }
+        self.in_real_form(x, Symmetric::solve_lower);
     }
 
     /// Replaces x by L^-H x.
     pub fn solve_upper(&self, x: &mut [Complex64]) {
-        for (n, pivot) in self.lower.diagonal().into_iter().enumerate().rev() {
-            let known: Complex64 =
-                self.lower.column(n).zip(&x[n..]).skip(1).map(|(entry, x)| entry.conj() * x).sum();
-            x[n] = (x[n] - known) / pivot;
-        }
+        self.in_real_form(x, Symmetric::solve_upper);
     }
 }
 

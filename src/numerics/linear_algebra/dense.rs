@@ -11,12 +11,7 @@ pub fn row_products(rows: &[f64], vector: &[f64]) -> Vec<f64> {
 
 /// Adds each row times its factor to `sum`.
 pub fn add_rows(rows: &[f64], factors: &[f64], sum: &mut [f64]) {
-    add_strided_rows(rows, sum.len(), factors, sum);
-}
-
-/// The same for rows that begin `stride` apart.
-pub fn add_strided_rows(rows: &[f64], stride: usize, factors: &[f64], sum: &mut [f64]) {
-    Arch::new().dispatch(AddRows { rows, stride, factors, sum });
+    Arch::new().dispatch(AddRows { rows, factors, sum });
 }
 
 struct RowProducts<'a> {
@@ -48,7 +43,6 @@ impl WithSimd for RowProducts<'_> {
 
 struct AddRows<'a> {
     rows: &'a [f64],
-    stride: usize,
     factors: &'a [f64],
     sum: &'a mut [f64],
 }
@@ -58,7 +52,7 @@ impl WithSimd for AddRows<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
-        let Self { rows, stride, factors, sum } = self;
+        let (stride, Self { rows, factors, sum }) = (self.sum.len(), self);
         let (row, (fours, rest)) = (|number: usize| &rows[number * stride..], factors.as_chunks());
         // Four rows at a time spare most of the sum's loads and stores.
         for (first, [p, q, r, s]) in (0..).step_by(4).zip(fours) {

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::cone_programme::{Cone, ConeProgramme, Label, Vector};
 use super::second_order_cone as cone;
-use crate::numerics::linear_algebra::cholesky::{Cholesky, Symmetric};
+use crate::numerics::linear_algebra::cholesky::Symmetric;
 
 /// It takes 10 to 25 iterations unless rounding has stalled it.
 const MAX_ITERATIONS: usize = 60;
@@ -63,7 +63,8 @@ struct NewtonSystem<'a> {
     programme: &'a ConeProgramme<'a>,
     points: Vector,
     scales: Vec<f64>,
-    factor: Cholesky<'a>,
+    factor: &'a Symmetric,
+    min_pivot: f64,
 }
 
 /// A step in y, in W^-1 s and in W z.
@@ -137,7 +138,7 @@ impl ConeProgramme<'_> {
             if error <= tolerance.gap * t && primal.amax() <= tolerance.violation * t.min(1.0) || !go_on()? {
                 break;
             }
-            let system = NewtonSystem::new(self, &s, &z, &mut room);
+            let system = NewtonSystem::new(self, &s, &z, &mut room, || go_on().map(drop))?;
             let (lambda, scaled) = (system.unscale(&s), system.unscale(&primal));
             let longest =
                 |(_, ds, dz): &Step| self.longest_step(&lambda, ds).min(self.longest_step(&lambda, dz));
@@ -152,7 +153,7 @@ impl ConeProgramme<'_> {
             self.cones
                 .iter()
                 .for_each(|cone| target[cone.entries.start] += centring * gap / self.cones.len() as f64);
-            let passes = if system.factor.min_pivot < SOUND_PIVOT { 2 } else { 1 };
+            let passes = if system.min_pivot < SOUND_PIVOT { 2 } else { 1 };
             let step = system.step(
                 &(self.combine(&target, &lambda, cone::quotient) - &lambda),
                 &scaled,
@@ -173,12 +174,13 @@ impl ConeProgramme<'_> {
 }
 
 impl<'a> NewtonSystem<'a> {
-    fn new(
+    fn new<E>(
         programme: &'a ConeProgramme,
         s: &Vector,
         z: &Vector,
         (rows, matrix): &'a mut (Vec<f64>, Symmetric),
-    ) -> Self {
+        check: impl Fn() -> Result<(), E>,
+    ) -> Result<Self, E> {
         let mut scales = Vec::new();
         let points = programme.by_cone(
             #[inline(always)]
@@ -187,7 +189,8 @@ impl<'a> NewtonSystem<'a> {
             },
         );
         programme.normal_matrix(&points, &scales, rows, matrix);
-        Self { programme, factor: matrix.factorise(), points, scales }
+        let min_pivot = matrix.factorise(check)?;
+Ok(Self { programme, factor: matrix, min_pivot, points, scales })
     }
 
     /// W^-1 `vector`.
@@ -210,7 +213,9 @@ impl<'a> NewtonSystem<'a> {
     fn step(&self, sum: &Vector, primal: &Vector, dual: &Vector, passes: usize) -> Step {
         let (mut dy, mut ds) = (Vector::zeros(dual.len()), primal.clone());
         for _ in 0..passes {
-            let change = self.factor.solve(self.programme.adjoint(&self.unscale(&(sum - &ds))) - dual);
+            let mut change = self.programme.adjoint(&self.unscale(&(sum - &ds))) - dual;
+            self.factor.solve_lower(change.as_mut_slice());
+            self.factor.solve_upper(change.as_mut_slice());
             ds += self.unscale(&self.programme.forward(&change));
             dy += change;
         }

@@ -59,7 +59,7 @@ impl<'a> BeamSet<'a> {
         let own = Vec::from_iter(directions.iter().map(|r| self.antenna.mounting.own(r)));
         let mut parts = Vec::new();
         for antenna in [self.antenna].into_iter().chain(self.cross_polar).map(Antenna::unmounted) {
-            let common = |piece: &[Vec3]| piece.iter().map(|r| antenna.common_field(r)).collect();
+            let common = |piece: &[Vec3]| antenna.sum.common_fields(piece);
             parts.push((
                 antenna,
                 par_map_chunks(&own, antenna.sum.element_cost(), self.beams[0].0.progress, common)?,

@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::mesh::{ALL_ROUND, FRONT_HALF, Mesh, angles_of, on_sphere};
-use crate::antenna::{Antenna, ConeGains};
+use crate::antenna::{Antenna, FoldedGains};
 use crate::direction::Symmetry;
 use crate::numerics::{Complex64, Point, Start, Vec3, gauss_legendre, point_cost};
 use crate::pattern::field::{Pattern, par_map_chunks};
@@ -26,6 +26,8 @@ const DENSITY: std::ops::RangeInclusive<f64> = 2.5..=12.0;
 const SPARE_WORK: f64 = 2e7;
 /// What a cell costs beyond its sum, in the same unit.
 const CELL_COST: f64 = 400.0;
+/// The most cells whose element gains are kept with the antenna, at 16 bytes each.
+const MAX_KEPT_GAINS: usize = 250_000;
 
 /// A mesh with the rule that integrates over it.
 pub struct Quadrature {
@@ -105,6 +107,10 @@ impl Images {
         (sum / count, best.0, best.1)
     }
 
+    fn both_ways(&self, antenna: &Antenna, local: &Vec3) -> FoldedGains {
+        [*local, -local].map(|r| self.gains(antenna, &r)).map(|(mean, best, _)| (mean, best))
+    }
+
     /// Moves a start on a folded mesh to its strongest image.
     pub fn unfold(&self, antenna: &Antenna, start: Start) -> Start {
         let (.., image) = self.gains(antenna, &on_sphere(&start.at));
@@ -146,25 +152,26 @@ fn affordable_density(antenna: &Antenna) -> f64 {
     spare.powf(f64::from(dimensions(antenna)).recip()).clamp(*DENSITY.start(), *DENSITY.end())
 }
 
-/// [`Antenna::cone_gains`], if the antenna is a line of directive elements. `aligned` is the same in its aperture's frame.
-fn cone_gains<'a>(
+/// [`Antenna::grid_gains`], if they are worth keeping. `aligned` is the same antenna in its aperture's frame.
+fn grid_gains<'a>(
     pattern: &Pattern<'a>,
     aligned: &Antenna,
     (mesh, images): (&Mesh, &Images),
-) -> Result<Option<&'a [ConeGains]>, Stopped> {
+) -> Result<Option<&'a [FoldedGains]>, Stopped> {
     let antenna = pattern.antenna;
+    let is_worth_it = antenna.is_uniform()
+        && !antenna.element.is_isotropic()
+        && (images.symmetry == Symmetry::Cone || mesh.len() <= MAX_KEPT_GAINS);
     // No lock is held meanwhile, since a thread that waits for the others may take up another pattern of this antenna.
-    if images.spokes.len() > 1 && images.symmetry == Symmetry::Cone && antenna.cone_gains.get().is_none() {
+    if is_worth_it && antenna.grid_gains.get().is_none() {
         let of_ring = |ring: usize| {
-            let direction = mesh.local_ring(ring)[0];
-            let both = [direction, -direction].map(|r| images.gains(aligned, &r));
-            pattern.progress.check().map(|()| both.map(|(mean, best, _)| (mean, best)))
+            pattern.progress.check()?;
+            Ok(Vec::from_iter(mesh.local_ring(ring).iter().map(|cell| images.both_ways(aligned, cell))))
         };
-        _ = antenna
-            .cone_gains
-            .set((0..mesh.ring_count() / 2).into_par_iter().map(of_ring).collect::<Result<_, _>>()?);
+        let rings: Vec<_> = (0..mesh.ring_count() / 2).into_par_iter().map(of_ring).collect::<Result<_, _>>()?;
+        _ = antenna.grid_gains.set(rings.concat().into());
     }
-    Ok(antenna.cone_gains.get().map(Vec::as_slice))
+    Ok(antenna.grid_gains.get().map(|gains| &gains[..]))
 }
 
 impl SphereGrid {
@@ -174,7 +181,7 @@ impl SphereGrid {
             Quadrature::new(pattern.antenna, pattern.antenna.aperture.symmetry, density);
         let (aligned, images) = (pattern.antenna.aligned(), Images::of(pattern.antenna));
 
-        let cone_gains = cone_gains(pattern, &aligned, (&mesh, &images))?;
+        let known = grid_gains(pattern, &aligned, (&mesh, &images))?;
 
         // A linear array has one cell on each ring, so its rings go to the kernels many at a time.
         let rings_per_task = if mesh.len() == mesh.ring_count() { 128 } else { 1 };
@@ -202,18 +209,14 @@ impl SphereGrid {
                 std::iter::repeat_n(ring_weights[ring] / count as f64, count)
             });
             let (mut power, mut levels) = (0.0, Vec::with_capacity(directions.len()));
-            for ((direction, [ahead, behind]), weight) in directions.iter().zip(factors).zip(weights) {
-                let known = cone_gains.map(|gains| gains[rings[levels.len()]]);
-                levels.push([(0, *direction, ahead), (1, -direction, behind)].map(
-                    |(side, direction, factor)| {
-                        let (mean_gain, best_gain) = known.map(|known| known[side]).unwrap_or_else(|| {
-                            let (mean, best, _) = images.gains(&aligned, &direction);
-                            (mean, best)
-                        });
-                        power += weight * mean_gain * factor.norm_sqr();
-                        (best_gain * factor.norm_sqr()) as f32
-                    },
-                ));
+            let cells = directions.iter().zip(mesh.cells(rings[0]).start..);
+            for (((direction, cell), factors), weight) in cells.zip(factors).zip(weights) {
+                let gains = known.map_or_else(|| images.both_ways(&aligned, direction), |known| known[cell]);
+                levels.push([0, 1].map(|side| {
+                    let ((mean_gain, best_gain), factor) = (gains[side], factors[side].norm_sqr());
+                    power += weight * mean_gain * factor;
+                    (best_gain * factor) as f32
+                }));
             }
             pattern.progress.report(1.6 * done.fetch_add(levels.len(), Relaxed) as f64 / mesh.len() as f64);
             Ok((power, levels))

@@ -87,6 +87,13 @@ pub struct Settings {
     pub tabu_work: usize,
 }
 
+impl Settings {
+    /// The guards against superdirectivity that a search goes through.
+    pub fn guards_db(&self, allows_superdirective: bool) -> &[f64] {
+        &self.superdirective_db[..if allows_superdirective { self.superdirective_db.len() } else { 1 }]
+    }
+}
+
 pub const SETTINGS: Settings = Settings {
     max_unknowns: 1024,
     max_planar_unknowns: 8192,

@@ -8,8 +8,8 @@ use crate::numerics::Vec3;
 use crate::pattern::{RegionSearch, SampleDensity};
 use crate::synthesis::mask::settings::SETTINGS;
 
-/// With more first members than this, the transform's grid outgrows the cache, so they are put in the order of its cells.
-const BEYOND_THE_CACHE: usize = 65_536;
+/// With more first members than this, the transform's grid outgrows the first cache, so they are put in the order of its cells.
+const BEYOND_THE_CACHE: usize = 8192;
 
 pub struct SearchPoints<'a> {
     /// None for a mean, whose first members are its whole quadrature rule.

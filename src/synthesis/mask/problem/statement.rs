@@ -217,6 +217,13 @@ impl<'a> Problem<'a> {
         self.scenarios[0].response
     }
 
+    /// Each with its number.
+    pub fn constraints_in(&self, scenario: usize) -> impl Iterator<Item = (usize, &'a Constraint)> + use<'a> {
+        let [first, end] = [scenario, scenario + 1]
+            .map(|scenario| self.constraints.partition_point(|constraint| constraint.scenario < scenario));
+        (first..end).zip(&self.constraints[first..end])
+    }
+
     pub fn has_errors(&self) -> bool {
         self.errors.is_some()
     }

@@ -23,7 +23,8 @@ const FILLED_SPACING: f64 = 0.5;
 /// A row of the response operator, in the form that a method needs.
 pub trait RowForm: Sized + Send + Sync {
     fn toward(response: &Response, direction: &Vec3) -> Self;
-    fn fields(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<Complex64>;
+    /// The size of the field at each row.
+    fn sizes(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<f64>;
 }
 
 impl RowForm for Row {
@@ -31,8 +32,8 @@ impl RowForm for Row {
         response.row(direction)
     }
 
-    fn fields(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<Complex64> {
-        response.forward(rows, weights)
+    fn sizes(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<f64> {
+        response.sizes(rows, weights)
     }
 }
 
@@ -60,12 +61,13 @@ impl RowForm for ExactRow {
         }
     }
 
-    fn fields(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<Complex64> {
-        match response.precise(|port| port) {
+    fn sizes(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<f64> {
+        let fields = match response.precise() {
             Some(precise) => precise
                 .fields(&precise.directions(&Vec::from_iter(rows.iter().map(|row| row.direction))), weights),
             None => rows.iter().map(|row| field(&row.ports(response), weights)).collect(),
-        }
+        };
+        fields.iter().map(|field| field.norm_sqr().sqrt()).collect()
     }
 }
 
@@ -147,11 +149,12 @@ impl<R: RowForm> WorkingSet<R> {
         })
     }
 
-    /// Fills in between the first members of these constraints, which are at the design frequency.
-    pub fn fill_in(&mut self, problem: &Problem, constraints: &[usize]) {
+    /// Fills in between the first members of the regions that are to be lit.
+    pub fn fill_in(&mut self, problem: &Problem) {
+        let targets = &problem.illumination.targets;
         let (response, room) =
-            (problem.response(), MAX_ENTRIES / (problem.response().row_width() * constraints.len().max(1)));
-        for &index in constraints {
+            (problem.response(), MAX_ENTRIES / (problem.response().row_width() * targets.len().max(1)));
+        for index in targets.iter().map(|target| target.constraint) {
             let (constraint, searched) = (&problem.constraints[index], &problem.search_points[index]);
             let mut taken = Neighbours::new(response.aperture(), FILLED_SPACING * searched.spacing);
             searched.first.iter().for_each(|(direction, _)| taken.insert(direction, 0));
@@ -220,13 +223,13 @@ impl<R: RowForm> WorkingSet<R> {
             };
             let rows: Vec<&R> =
                 constraints().flat_map(|(_, members)| members.iter().map(|member| &member.row)).collect();
-            let mut fields = R::fields(scenario.response, &rows, &weights).into_iter();
+            let mut sizes = R::sizes(scenario.response, &rows, &weights).into_iter();
             for (constraint, members) in constraints() {
-                let score = |(member, field): (&Arc<Member<R>>, Complex64)| {
+                let score = |(member, size): (&Arc<Member<R>>, f64)| {
                     f64::from(self.holds(member))
-                        * constraint.scored(member.node.level(field.norm_sqr().sqrt(), norm))
+                        * constraint.scored(member.node.level(size, norm))
                 };
-                let own: Vec<f64> = members.iter().zip(&mut fields).map(score).collect();
+                let own: Vec<f64> = members.iter().zip(&mut sizes).map(score).collect();
                 held.push(constraint.worst_score(&own));
                 scores.push(own);
             }

@@ -107,7 +107,7 @@ impl<'a> Certificate<'a> {
                 }
             }
         }
-        if let Some(precise) = problem.response().precise(|port| port) {
+        if let Some(precise) = problem.response().precise() {
             for (sum, (directions, values)) in
                 sums.iter_mut().zip(&centred).filter(|(_, own)| !own.0.is_empty())
             {

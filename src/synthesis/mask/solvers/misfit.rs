@@ -165,8 +165,7 @@ impl Misfit {
             }
         }
         let states = problem.states;
-        let guard =
-            field_ratio(SETTINGS.superdirective_db[if problem.allows_superdirective { 4 } else { 0 }]);
+        let guard = field_ratio(max_of(SETTINGS.guards_db(problem.allows_superdirective).iter().copied()));
         Ok(Self {
             columns,
             nodes,

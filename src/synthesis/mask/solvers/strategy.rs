@@ -205,14 +205,9 @@ pub fn solve(
     seed: u64,
 ) -> Result<Solution, Failure> {
     let mut problem = Problem::new(statement)?;
-    let guards = if statement.allows_superdirective {
-        &SETTINGS.superdirective_db[..]
-    } else {
-        &SETTINGS.superdirective_db[..1]
-    };
     // A programme that begins far from its optimum loses its digits under a loose guard, so the guard is lifted by steps.
     let mut best: Option<(Candidate, Solution)> = None;
-    for guard_db in guards {
+    for guard_db in SETTINGS.guards_db(statement.allows_superdirective) {
         problem.max_norm = problem.illumination.plain_norm() * field_ratio(*guard_db);
         let from = best.as_ref().map(|(design, _)| &design.weights[..]).or(start);
         let (found, mut proofs) = Solver { goals, statement, problem: &problem }.solve(from, seed)?;

@@ -10,16 +10,19 @@ const NOISE: f64 = 1e-10;
 /// Each value is the field toward a direction, times a factor.
 pub struct PlanarRows<'a> {
     basis: &'a Basis,
-    response: &'a PreciseResponse<'a>,
+    response: &'a PreciseResponse,
+    /// In the order of their ports' unknowns.
+    radiators: Vec<Radiator>,
     directions: Directions,
     factors: Vec<Complex64>,
 }
 
 impl<'a> PlanarRows<'a> {
-    /// The radiators must be in the order of their ports' [`Basis::slots`].
-    pub fn new(basis: &'a Basis, response: &'a PreciseResponse<'a>, values: &[(Vec3, Complex64)]) -> Self {
+    pub fn new(basis: &'a Basis, response: &'a PreciseResponse, values: &[(Vec3, Complex64)]) -> Self {
         let (directions, factors): (Vec<Vec3>, _) = values.iter().copied().unzip();
-        Self { basis, response, directions: response.directions(&directions), factors }
+        let (mut radiators, slots) = (response.radiators.clone(), basis.slots());
+        radiators.sort_by_key(|radiator| slots[radiator.port].0);
+        Self { basis, response, radiators, directions: response.directions(&directions), factors }
     }
 }
 
@@ -38,7 +41,7 @@ impl FastRows for PlanarRows<'_> {
     /// A radiator's excitation is its factor times a + j s b, where a and b are its port's unknowns and s is -1 for a twin.
     /// So each pair of radiators adds to a square of four entries.
     fn add_form(&self, sizes: &[f64], squares: &[Complex64], matrix: &mut Symmetric) {
-        let Self { basis, response, directions, factors } = self;
+        let Self { basis, response, radiators, directions, factors } = self;
         let sizes = sizes.iter().zip(factors).map(|(size, factor)| Complex64::from(size * factor.norm_sqr()));
         let squares = squares.iter().zip(factors).map(|(square, factor)| square * factor * factor);
         let (differences, sums) = rayon::join(
@@ -46,7 +49,7 @@ impl FastRows for PlanarRows<'_> {
             || response.pair_sums(directions, squares, 1.0),
         );
 
-        let (radiators, slots) = (&response.radiators, basis.slots());
+        let slots = basis.slots();
         let own = Vec::from_iter(
             radiators.iter().map(|&Radiator { port, factor, .. }| (slots[port].0, slots[port].1, factor)),
         );

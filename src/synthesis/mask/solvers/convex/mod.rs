@@ -28,12 +28,15 @@ use crate::synthesis::mask::settings::SETTINGS;
 const TOLERANCES: [f64; 2] = [5e-5, 0.02];
 /// The share of a tier's accuracy that its programmes may use up.
 const NEEDED_SHARE: f64 = 0.35;
+/// The rounds that a later tier gets, however few the earlier ones took.
+const MIN_POLISH_ROUNDS: usize = 6;
 
 pub struct InteriorPoint<'a> {
     problem: &'a Problem<'a>,
     working_set: WorkingSet<ExactRow>,
     incumbent: Incumbent,
-
+    /// The programmes that have been solved.
+    rounds: usize,
     max_norm: f64,
     /// The last of each tier.
     certificates: Vec<Certificate<'a>>,
@@ -55,6 +58,7 @@ impl<'a> InteriorPoint<'a> {
             problem,
             working_set,
             incumbent: Incumbent::new(problem, inspected.design),
+rounds: 0,
             max_norm: problem.max_norm,
             certificates: Vec::new(),
         })
@@ -118,18 +122,15 @@ impl<'a> InteriorPoint<'a> {
         let (mut gap, mut last) =
             (if self.incumbent.follows_an_optimum(problem) { close } else { f64::INFINITY }, None);
         let mut steadiest = None;
-        // A later tier only polishes, so where rounds are dear it gets no more than twice what the earlier ones took.
+        // A later tier only polishes, so where rounds are dear it gets no more than the earlier ones took.
         let is_polish = self.working_set.is_generous && self.incumbent.follows_an_optimum(problem);
-        let rounds = if is_polish {
-            self.incumbent.history.len().clamp(12, SETTINGS.max_rounds)
-        } else {
-            SETTINGS.max_rounds
-        };
+        let rounds = if is_polish { self.rounds.max(MIN_POLISH_ROUNDS) } else { SETTINGS.max_rounds };
         for round in 0..rounds {
             if self.incumbent.is_satisfied(problem) || problem.progress.out_of_time() {
                 return Ok(last);
             }
             // Solve on the working set.
+            self.rounds += 1;
             let limit = |(constraint, slack): (&Constraint, Option<(f64, bool)>)| {
                 slack.map(|(slack, is_objective)| Limit {
                     level: constraint.limit(slack),
@@ -232,7 +233,7 @@ impl<'a> InteriorPoint<'a> {
                 problem,
                 working_set,
                 incumbent,
-                max_norm: problem.widest_norm(),
+                rounds: 0, max_norm: problem.widest_norm(),
                 certificates: Vec::new(),
             };
             wider.run(step, Tier::Numbered)?;

@@ -34,7 +34,7 @@ struct Builder<'a> {
     basis: &'a Basis,
     programme: ConeProgramme<'a>,
     /// Where rows need not be stored: the operator, the phasors that make its fields real, and each fast value's direction and factor.
-    precise: Option<&'a PreciseResponse<'a>>,
+    precise: Option<&'a PreciseResponse>,
     axes: Vec<Complex64>,
     fast: Vec<(Vec3, Complex64)>,
     /// The current design, and its references.
@@ -54,7 +54,7 @@ struct Builder<'a> {
 impl<'a> Builder<'a> {
     fn new(
         problem: &'a Problem<'a>,
-        (basis, precise): (&'a Basis, Option<&'a PreciseResponse<'a>>),
+        (basis, precise): (&'a Basis, Option<&'a PreciseResponse>),
         task: &Task,
     ) -> Self {
         let mut centred = vec![Complex64::ZERO; problem.feed.ports()];
@@ -290,12 +290,11 @@ impl<'a> Builder<'a> {
 
 impl<'a> Step<'a> for Basis {
     fn take(&mut self, problem: &'a Problem<'a>, task: &Task) -> Result<Stepped<'a>, Stopped> {
-        let slots = self.slots();
-        let precise = problem.response().precise(|port| slots[port].0);
-        let mut builder = Builder::new(problem, (self, precise.as_ref()), task);
+        let precise = problem.response().precise();
+        let mut builder = Builder::new(problem, (self, precise), task);
         builder.reference(0, Estimate::Low);
         task.limits().for_each(|(constraint, limit)| builder.add(constraint, limit, task));
-        if let Some(precise) = precise.as_ref().filter(|_| !builder.fast.is_empty()) {
+        if let Some(precise) = precise.filter(|_| !builder.fast.is_empty()) {
             builder.programme.fast = Some(Box::new(PlanarRows::new(self, precise, &builder.fast)));
         }
         let solution = task.solve(&builder.programme, task.max_norm, self.last.as_ref(), problem)?;

@@ -3,6 +3,7 @@
 mod balance;
 mod descent;
 mod parametrisation;
+mod patch;
 mod smooth_max;
 mod steps;
 #[cfg(test)]
@@ -114,10 +115,7 @@ pub fn search(problem: &Problem, start: Option<&[Complex64]>, seed: u64) -> Resu
     while start.is_none() && best.wants_more(&ranks) {
         if !is_filled && ranks.iter().any(|rank| rank.is_trapped) {
             // No vortex can hide between members that are this close.
-            working_set.fill_in(
-                problem,
-                &Vec::from_iter(problem.illumination.targets.iter().map(|target| target.constraint)),
-            );
+            working_set.fill_in(problem);
             is_filled = true;
         }
         let next = ranks.len()..ranks.len() + ABREAST;

@@ -12,21 +12,18 @@
 //! each region that has only a relative floor. That keeps the region even, where otherwise it could rise far above its floor,
 //! and hide vortices between the members.
 
-use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::balance::Balance;
+use super::patch::{Entry, Footing, Patch, Role, Totals};
 use crate::antenna::Row;
 use crate::numerics::{Complex64, LEAST_FIELD, NEPER};
 use crate::synthesis::mask::problem::constraint::{Constraint, Scale, Scales};
 use crate::synthesis::mask::problem::incumbent::{Incumbent, Part};
-use crate::synthesis::mask::problem::statement::{Node, Problem};
+use crate::synthesis::mask::problem::statement::Problem;
 use crate::synthesis::mask::problem::working_set::WorkingSet;
 use crate::synthesis::mask::settings::SETTINGS;
-
-/// Terms below exp(-this) of the largest are left out, which spares most of the adjoint at a sharp stage.
-const NEGLIGIBLE: f64 = 16.0;
 
 /// The weight of the later tiers' floors together, times the sharpness.
 const FORESIGHT: f64 = 2.0;
@@ -42,66 +39,16 @@ struct Sum {
     floor: f64,
 }
 
-/// The members in one piece of parallel work. It is fixed, so that no sum depends on the threads.
-const PIECE: usize = 2048;
-
-/// A constraint that is in play, or a piece of one.
-#[derive(Clone)]
-struct Terms<'a> {
-    index: usize,
-    constraint: &'a Constraint,
-    scale: Scale,
-    /// Which of the sums it is in, and the slack that its violations are taken from.
-    sum: usize,
-    origin: f64,
-    /// Each member's weight, if the constraint enters by least squares and not by its sum.
-    penalty: Option<f64>,
-    /// Its members, among all the rows.
-    rows: Range<usize>,
-}
-
-impl Terms<'_> {
-    fn is_foreseen(&self) -> bool {
-        self.sum > CONSTRAINTS
-    }
-
-    /// For these levels over `base`, in a sum of sharpness `p` whose largest violation is `top`.
-    fn add_up(&self, levels: &[f64], base: f64, top: f64, p: f64) -> Totals {
-        let (mut slopes, mut sum, mut weighted) = (vec![0.0; levels.len()], 0.0, 0.0);
-        if let Some(weight) = self.penalty {
-            let scale = weight / (base * self.constraint.limit(self.origin)).powi(2);
-            slopes.iter_mut().zip(levels).for_each(|(slope, level)| *slope = scale * level * level);
-            return Totals { sum: slopes.iter().sum(), weighted, slopes };
-        }
-        let term = |violation: f64| {
-            let term = (p * (violation - top)).exp();
-            (sum, weighted) = (sum + term, weighted + term * violation);
-            term
-        };
-        self.constraint.add_violations(levels, base, top - NEGLIGIBLE / p, &mut slopes, term);
-        Totals { sum, weighted, slopes }
-    }
-}
-
-/// What a block adds to its sum.
-struct Totals {
-    sum: f64,
-    /// The sum of each term times its violation.
-    weighted: f64,
-    /// The sum's derivatives by the logarithm of each level.
-    slopes: Vec<f64>,
-}
+/// With fewer rows times ports than this in all, the patches are not worth handing to other threads.
+const MIN_SHARED_WORK: usize = 200_000;
 
 pub struct SmoothMax<'a> {
     problem: &'a Problem<'a>,
     sharpness: f64,
     sums: Vec<Sum>,
-    blocks: Vec<Terms<'a>>,
-    rows: Vec<&'a Row>,
-    nodes: Vec<Node>,
-    /// Each scenario's rows, and the row of each reference that is a beam.
-    scenarios: Vec<Range<usize>>,
-    beams: Vec<Option<usize>>,
+    patches: Vec<Patch<'a>>,
+    /// The patches that one thread takes at least.
+    patches_per_task: usize,
 }
 
 pub struct SmoothValue {
@@ -139,24 +86,10 @@ impl<'a> SmoothMax<'a> {
             problem.illumination.has_regions() && constraint.is_floor() && constraint.scenario == 0
         };
 
-        let (mut blocks, mut rows, mut nodes, mut scenarios) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let mut beams = vec![None; beam_rows.len()];
-        for scenario in 0..problem.scenarios.len() {
-            let first = rows.len();
-            for (number, reference) in
-                problem.references.iter().enumerate().filter(|(_, own)| own.scenario == scenario)
-            {
-                beams[number] = reference.beam.map(|_| rows.len());
-                rows.extend(&beam_rows[number]);
-                nodes.extend(reference.beam.map(|direction| Node { direction, factor: 1.0, margin: 0.0 }));
-            }
-            for (index, constraint) in problem
-                .constraints
-                .iter()
-                .enumerate()
-                .filter(|(_, constraint)| constraint.scenario == scenario)
-            {
+        let (mut patches, mut work) = (Vec::new(), 0);
+        for (scenario, response) in problem.scenarios.iter().map(|scenario| scenario.response).enumerate() {
+            let mut entries = Vec::new();
+            for (index, constraint) in problem.constraints_in(scenario) {
                 let (sum, origin) = match incumbent.part(constraint) {
                     Some(Part::Objective) => (OBJECTIVES, balance.offsets[index]),
                     Some(Part::Constraint(slack)) => (CONSTRAINTS, slack),
@@ -167,99 +100,82 @@ impl<'a> SmoothMax<'a> {
                     }
                     None => continue,
                 };
-                let start = rows.len();
-                rows.extend(working_set.members(index).map(|member| &member.row));
-                nodes.extend(working_set.members(index).map(|member| member.node));
-                let penalty =
-                    balance.penalties[index].map(|weight| weight / (rows.len() - start).max(1) as f64);
+                let members = Vec::from_iter(working_set.members(index));
+                let penalty = balance.penalties[index].map(|weight| weight / members.len().max(1) as f64);
                 let (sum, origin) = if penalty.is_some() {
                     (CONSTRAINTS, problem.enough(constraint.tier))
                 } else {
                     (sum, origin)
                 };
-                blocks.push(Terms {
-                    penalty,
-                    index,
-                    constraint,
-                    scale: problem.scales[index],
-                    sum,
-                    origin,
-                    rows: start..rows.len(),
-                });
+                let mut roles = vec![Role { index, constraint, scale: problem.scales[index], sum, origin, penalty }];
                 let is_uncapped = constraint.is_least_level() && constraint.reference().is_some();
                 if is_uncapped && constraint.region.has_area() && scenario == 0 {
-                    let (scale, sum, rows) = (Scale::Norm, sums.len(), start..rows.len());
-                    blocks.push(Terms { penalty: None, index, constraint, scale, sum, origin: 0.0, rows });
+                    roles.push(Role { scale: Scale::Norm, sum: sums.len(), origin: 0.0, penalty: None, ..roles[0] });
                     sums.push(Sum { weight: 0.0, floor: LEAST_FIELD.ln() });
                 }
+                work += members.len() * problem.feed.ports();
+                entries.push(Entry { members, roles });
             }
-            scenarios.push(first..rows.len());
+            let beams = beam_rows.iter().enumerate().filter(|(number, _)| problem.references[*number].scenario == scenario);
+            let beams = Vec::from_iter(beams.filter_map(|(number, row)| Some((number, row.as_ref()?))));
+            let strips = (0..response.strips()).into_par_iter();
+            patches.par_extend(strips.map(|strip| Patch::new(response, strip, &entries, &beams)));
         }
         let foreseen = &mut sums[CONSTRAINTS + 1..];
         let weight = FORESIGHT / (sharpness * foreseen.len() as f64);
         foreseen.iter_mut().for_each(|sum| sum.weight = weight);
-        let pieces = |block: &Terms<'a>| {
-            let (rows, size) =
-                (block.rows.clone(), if block.constraint.is_on_mean() { usize::MAX } else { PIECE });
-            let piece = |first: usize| Terms {
-                rows: first..rows.end.min(first.saturating_add(size)),
-                ..block.clone()
-            };
-            Vec::from_iter((rows.start..rows.end.max(rows.start + 1)).step_by(size).map(piece))
-        };
-        let blocks = blocks.iter().flat_map(pieces).collect();
-        Self { problem, sharpness, sums, blocks, rows, nodes, scenarios, beams }
+        let patches_per_task = if work < MIN_SHARED_WORK { usize::MAX } else { 1 };
+        Self { problem, sharpness, sums, patches, patches_per_task }
+    }
+
+    /// Of every piece, patch by patch.
+    fn roles(&self) -> impl Iterator<Item = &Role<'a>> {
+        self.patches.iter().flat_map(|patch| &patch.pieces).map(|piece| &piece.role)
     }
 
     /// Whether the largest amplitude matters to it.
     pub fn counts_loss(&self) -> bool {
-        self.blocks
-            .iter()
-            .any(|block| matches!(block.scale, Scale::LargestAmplitude | Scale::LeadingAmplitude))
+        self.roles().any(|role| matches!(role.scale, Scale::LargestAmplitude | Scale::LeadingAmplitude))
     }
 
-    /// Maps the blocks with their numbers, side by side if they are large.
-    fn map_blocks<T: Send>(&self, map: impl Fn(usize, &Terms) -> T + Sync) -> Vec<T> {
-        let blocks = self.blocks.par_iter().enumerate().with_min_len(if self.rows.len() < 3 * PIECE {
-            usize::MAX
-        } else {
-            1
-        });
-        blocks.map(|(number, block)| map(number, block)).collect()
+    fn map_patches<T: Send>(&self, map: impl Fn(usize, &Patch) -> T + Sync) -> Vec<T> {
+        let patches = self.patches.par_iter().enumerate().with_min_len(self.patches_per_task);
+        patches.map(|(number, patch)| map(number, patch)).collect()
     }
 
     /// `logarithms` has those of the references that are no beams. No amplitude may be over 1 where a loss is in play.
     pub fn evaluate(&self, weights: &[Complex64], logarithms: &[f64]) -> SmoothValue {
         let (problem, p) = (self.problem, self.sharpness);
-        let scenarios = || problem.scenarios.iter().map(|scenario| scenario.response).zip(&self.scenarios);
+        let is_foreseen = |role: &Role| role.sum > CONSTRAINTS;
 
         // Fields, scales and levels.
-        let fields = scenarios().map(|(response, rows)| response.forward(&self.rows[rows.clone()], weights));
-        let fields = fields.collect::<Vec<_>>().concat();
-        let size = |row: usize| fields[row].norm_sqr().sqrt().max(LEAST_FIELD);
         let norm = problem.feed.norm(weights).max(LEAST_FIELD);
-        let levels = self.map_blocks(|_, block| {
-            let levels = Vec::from_iter(block.rows.clone().map(|row| self.nodes[row].level(size(row), norm)));
-            (block.constraint.worst_level(&levels), levels)
-        });
-        let references =
-            self.beams.iter().zip(logarithms).map(|(beam, logarithm)| beam.map_or(logarithm.exp(), size));
+        let lit = self.map_patches(|_, patch| patch.light(weights, norm));
+        let mut references = Vec::from_iter(logarithms.iter().map(|logarithm| logarithm.exp()));
+        for (number, field) in self.patches.iter().zip(&lit).flat_map(|(patch, lit)| patch.references(lit)) {
+            references[number] = field;
+        }
         // A lower limit takes the largest amplitude to be 1. An upper one would then be met by turning every port down.
         let leading = weights[problem.leading_port].norm().max(LEAST_FIELD);
-        let scales = Scales { leading, ..Scales::new(references.collect(), norm) };
+        let scales = Scales { leading, ..Scales::new(references, norm) };
+        let mut levels = vec![f64::NAN; problem.constraints.len()];
+        for (role, (level, _)) in self.roles().zip(lit.iter().flat_map(|lit| &lit.levels)) {
+            let known = &mut levels[role.index];
+            *known = if known.is_nan() { *level } else { role.constraint.worst_level(&[*known, *level]) };
+        }
 
         // The largest exponent of each sum. The guard against superdirective weights is held.
         let guard = (norm / scales.references[0] / problem.max_norm).ln();
         let mut worst = vec![f64::NEG_INFINITY; self.sums.len()];
         worst[CONSTRAINTS] = guard;
         let mut violations = vec![f64::NEG_INFINITY; problem.constraints.len()];
-        for (block, (level, _)) in self.blocks.iter().zip(&levels) {
-            let violation = block.constraint.violation(level / scales[block.scale]);
-            if !block.is_foreseen() {
-                violations[block.index] = violation.max(violations[block.index]);
+        for role in self.roles() {
+            let violation = role.constraint.violation(levels[role.index] / scales[role.scale]);
+            if !is_foreseen(role) {
+                violations[role.index] = violation;
             }
-            if block.penalty.is_none() {
-                worst[block.sum] = worst[block.sum].max(violation - block.origin);
+            if role.penalty.is_none() {
+                worst[role.sum] = worst[role.sum].max(violation - role.origin);
             }
         }
         let tops = Vec::from_iter(worst.iter().zip(&self.sums).map(|(worst, sum)| worst.max(sum.floor)));
@@ -269,62 +185,49 @@ impl<'a> SmoothMax<'a> {
         let mut sums =
             Vec::from_iter(self.sums.iter().zip(&tops).map(|(sum, top)| (p * (sum.floor - top)).exp()));
         sums[CONSTRAINTS] += guard_term;
-        let terms = self.map_blocks(|number, block| {
-            let top = tops[block.sum] + block.origin;
-            block.add_up(&levels[number].1, scales[block.scale], top, p)
-        });
+        let footing = |role: &Role| Footing {
+            worst: levels[role.index],
+            scale: scales[role.scale],
+            top: tops[role.sum] + role.origin,
+        };
+        let totals = self.map_patches(|number, patch| patch.add_up(&lit[number], footing, p));
+        let terms = || self.roles().zip(totals.iter().flatten());
         let (mut estimate, mut squares) = (sums[OBJECTIVES] * self.sums[OBJECTIVES].floor, 0.0);
-        for (block, Totals { sum, weighted, .. }) in self.blocks.iter().zip(&terms) {
-            *if block.penalty.is_some() { &mut squares } else { &mut sums[block.sum] } += sum;
-            estimate += if block.sum == OBJECTIVES { *weighted } else { 0.0 };
+        for (role, Totals { sum, weighted, .. }) in terms() {
+            *if role.penalty.is_some() { &mut squares } else { &mut sums[role.sum] } += sum;
+            estimate += if role.sum == OBJECTIVES { *weighted } else { 0.0 };
         }
         let by_sums = Vec::from_iter(self.sums.iter().zip(&sums).map(|(sum, terms)| sum.weight / terms));
 
-        // The chain rule, back to the fields, the references and the norm, and through the adjoint.
-        let by_terms = |block: &Terms| if block.penalty.is_some() { 1.0 } else { by_sums[block.sum] };
-        let parts = self.map_blocks(|number, block| {
-            let (mut by_fields, mut by_norm, mut by_base) = (Vec::with_capacity(block.rows.len()), 0.0, 0.0);
-            for (row, slope) in
-                block.rows.clone().zip(&terms[number].slopes).filter(|(_, slope)| **slope != 0.0)
-            {
-                let (slope, size) = (by_terms(block) * slope, size(row));
-                let of_field = self.nodes[row].field_share(size, norm);
-                by_fields.push((row, fields[row] * (slope * of_field / (size * size))));
-                (by_norm, by_base) = (by_norm + slope * (1.0 - of_field), by_base - slope);
-            }
-            (by_fields, by_norm, by_base)
-        });
-        let (mut by_fields, mut shares) =
-            (vec![Complex64::ZERO; fields.len()], vec![0.0; problem.constraints.len()]);
+        // The chain rule, back to the scales and then to the weights.
+        let by_terms = |role: &Role| if role.penalty.is_some() { 1.0 } else { by_sums[role.sum] };
+        let mut shares = vec![0.0; problem.constraints.len()];
         let mut by_scales =
             Scales { norm: by_sums[CONSTRAINTS] * guard_term, ..Scales::zeros(scales.references.len()) };
         by_scales.references[0] = -by_scales.norm;
-        for ((block, totals), (by_own, by_norm, by_base)) in self.blocks.iter().zip(&terms).zip(parts) {
-            by_own.into_iter().for_each(|(row, part)| by_fields[row] += part);
-            by_scales.norm += by_norm;
-            by_scales[block.scale] += by_base;
-            shares[block.index] += if block.is_foreseen() { 0.0 } else { by_terms(block) * totals.sum };
+        for (role, totals) in terms() {
+            by_scales[role.scale] += by_terms(role) * totals.by_scale;
+            shares[role.index] += if is_foreseen(role) { 0.0 } else { by_terms(role) * totals.sum };
         }
-        let Scales { references: mut by_references, norm: by_norm, leading: by_leading, .. } = by_scales;
-        for (beam, slope) in self.beams.iter().zip(&mut by_references) {
-            if let Some(row) = *beam {
-                by_fields[row] = fields[row] * (std::mem::take(slope) / size(row).powi(2));
-            }
-        }
+        let parts = self.map_patches(|number, patch| {
+            patch.gradient((&lit[number], &totals[number]), by_terms, &by_scales.references, norm)
+        });
+        let by_norm = by_scales.norm + parts.iter().map(|(_, by_norm)| by_norm).sum::<f64>();
         let powers = weights.iter().zip(&problem.feed.port_powers);
         let mut gradient: Vec<Complex64> =
             powers.map(|(weight, power)| weight * (by_norm * power / (norm * norm))).collect();
-        gradient[problem.leading_port] += weights[problem.leading_port] * (by_leading / (leading * leading));
-        for (response, rows) in scenarios() {
-            let part = response.adjoint(&self.rows[rows.clone()], &by_fields[rows.clone()]);
+        gradient[problem.leading_port] +=
+            weights[problem.leading_port] * (by_scales.leading / (leading * leading));
+        for (part, _) in parts {
             gradient.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
         }
+        let free = problem.references.iter().map(|reference| f64::from(reference.beam.is_none()));
         let maxima = tops.iter().zip(&sums).map(|(top, terms)| top + terms.ln() / p);
         SmoothValue {
             value: 0.5 * squares
                 + maxima.zip(&self.sums).map(|(maximum, sum)| sum.weight * maximum).sum::<f64>(),
             gradient,
-            by_references,
+            by_references: free.zip(by_scales.references).map(|(is_free, slope)| is_free * slope).collect(),
             worst_objective: worst[OBJECTIVES],
             overshoot: worst[CONSTRAINTS],
             violations,
