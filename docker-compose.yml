@@ -33,7 +33,7 @@ services:
     build:
       context: .
       args:
-        RUST_IMAGE: ${RUST_IMAGE:-rust:1.95-slim-bookworm}
+        RUST_IMAGE: ${RUST_IMAGE:-rust:1.100-slim-bookworm}
         RUNTIME_IMAGE: ${RUNTIME_IMAGE:-debian:bookworm-slim}
     command: [serve, --workers, "0"]
     environment:

@@ -6,9 +6,9 @@ use utoipa::ToSchema;
 
 use super::judging_cost;
 use crate::antenna::{Antenna, Feed, PortStates, Subarrays, System};
-use crate::design::{Band, Design};
+use crate::design::{Band, Design, Frequencies, Steering, ratios_of};
 use crate::direction::{Angles, Motion, Region, separation};
-use crate::invalid::{Invalid, each, require};
+use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, LEAST_POWER, Vec3, db, linspace, max_of, min_of, phasor, round_to};
 use crate::pattern::{Goal, Lobes, Pattern, Reflections};
 use crate::progress::{Cost, Failure, Progress, Stopped};
@@ -28,20 +28,10 @@ pub struct BandSpec {
     /// Each from a fifth to five times the design's `frequency_hz`.
     #[schema(min_items = 1, max_items = 201)]
     frequencies_hz: Option<Vec<f64>>,
-    /// If left out, `phase_shifters`, or `true_time_delay` where `subarrays` are given.
+    /// If left out, `true_time_delay` where `subarrays` are given, and otherwise that of the design's `band`, or `phase_shifters`.
     steering: Option<Steering>,
     /// Elements that share one delay line, and have a phase shifter each.
     subarrays: Option<Subarrays>,
-}
-
-/// Phase shifters hold every phase across the band. True time delay steers to the main beam at every frequency, and
-/// leaves the rest of each phase to a phase shifter.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-#[schema(default = "phase_shifters")]
-pub enum Steering {
-    PhaseShifters,
-    TrueTimeDelay,
 }
 
 #[derive(Deserialize, Serialize, ToSchema)]
@@ -109,9 +99,9 @@ fn beam_of_subarrays(pencil: &Pattern, aim: &Vec3, squint: &Motion) -> Result<Ve
 
 impl BandSpec {
     /// For each element, the centre of those that share its delay line, if any share one.
-    fn delay_centres(&self, antenna: &Antenna) -> Result<Option<Vec<Vec3>>, Invalid> {
+    fn delay_centres(&self, antenna: &Antenna, has_delays: bool) -> Result<Option<Vec<Vec3>>, Invalid> {
         let Some(subarrays) = &self.subarrays else {
-            let is_shared = self.steering == Some(Steering::TrueTimeDelay) && antenna.feed.has_shared_ports();
+            let is_shared = has_delays && antenna.feed.has_shared_ports();
             return Ok(is_shared.then(|| antenna.feed.centres_by_element(antenna.positions())));
         };
         let detail = "share delay lines, so `steering` must be true_time_delay";
@@ -126,24 +116,22 @@ impl BandSpec {
 
     /// Each frequency over the design's.
     fn ratios(&self, design_hz: Option<f64>, band: Option<&Band>) -> Result<Vec<f64>, Invalid> {
-        let own = band.filter(|_| self.frequencies_hz.is_none()).map(|band| band.fractional_bandwidth);
-        match (self.fractional_bandwidth.or(own), &self.frequencies_hz, design_hz) {
-            (Some(width), None, _) => {
+        let (width, listed) =
+            match (self.fractional_bandwidth, &self.frequencies_hz, band.map(|band| &band.frequencies)) {
+                (None, None, Some(Frequencies::Fraction(width))) => (Some(*width), None),
+                (None, None, Some(Frequencies::Listed(ratios))) => (None, Some(Ok(ratios.clone()))),
+                (width, listed, _) => (width, listed.as_ref().map(|listed| ratios_of(listed, design_hz))),
+            };
+        match (width, listed) {
+            (Some(width), None) => {
                 let ratios =
                     linspace(1.0 - 0.5 * width, 1.0 + 0.5 * width, self.points.unwrap_or(11) as usize);
                 Ok(ratios.map(|ratio| round_to(ratio, 12)).collect())
             }
-            (None, Some(_), _) if self.points.is_some() => {
+            (None, Some(_)) if self.points.is_some() => {
                 Err(Invalid::at("/points", "is only for fractional_bandwidth: remove it"))
             }
-            (None, Some(listed), Some(nominal)) => each("/frequencies_hz", listed, |hz| {
-                let detail = format_args!("must be from a fifth to five times the design's {nominal:e} Hz");
-                require((0.2..=5.0).contains(&(hz / nominal)), "", detail).map(|()| hz / nominal)
-            }),
-            (None, Some(_), None) => Err(Invalid::at(
-                "/frequencies_hz",
-                "needs a design with a frequency_hz: use fractional_bandwidth",
-            )),
+            (None, Some(ratios)) => ratios,
             _ => Err(Invalid::at("", "give either fractional_bandwidth or frequencies_hz")),
         }
     }
@@ -159,8 +147,9 @@ impl BandSpec {
             .find_map(|&ratio| system.gap_in_file([ratio; 2]))
             .into_iter()
             .for_each(|gap| system.library.warn(gap));
-        let centres = self.delay_centres(&system.antenna)?;
-        let has_delays = self.steering == Some(Steering::TrueTimeDelay) || centres.is_some();
+        let has_delays = self.steering.or(band.map(|band| band.steering)) == Some(Steering::TrueTimeDelay);
+        let centres = self.delay_centres(&system.antenna, has_delays)?;
+        let has_delays = has_delays || centres.is_some();
         Ok(BandSweep { ratios, has_delays, centres, cost })
     }
 }
@@ -168,7 +157,7 @@ impl BandSpec {
 /// The mean power over the sphere, in both polarisations.
 fn mean_power(pattern: &Pattern, lobes: &Lobes) -> Result<f64, Stopped> {
     let cross =
-        pattern.antenna.cross_polar().map(|cross| Lobes::peak_and_mean(&pattern.of(&cross))).transpose()?;
+        pattern.antenna.uncounted().map(|cross| Lobes::peak_and_mean(&pattern.of(cross))).transpose()?;
     Ok(lobes.grid.mean_power + cross.map_or(0.0, |(_, mean)| mean))
 }
 
@@ -197,7 +186,8 @@ impl BandSweep {
         let paths =
             Vec::from_iter(centres.unwrap_or(design.system.antenna.positions()).iter().map(|p| p.dot(&aim)));
         let amplitudes = Vec::from_iter(design.excitations.iter().map(|a| Complex64::from(a.norm())));
-        let pencil = design.system.antenna.steered(&amplitudes, &aim);
+        let pencil =
+            design.system.antenna.geometry.calibrated(design.system.antenna.steered(&amplitudes, &aim));
         let point = |&ratio: &f64| {
             let antenna = &design
                 .system
@@ -247,7 +237,7 @@ impl BandSweep {
                     .system
                     .coupling
                     .as_ref()
-                    .and_then(|coupling| coupling.detuned(ratio, &excitations)),
+                    .and_then(|coupling| coupling.detuned(ratio, &pattern.delivered())),
                 null_depth_db: nulls.reduce(f64::max),
                 goals,
             })
@@ -265,7 +255,10 @@ impl BandSweep {
             })
         };
         let missed = Vec::from_iter(goals.iter().filter_map(missed).take(MAX_NAMED_GOALS));
+        let is_scanned =
+            design.specification.conditions.range.as_ref().is_some_and(|range| range.scan.is_some());
         let warnings = [
+            is_scanned.then(|| "These figures are at the design's own aim. The design's goals have the worst over its `scan`.".into()),
             warning("A lobe is as high as the beam or higher", &|point| {
                 point.sidelobe_db.is_some_and(|level| level > -0.01)
             }),

@@ -102,9 +102,11 @@ impl BeamSetSpec {
             }
             (None, None, Some(codebook)) => {
                 require_room(codebook.count(), antenna, "/type_i")?;
-                let member = |(name, weights): (String, Vec<Complex64>)| Member {
-                    name: Some(name),
-                    ..Member::new(weights.iter().zip(&taper).map(|(weight, a)| weight * a).collect(), None)
+                let member = |(name, weights): (String, Vec<Complex64>)| {
+                    let tapered = Vec::from_iter(weights.iter().zip(&taper).map(|(weight, a)| weight * a));
+                    let loaded =
+                        antenna.feed.phased(&antenna.feed.weights_of(&tapered), &antenna.calibration());
+                    Member { name: Some(name), ..Member::new(loaded, None) }
                 };
                 codebook.beams(antenna)?.into_iter().map(member).collect()
             }

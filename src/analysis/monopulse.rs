@@ -153,6 +153,7 @@ impl Derivation for Monopulse {
 
     fn new(spec: MonopulseSpec, system: &System) -> Result<Self, Invalid> {
         let antenna = &system.antenna;
+        antenna.require_one_field("/design/request")?;
         let detail = "cannot stand beside `excitations`: keep one of them";
         require(spec.weighting.is_none() || spec.excitations.is_none(), "/weighting", detail)?;
         let given = spec.excitations.as_ref().map(|given| excitation::resolve(given, antenna.count()));
@@ -161,7 +162,7 @@ impl Derivation for Monopulse {
         let feed = match &given {
             Some(_) => Some(Feed::direct(antenna.count())),
             None if spec.balance || spec.weighting == Some(Weighting::Linear) => {
-                Some(Feed { states: PortStates::default(), ..Feed::clone(&antenna.feed) })
+                Some(antenna.feed.with_states(PortStates::default()))
             }
             None => None,
         };

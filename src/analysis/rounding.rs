@@ -82,8 +82,10 @@ impl Derivation for Rounding {
         let (before, live) = (design.pattern(progress), || {
             design.excitations.iter().zip(&excitations).filter(|(a, _)| a.norm() > OFF)
         });
-        let (after, lobes) =
-            (before.driven_by(&excitations), Lobes::find(&before, &design.specification.intent)?);
+        let (after, lobes) = (
+            Pattern::new(&self.system.antenna, &excitations, progress),
+            Lobes::find(&before, &design.specification.intent)?,
+        );
         let (intent, beam) = (lobes.beams.intent(), lobes.beam.direction);
         let lobes_after = Lobes::find(&after, &intent)?;
 
@@ -110,9 +112,11 @@ impl Derivation for Rounding {
         };
 
         let specification = Specification { intent, ..design.specification.clone() };
-        // The goals over the whole band. The errors' yield is left to the measurement.
+        // The goals over the whole range. The errors' yield is left to the measurement.
         let worst = |pattern: &Pattern, lobes: &Lobes| {
-            specification.across_band(pattern, lobes, (specification.judge)(pattern, lobes)?.goals)
+            specification
+                .survey((pattern, lobes), (specification.judge)(pattern, lobes)?.goals)
+                .map(|survey| survey.worst)
         };
         let (was, is) = (worst(&before, &lobes)?, worst(&after, &lobes_after)?);
         let lost = was.iter().zip(&is).filter(|((was, _), (is, _))| was.met && !is.met).count();

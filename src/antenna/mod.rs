@@ -47,7 +47,7 @@ pub use measured::library::{
 };
 pub use measured::loss_cut::{LossCut, signed};
 pub use measured::network::Network;
-pub use polarization::{Basis, Ellipse, Hand, Polarization, Sense};
+pub use polarization::{Basis, Component, Ellipse, Hand, Polarization, Sense};
 pub use response::model::{Antenna, FoldedGains};
 pub use response::near_field::{NEAREST, focusing_phasors};
 pub use response::operator::{Response, Row, Rows};

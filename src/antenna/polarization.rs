@@ -19,8 +19,8 @@ fn stokes([v, h]: Jones) -> (f64, Complex64) {
     (v.norm_sqr() - h.norm_sqr(), 2.0 * v.conj() * h)
 }
 
-/// What counts as co-polar. With it, metrics, goals and `level_db` are of the co-polar field, and the cross-polar
-/// field is reported beside them. `{}` takes the polarisation that the elements, with their slants, have at their peak.
+/// What counts as co-polar. With it, metrics, goals and `level_db` are of the co-polar field or of the total power, and the
+/// cross-polar field is reported beside them. `{}` takes the polarisation that the elements, with their slants, have at their peak.
 #[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
 #[schema(as = Polarization)]
 pub struct PolarizationSpec {
@@ -30,6 +30,48 @@ pub struct PolarizationSpec {
     circular: Option<Hand>,
     /// If left out, `ludwig3` for dipoles, patches and simulators' files, and `3gpp` for the rest.
     basis: Option<Basis>,
+    /// What the goals, the metrics, sets of beams and files of two cuts count.
+    #[serde(default)]
+    component: Counted,
+}
+
+/// The co-polar power, or that of both polarisations.
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = CountedComponent, default = "co")]
+pub enum Counted {
+    #[default]
+    Co,
+    Total,
+}
+
+/// The co-polar power, the cross-polar power, or their sum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Component {
+    #[default]
+    Co,
+    Cross,
+    Total,
+}
+
+impl Component {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Co => "co-polar",
+            Self::Cross => "cross-polar",
+            Self::Total => "total",
+        }
+    }
+
+    /// Its power in a field with these co- and cross-polar parts.
+    pub fn power(self, [co, cross]: [Complex64; 2]) -> f64 {
+        match self {
+            Self::Co => co.norm_sqr(),
+            Self::Cross => cross.norm_sqr(),
+            Self::Total => co.norm_sqr() + cross.norm_sqr(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, ToSchema)]
@@ -146,6 +188,8 @@ pub struct Polarization {
     /// The z behind which Ludwig's basis is the mirror image of the one in front. Carried on to -z, the basis would turn
     /// twice round that point, and cut a linear polarisation's back lobe into wedges.
     pub mirrored_behind: f64,
+    /// What the antenna's pattern is of.
+    pub component: Component,
 }
 
 impl Polarization {
@@ -213,6 +257,10 @@ impl PolarizationSpec {
         Ok(Polarization {
             basis: self.basis.unwrap_or(own.basis),
             sense: linear.or(self.circular.map(Sense::Circular)).unwrap_or(own.sense),
+            component: match self.component {
+                Counted::Co => Component::Co,
+                Counted::Total => Component::Total,
+            },
             ..own
         })
     }

@@ -2,15 +2,21 @@
 
 mod band;
 mod errors;
+mod range;
+mod scan;
 mod specification;
+mod survey;
 
 use crate::antenna::System;
 use crate::numerics::Complex64;
 use crate::pattern::{Compliance, Lobes, Measurement, MeasurementPlan, Pattern};
 use crate::progress::{Failure, Progress};
-pub use band::Band;
+pub use band::{Band, BandGoal, Frequencies, Steering, ratios_of};
 pub use errors::{ErrorsSpec, YIELD_TRIALS};
-pub use specification::{Conditions, Judge, Specification, Trial};
+pub use range::{OperatingPoint, OperatingRange};
+pub use scan::ScanGoal;
+pub use specification::{Conditions, Judge, MovedJudge, Specification, Trial};
+pub use survey::Survey;
 
 #[derive(Clone)]
 pub struct Design {

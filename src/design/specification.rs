@@ -1,13 +1,15 @@
-//! What is asked of a design: its goals, and the band and the errors under which they must hold.
+//! What is asked of a design: its goals, and the operating range and the errors under which they must hold.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::band::Band;
 use super::errors::{ErrorsSpec, YIELD_TRIALS};
+use super::range::{OperatingPoint, OperatingRange};
+use super::survey::Survey;
 use crate::antenna::{Antenna, BuiltArray, Mounting, RandomErrors};
-use crate::numerics::{Complex64, distinct};
+use crate::direction::{Aperture, Motion};
+use crate::numerics::Complex64;
 use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern};
 use crate::progress::{Failure, Stopped};
 
@@ -17,16 +19,27 @@ const TRIALS_AT_ONCE: u32 = YIELD_TRIALS / 8;
 /// Holds any pattern against a design's goals, at that pattern's frequency.
 pub type Judge = Arc<dyn Fn(&Pattern, &Lobes) -> Result<Compliance, Failure> + Send + Sync>;
 
-/// The default is the design frequency alone, without errors.
+/// Gives the judge of a design's goals once they have had a motion, if they have. Unless all are wanted, it leaves out the limits
+/// on all the sidelobes, and needs no lobes.
+pub type MovedJudge = Arc<dyn Fn(Option<(Motion, &Aperture)>, bool) -> Judge + Send + Sync>;
+
+/// The default is the design's own frequency and aim, without errors.
 #[derive(Clone, Default)]
 pub struct Conditions {
-    pub band: Option<Band>,
+    pub range: Option<OperatingRange>,
     pub errors: Option<ErrorsSpec>,
     /// Whether the goals can be judged without finding each pattern's lobes.
     pub ignore_lobes: bool,
-    /// Judges only the goals on regions of their own, without the lobes. Lobes pass through such a region as the frequency
-    /// changes, so trials need it at every step of a band. All the sidelobes together are worst where the design's are, or at an end.
-    pub local_judge: Option<Judge>,
+    /// For the rest of the range. Lobes pass through a goal's own region as the frequency changes, so trials need such goals at
+    /// every step of a band. All the sidelobes together are worst where the design's are, or at a corner of the range.
+    pub moved_judge: Option<MovedJudge>,
+}
+
+impl Conditions {
+    /// About how many patterns each trial takes, in units of a whole one.
+    pub fn patterns_per_trial(&self) -> usize {
+        self.range.as_ref().map_or(1, |range| range.corners().len() + 3)
+    }
 }
 
 #[derive(Clone)]
@@ -112,87 +125,112 @@ impl Specification {
         Self { judge: Arc::new(judge), ..self }
     }
 
-    /// The lobes of a pattern at `ratio` times the design frequency, if the goals need them.
-    fn lobes_at(&self, pattern: &Pattern, ratio: f64) -> Result<Option<Lobes>, Stopped> {
-        let find = || Lobes::find(pattern, &self.intent.squinted(pattern.antenna.positions(), ratio));
-        (!self.conditions.ignore_lobes).then(find).transpose()
+    /// The judge of all the goals at a point, or else of those on regions of their own. `nominal` is the design's antenna.
+    fn judge_at(&self, nominal: &Antenna, point: OperatingPoint, is_whole: bool) -> Judge {
+        match self.conditions.range.as_ref().zip(self.conditions.moved_judge.as_ref()) {
+            Some((range, moved)) if point != OperatingPoint::DESIGN => {
+                moved(range.goal_motion(nominal, point).map(|motion| (motion, &nominal.aperture)), is_whole)
+            }
+            _ => self.judge.clone(),
+        }
     }
 
-    /// Each of the `nominal` goals where it is worst in the band, with that frequency over the design's. The pattern and its
-    /// lobes are at the design frequency.
-    pub fn across_band(
+    /// The lobes of the design's pattern at a point, if the goals need them.
+    fn lobes_at(
         &self,
+        nominal: &Antenna,
         pattern: &Pattern,
-        lobes: &Lobes,
-        nominal: Vec<Goal>,
-    ) -> Result<Vec<(Goal, f64)>, Failure> {
-        let Some(band) = &self.conditions.band else {
-            return Ok(nominal.into_iter().map(|goal| (goal, 1.0)).collect());
-        };
-        band.worst(&nominal, |antenna, ratio| {
-            let pattern = pattern.of(antenna);
-            Ok((self.judge)(&pattern, self.lobes_at(&pattern, ratio)?.as_ref().unwrap_or(lobes))?.goals)
-        })
+        point: OperatingPoint,
+    ) -> Result<Option<Lobes>, Stopped> {
+        let moved = self.conditions.range.as_ref().map(|range| range.intent(nominal, &self.intent, point));
+        (!self.conditions.ignore_lobes)
+            .then(|| Lobes::find(pattern, moved.as_ref().unwrap_or(&self.intent)))
+            .transpose()
     }
 
-    /// Judges each trial on an `antenna` at `ratio` times the design frequency, as a disturbed copy of the design's pattern there.
-    /// With `is_whole` every goal is judged, and otherwise the local ones.
+    /// The goals at a point of the range. The pattern and its lobes are at the design's own.
+    pub fn goals_at(
+        &self,
+        (pattern, lobes): (&Pattern, &Lobes),
+        point: OperatingPoint,
+    ) -> Result<Vec<Goal>, Failure> {
+        let nominal = pattern.antenna;
+        let antenna =
+            self.conditions.range.as_ref().map(|range| range.antenna(nominal, point)).transpose()?;
+        let there = pattern.of(antenna.as_deref().unwrap_or(nominal));
+        let own = self.lobes_at(nominal, &there, point)?;
+        Ok(self.judge_at(nominal, point, true)(&there, own.as_ref().unwrap_or(lobes))?.goals)
+    }
+
+    /// Where each of the `nominal` goals is worst in the range.
+    pub fn survey(&self, design: (&Pattern, &Lobes), nominal: Vec<Goal>) -> Result<Survey, Failure> {
+        match &self.conditions.range {
+            Some(range) => Survey::of(range, nominal, |point| self.goals_at(design, point)),
+            None => Ok(Survey::of_design(nominal)),
+        }
+    }
+
+    /// Judges each trial at a point, as a disturbed copy of the design's pattern there.
     fn try_at(
         &self,
         (pattern, lobes): (&Pattern, &Lobes),
-        ratio: f64,
-        is_whole: bool,
+        (point, is_whole): (OperatingPoint, bool),
         trials: &mut [&mut Trial],
     ) -> Result<(), Failure> {
-        let local = self.conditions.local_judge.as_ref().filter(|_| !is_whole);
-        let nominal = if local.is_some() { None } else { self.lobes_at(pattern, ratio)? };
+        let own =
+            self.conditions.range.as_ref().map(|range| range.antenna(pattern.antenna, point)).transpose()?;
+        let (antenna, judge) =
+            (own.as_deref().unwrap_or(pattern.antenna), self.judge_at(pattern.antenna, point, is_whole));
+        let nominal =
+            if is_whole { self.lobes_at(pattern.antenna, &pattern.of(antenna), point)? } else { None };
         trials.par_iter_mut().try_for_each(|trial| {
-            let moved = trial.displaced(pattern.antenna, ratio)?;
-            let built = Pattern::new(
-                moved.as_ref().unwrap_or(pattern.antenna),
-                &trial.array.excitations,
-                pattern.progress,
-            );
+            let moved = trial.displaced(antenna, point.ratio)?;
+            let built =
+                Pattern::new(moved.as_ref().unwrap_or(antenna), &trial.array.excitations, pattern.progress);
             let own = nominal
                 .as_ref()
                 .map(|nominal| Lobes::find_beside(&built, &nominal.beams.intent(), Some(nominal)));
-            let goals =
-                local.unwrap_or(&self.judge)(&built, own.transpose()?.as_ref().unwrap_or(lobes))?.goals;
+            let goals = judge(&built, own.transpose()?.as_ref().unwrap_or(lobes))?.goals;
             trial.record(goals);
             Ok(())
         })
     }
 
-    /// Judges the trials that are `wanted` at the band's other frequencies, if there is a band. `worst` is what
-    /// [`Self::across_band`] gave for the design.
-    pub fn try_across_band(
+    /// Judges the trials that are `wanted` at the other points of the range, if there is one. The `survey` is the design's.
+    pub fn try_across_range(
         &self,
-        (pattern, lobes): (&Pattern, &Lobes),
-        worst: &[(Goal, f64)],
+        design: (&Pattern, &Lobes),
+        survey: &Survey,
         trials: &mut [Trial],
         wanted: fn(&Trial) -> bool,
     ) -> Result<(), Failure> {
-        let Some(band) = &self.conditions.band else { return Ok(()) };
-        let critical = worst.iter().filter(|(goal, _)| goal.tests_pattern()).map(|(_, ratio)| *ratio);
-        let whole = distinct(critical.chain(band.ends.iter().map(|(ratio, _)| *ratio)));
-        let inner = (1..band.steps()).map(|step| band.ratio(step as f64 / band.steps() as f64));
-        let frequencies = whole.iter().map(|ratio| (*ratio, true)).chain(inner.map(|ratio| (ratio, false)));
-        for (ratio, is_whole) in frequencies.filter(|(ratio, _)| *ratio != 1.0) {
+        let Some(range) = &self.conditions.range else { return Ok(()) };
+        let critical = survey.worst.iter().filter(|(goal, _)| goal.tests_pattern()).map(|(_, point)| *point);
+        let whole = critical.clone().chain(range.corners()).map(|point| (point, true));
+        let inner = Vec::from_iter(range.band.iter().flat_map(|band| band.inner(band.steps())));
+        let aims = [None].into_iter().chain(critical.map(|point| point.aim));
+        let local =
+            aims.flat_map(|aim| inner.iter().map(move |&ratio| (OperatingPoint { ratio, aim }, false)));
+        let mut tried = vec![OperatingPoint::DESIGN];
+        for (point, is_whole) in whole.chain(local) {
             let mut open = Vec::from_iter(trials.iter_mut().filter(|trial| wanted(trial)));
-            self.try_at((&pattern.of(&band.antenna(ratio)?), lobes), ratio, is_whole, &mut open)?;
+            if !tried.contains(&point) && !open.is_empty() {
+                tried.push(point);
+                self.try_at(design, (point, is_whole), &mut open)?;
+            }
         }
         Ok(())
     }
 
-    /// The share of the arrays with these errors that meet every goal over the whole band, and the number that were
+    /// The share of the arrays with these errors that meet every goal over the whole range, and the number that were
     /// tried. There is none without a goal to miss. Past the time limit, no further batch of them is begun.
     fn share_meeting_all(
         &self,
         errors: RandomErrors,
         design: (&Pattern, &Lobes),
-        worst: &[(Goal, f64)],
+        survey: &Survey,
     ) -> Result<Option<(f64, u32)>, Failure> {
-        let (pattern, goals) = (design.0, Vec::from_iter(worst.iter().map(|(goal, _)| goal.clone())));
+        let (pattern, goals) = (design.0, survey.goals());
         if !goals.iter().any(Goal::tests_pattern) {
             return Ok(None);
         }
@@ -201,8 +239,8 @@ impl Specification {
         let (mut tried, mut meeting) = (0, 0);
         while tried < YIELD_TRIALS && (tried == 0 || !pattern.progress.out_of_time()) {
             let mut trials = Vec::from_iter((tried..tried + TRIALS_AT_ONCE).map(build));
-            self.try_at(design, 1.0, true, &mut Vec::from_iter(&mut trials))?;
-            self.try_across_band(design, worst, &mut trials, Trial::meets_all)?;
+            self.try_at(design, (OperatingPoint::DESIGN, true), &mut Vec::from_iter(&mut trials))?;
+            self.try_across_range(design, survey, &mut trials, Trial::meets_all)?;
             meeting += trials.iter().filter(|trial| trial.meets_all()).count();
             tried += TRIALS_AT_ONCE;
         }
@@ -212,10 +250,10 @@ impl Specification {
     /// The goals under all their conditions. The pattern is at the design frequency.
     pub fn judge_in_service(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Compliance, Failure> {
         let Compliance { goals, mut warnings, lines } = (self.judge)(pattern, lobes)?;
-        let worst = self.across_band(pattern, lobes, goals)?;
-        let mut goals = Vec::from_iter(worst.iter().map(|(goal, _)| goal.clone()));
+        let survey = self.survey((pattern, lobes), goals)?;
+        let mut goals = survey.goals();
         if let Some(errors) = &self.conditions.errors {
-            let share = self.share_meeting_all(errors.errors(), (pattern, lobes), &worst)?;
+            let share = self.share_meeting_all(errors.errors(), (pattern, lobes), &survey)?;
             warnings.extend(share.is_none().then(|| {
                 "No goal has a number that errors could make it miss, so there is no yield.".into()
             }));

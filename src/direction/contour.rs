@@ -3,7 +3,8 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::angles::{theta_phi, turned};
+use super::angles::{separation, theta_phi, turned};
+use super::motion::Motion;
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, max_of, min_of};
 
@@ -50,6 +51,54 @@ pub enum ContourSpec {
     },
 }
 
+/// What is added to a limit's number, by the angle from its region's centre. It is level beyond its ends.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[schema(as = LimitEnvelope)]
+pub struct EnvelopeSpec {
+    /// Rising.
+    #[schema(min_items = 2, max_items = 1000)]
+    angles_deg: Vec<f64>,
+    /// One for each angle.
+    levels_db: Vec<f64>,
+    #[serde(default)]
+    interpolation: Interpolation,
+}
+
+/// Straight lines in decibels against the angle, or against its logarithm, as in 29 - 25 log(theta).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(default = "linear")]
+pub enum Interpolation {
+    #[default]
+    Linear,
+    Log,
+}
+
+impl Interpolation {
+    fn axis(self, angle_deg: f64) -> f64 {
+        if self == Self::Log { angle_deg.max(f64::MIN_POSITIVE).ln() } else { angle_deg }
+    }
+}
+
+impl EnvelopeSpec {
+    /// Its angles count from `pole`.
+    pub fn resolve(&self, pole: Vec3) -> Result<Contour, Invalid> {
+        let (mut table, interpolation) =
+            (LevelTable::new(&self.angles_deg, &self.levels_db)?, self.interpolation);
+        require(self.angles_deg[0] >= 0.0, "/angles_deg/0", "must be at least 0")?;
+        let is_finite = interpolation == Interpolation::Linear || self.angles_deg[0] > 0.0;
+        require(is_finite, "/angles_deg/0", "must be more than 0, for the logarithm to be finite")?;
+        table.angles.iter_mut().for_each(|angle| *angle = interpolation.axis(*angle));
+        Ok(Contour { profile: Profile::Envelope { pole, table, interpolation }, ..Contour::FLAT })
+    }
+
+    /// The angles of its corners, unless it has so many that it is as good as smooth.
+    pub fn corners_deg(&self) -> impl Iterator<Item = f64> {
+        const MAX_CORNERS: usize = 16;
+        self.angles_deg.iter().copied().filter(|_| self.angles_deg.len() <= MAX_CORNERS)
+    }
+}
+
 /// Levels at rising angles.
 #[derive(Clone, Debug)]
 pub struct LevelTable {
@@ -87,6 +136,14 @@ enum Profile {
         nearest: f64,
     },
     Table(LevelTable),
+    /// The table's angles are on the interpolation's axis.
+    Envelope {
+        pole: Vec3,
+        table: LevelTable,
+        interpolation: Interpolation,
+    },
+    /// A contour, and the motion that leads back to it.
+    Moved(Box<(Contour, Motion)>),
 }
 
 #[derive(Clone, Debug)]
@@ -152,6 +209,17 @@ impl Contour {
         Self { shift, ..self.clone() }
     }
 
+    pub fn is_flat(&self) -> bool {
+        matches!(self.profile, Profile::Ramp(0.0))
+    }
+
+    /// The contour over a region that has had this motion.
+    pub fn moved(&self, motion: Motion) -> Self {
+        let back =
+            || Self { profile: Profile::Moved(Box::new((self.clone(), motion.inverse()))), ..Self::FLAT };
+        if self.is_flat() { Self::FLAT } else { back() }
+    }
+
     fn angle(&self, r: &Vec3) -> f64 {
         let r = r - self.shift;
         self.axis.map_or_else(|| r.xy().norm(), |axis| axis.dot(&r)).clamp(-1.0, 1.0).asin().to_degrees()
@@ -163,6 +231,10 @@ impl Contour {
             Profile::Ramp(0.0) => 0.0,
             Profile::Ramp(slope) => (slope * self.angle(direction)).clamp(-300.0, 300.0),
             Profile::Table(table) => table.level_db(self.angle(direction)),
+            Profile::Envelope { pole, table, interpolation } => {
+                table.level_db(interpolation.axis(separation(pole, direction).to_degrees()))
+            }
+            Profile::Moved(moved) => moved.0.level_db(&moved.1.apply(direction)),
             Profile::Cosecant { horizon, nearest } => {
                 let ratio = (self.angle(direction) - horizon).to_radians().sin() / nearest.to_radians().sin();
                 -20.0 * ratio.max(0.1).log10()

@@ -12,7 +12,7 @@ pub use angles::{
     turned,
 };
 pub use aperture::{Aperture, Symmetry};
-pub use contour::{Contour, ContourSpec, LevelTable};
+pub use contour::{Contour, ContourSpec, EnvelopeSpec, LevelTable};
 pub use motion::Motion;
 pub use region::{Region, RegionSpec};
 pub use sector::{GridSpec, Sector};

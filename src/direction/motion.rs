@@ -3,9 +3,14 @@
 //! The array factor depends on a direction r only through the phases p_n . r. Steering adds a vector to r, and another
 //! frequency scales it, so a feature moves to the direction that gives the phases of `scale * r + shift`.
 
+use nalgebra::Matrix3;
+
 use super::angles::facing;
 use super::aperture::{Aperture, Symmetry};
-use crate::numerics::Vec3;
+use crate::numerics::{Vec3, max_of, min_of};
+
+/// Heights within this many wavelengths are the same.
+const LEVEL: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Motion {
@@ -18,6 +23,17 @@ impl Motion {
     /// The motion that moves nothing. It depends on the positions alone, whatever the elements are.
     pub fn of(positions: &[Vec3]) -> Self {
         Self { aperture: Aperture::of(positions, true), scale: 1.0, shift: Vec3::zeros() }
+    }
+
+    /// The motion that moves nothing, and whose shifts are steps in the u and v of the antenna's own frame, into which `frame`
+    /// rotates. A line or a plane that stands across that frame's x-y plane is shifted in its own cosines.
+    pub fn in_uv(positions: &[Vec3], frame: Matrix3<f64>) -> Self {
+        let own = Self::of(positions);
+        let heights = || positions.iter().map(|p| (frame * p).z);
+        if own.aperture.symmetry != Symmetry::None && max_of(heights()) - min_of(heights()) > LEVEL {
+            return own;
+        }
+        Self { aperture: Aperture { frame, symmetry: Symmetry::Mirror, ..own.aperture }, ..own }
     }
 
     /// This motion, and then a shift of the direction cosines.
@@ -38,6 +54,21 @@ impl Motion {
     pub fn keeps_in_view(&self, direction: &Vec3) -> bool {
         let overshoot = self.aperture.seen(&(self.scale * direction + self.shift)).norm() - 1.0;
         self.aperture.symmetry == Symmetry::None || overshoot * self.aperture.length <= 1.0
+    }
+
+    /// Whether a direction itself ends in visible space.
+    pub fn keeps_visible(&self, direction: &Vec3) -> bool {
+        let cosines = self.aperture.seen(&(self.scale * direction + self.shift));
+        self.aperture.symmetry == Symmetry::None || cosines.norm_squared() <= 1.0 + 1e-12
+    }
+
+    /// The factor by which a small solid angle about a direction grows.
+    pub fn spreading(&self, direction: &Vec3) -> f64 {
+        const STEP: f64 = 1e-6;
+        let (frame, centre) = (facing(direction), self.apply(direction));
+        let side =
+            |axis: usize| self.apply(&(direction + STEP * frame.row(axis).transpose()).normalize()) - centre;
+        side(0).cross(&side(1)).norm() / (STEP * STEP)
     }
 
     /// A direction that leaves visible space stops on the horizon.

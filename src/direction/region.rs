@@ -27,6 +27,14 @@ pub enum RegionSpec {
         #[schema(exclusive_minimum = 0, maximum = 180)]
         radius_deg: f64,
     },
+    /// Every direction between two angles from a centre.
+    Annulus {
+        center: DirectionSpec,
+        #[schema(minimum = 0, maximum = 180)]
+        from_deg: f64,
+        #[schema(exclusive_minimum = 0, maximum = 180)]
+        to_deg: f64,
+    },
     /// A range of azimuth by a range of elevation.
     Box {
         /// `[from, to]`, going toward +x: `[170, -170]` is 20 degrees wide.
@@ -101,9 +109,10 @@ impl Edge {
 #[derive(Clone, Debug)]
 pub enum Interior {
     Empty,
+    /// Between two angles from a centre, in radians. The first is 0 for a whole cone.
     Cone {
         centre: Vec3,
-        radius: f64,
+        radii: [f64; 2],
     },
     Box {
         azimuth: [f64; 2],
@@ -137,7 +146,7 @@ pub enum Interior {
 
 #[derive(Clone, Debug)]
 pub struct Region {
-    /// A direction in the middle.
+    /// A direction in the middle. That of an annulus lies halfway across its ring.
     pub centre: Vec3,
     /// The boundary, or the whole of a point or an arc.
     pub edges: Vec<Edge>,
@@ -153,6 +162,9 @@ impl RegionSpec {
             Self::Cone { center, radius_deg } => {
                 format!("within {} of {}", Quantity::Angle.of(*radius_deg), center.words())
             }
+            Self::Annulus { center, from_deg, to_deg } => {
+                format!("{} from {}", Quantity::Angle.range([*from_deg, *to_deg]), center.words())
+            }
             Self::Box { azimuth_deg, elevation_deg } => {
                 format!(
                     "over azimuth {}, elevation {}",
@@ -166,9 +178,10 @@ impl RegionSpec {
 
     pub fn in_azimuth(&self) -> bool {
         match self {
-            Self::Point { at } | Self::Arc { from: at, .. } | Self::Cone { center: at, .. } => {
-                at.in_azimuth()
-            }
+            Self::Point { at }
+            | Self::Arc { from: at, .. }
+            | Self::Cone { center: at, .. }
+            | Self::Annulus { center: at, .. } => at.in_azimuth(),
             Self::Box { .. } => true,
             Self::Polygon { vertices } => vertices.iter().any(DirectionSpec::in_azimuth),
         }
@@ -190,6 +203,10 @@ impl RegionSpec {
             }
             Self::Cone { center, radius_deg } => {
                 Ok(Region::cone(center.resolve().within("/center")?, *radius_deg))
+            }
+            Self::Annulus { center, from_deg, to_deg } => {
+                require(from_deg < to_deg, "/to_deg", "must be more than from_deg")?;
+                Ok(Region::annulus(center.resolve().within("/center")?, [*from_deg, *to_deg]))
             }
             Self::Box { azimuth_deg, elevation_deg } => Region::spanning(*azimuth_deg, *elevation_deg),
             Self::Polygon { vertices } => {
@@ -273,7 +290,39 @@ impl Region {
 
     pub fn cone(centre: Vec3, radius_deg: f64) -> Self {
         let edges = vec![Edge::Rim { frame: facing(&centre), radius_deg }];
-        Self { centre, edges, interior: Interior::Cone { centre, radius: radius_deg.to_radians() } }
+        Self { centre, edges, interior: Interior::Cone { centre, radii: [0.0, radius_deg.to_radians()] } }
+    }
+
+    fn annulus(centre: Vec3, angles_deg @ [from, to]: [f64; 2]) -> Self {
+        if from == 0.0 {
+            return Self::cone(centre, to);
+        }
+        let frame = facing(&centre);
+        Self {
+            centre: frame.tr_mul(&theta_phi(0.5 * (from + to), 0.0)),
+            edges: angles_deg.map(|radius_deg| Edge::Rim { frame, radius_deg }).into(),
+            interior: Interior::Cone { centre, radii: angles_deg.map(f64::to_radians) },
+        }
+    }
+
+    /// What the angles of an envelope count from.
+    pub fn pole(&self) -> Vec3 {
+        if let Interior::Cone { centre, .. } = self.interior { centre } else { self.centre }
+    }
+
+    /// A cone or an annulus with further edges within it, at these angles from its pole. A search then finds a peak that lies
+    /// on a corner of an envelope.
+    pub fn with_rims(mut self, angles_deg: impl Iterator<Item = f64>) -> Self {
+        if let Interior::Cone { centre, radii: [from, to] } = self.interior {
+            let within = angles_deg.filter(|angle| from < angle.to_radians() && angle.to_radians() < to);
+            self.edges.extend(within.map(|radius_deg| Edge::Rim { frame: facing(&centre), radius_deg }));
+        }
+        self
+    }
+
+    /// The whole sphere.
+    pub fn everywhere() -> Self {
+        Self::of_box([-180.0, 180.0], [-90.0, 90.0])
     }
 
     /// The rim of a cone, without its inside.
@@ -351,10 +400,11 @@ impl Region {
         }
     }
 
-    /// Whether a point of an edge bounds the region. Where holes overlap, parts of their edges do not.
+    /// Whether a point of an edge bounds the region. Where holes overlap, parts of their edges do not, and nor does all of an
+    /// edge that has been stopped on the horizon.
     pub fn borders(&self, point: &Vec3) -> bool {
         let nudged = |step: Vec3| (point + 1e-7 * facing(point).tr_mul(&step)).normalize();
-        !self.is_complement()
+        !(self.is_complement() || matches!(self.interior, Interior::Moved(_)))
             || [Vec3::x(), -Vec3::x(), Vec3::y(), -Vec3::y()]
                 .into_iter()
                 .any(|step| self.contains(&nudged(step)))
@@ -372,7 +422,9 @@ impl Region {
     pub fn contains(&self, direction: &Vec3) -> bool {
         match &self.interior {
             Interior::Empty => false,
-            Interior::Moved(moved) => moved.0.contains(&moved.1.apply(direction)),
+            Interior::Moved(moved) => {
+                moved.1.keeps_visible(direction) && moved.0.contains(&moved.1.apply(direction))
+            }
             Interior::Rotated(rotated) => rotated.0.contains(&rotated.1.tr_mul(direction)),
             Interior::UvBox(ranges) => {
                 direction.z >= 0.0
@@ -390,7 +442,10 @@ impl Region {
             Interior::OutsideBands { bands, axis } => {
                 !bands.iter().any(|[low, high]| (*low..=*high).contains(&axis.dot(direction)))
             }
-            Interior::Cone { centre, radius } => centre.dot(direction) >= radius.cos() - 1e-15,
+            Interior::Cone { centre, radii: [from, to] } => {
+                let cosine = centre.dot(direction);
+                cosine >= to.cos() - 1e-15 && (*from == 0.0 || cosine <= from.cos() + 1e-15)
+            }
             Interior::Box { azimuth: [left, right], elevation: [low, high] } => {
                 let Angles { azimuth_deg: azimuth, elevation_deg: elevation, .. } = Angles::from(*direction);
                 let within = |azimuth: f64, elevation: f64| {

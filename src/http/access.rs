@@ -34,8 +34,7 @@ impl Key {
         }
         let hash = Sha256::digest(secret);
         Ok(Self {
-            owner: name
-                .map_or_else(|| format!("{:.16}", format!("{:x}", Sha256::digest(hash))), str::to_owned),
+            owner: name.map_or_else(|| hex::encode(&Sha256::digest(hash)[..8]), str::to_owned),
             hash: hash.into(),
         })
     }

@@ -40,7 +40,7 @@ impl Queue {
             let document = file_references::read_file(&name, bytes.as_ref(), &progress)?;
             let summary =
                 Some(serde_json::value::to_raw_value(&Summary::of(&document)).map_err(Problem::internal)?);
-            let id = format!("{:x}", Sha256::digest(&bytes));
+            let id = hex::encode(Sha256::digest(&bytes));
             Ok((
                 StoredFile { id, name, size_bytes: size as i64, created_at: Timestamp::now(), summary },
                 document,

@@ -31,7 +31,7 @@ fn no_such_job(pointer: &str, problem: Problem) -> Problem {
 fn fingerprint(kind: &Kind, request: &Value) -> String {
     let mut sorted = request.clone();
     sorted.sort_all_objects();
-    format!("{:x}", Sha256::digest(format!("{} {sorted}", kind.name)))
+    hex::encode(Sha256::digest(format!("{} {sorted}", kind.name)))
 }
 
 enum Checked {

@@ -48,7 +48,7 @@ pub struct Placement {
 
 impl Placement {
     pub fn of(System { antenna, unit, .. }: &System) -> Self {
-        let Geometry { positions, normals, slants_deg } = &antenna.unmounted().geometry;
+        let Geometry { positions, normals, slants_deg, .. } = &antenna.unmounted().geometry;
         let triples =
             |vectors: &[Vec3]| vectors.iter().map(|vector| vector.map(|x| x + 0.0).into()).collect();
         Self {

@@ -52,8 +52,8 @@ pub fn time_cholesky(size: usize) -> String {
             let Ok(_) = matrix.factorise(|| Ok::<_, Infallible>(()));
             seconds = seconds.min(start.elapsed().as_secs_f64());
             solution = vec![1.0; size];
-matrix.solve_lower(&mut solution);
-matrix.solve_upper(&mut solution);
+            matrix.solve_lower(&mut solution);
+            matrix.solve_upper(&mut solution);
         }
     });
     json!({"seconds": seconds, "solution": solution}).to_string()

@@ -193,7 +193,8 @@ impl ArrayFactor<'_> {
             };
             let terms = active.iter().map(|&n| multiplier(n).conj() * factor(n));
             if let Evaluation::Nufft(Transform { nufft, taps, .. }, elements, phases) = &self.path {
-                let sums = nufft.transposed(taps, &Vec::from_iter(active.iter().copied().zip(terms)), elements);
+                let sums =
+                    nufft.transposed(taps, &Vec::from_iter(active.iter().copied().zip(terms)), elements);
                 return Vec::from_iter(sums.iter().zip(phases).map(|(sum, phase)| (sum * phase).re));
             }
             let sum = FourierSum::unstructured(active.iter().map(|&n| points[n]).enumerate());

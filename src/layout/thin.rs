@@ -194,7 +194,7 @@ impl Layout for Thin {
 
     fn new(spec: ThinSpec, setting: &LayoutContext) -> Result<Self, Invalid> {
         let (unit, count) = (LengthUnit::new(spec.array.unit(), setting.frequency_hz)?, spec.count as usize);
-        let Geometry { positions: array, normals, slants_deg } =
+        let Geometry { positions: array, normals, slants_deg, .. } =
             spec.array.resolve(unit.wavelength, crate::limits::ELEMENTS_TO_OPTIMISE).within("/array")?;
         let half_sides = bounds(&array).1;
         require(

@@ -1,8 +1,10 @@
 //! The far field of an antenna with its excitations.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
-use crate::antenna::Antenna;
+use crate::antenna::{Antenna, Component};
 use crate::numerics::{Complex64, PRECISE, Spectrum, Vec3, sin_cos_deg, sphere};
 use crate::progress::{Progress, Stopped};
 
@@ -16,8 +18,8 @@ pub struct Pattern<'a> {
     pub antenna: &'a Antenna,
     pub excitations: &'a [Complex64],
     pub progress: &'a Progress,
-    /// Of these excitations, if one was worth making.
-    pub spectrum: Option<&'a Spectrum<PRECISE>>,
+    /// Of these excitations in each of its parts, if they were worth making.
+    pub spectra: &'a [Spectrum<PRECISE>],
 }
 
 /// Maps `directions` in parallel pieces, each direction costing `cost` complex multiply-adds.
@@ -40,7 +42,7 @@ pub fn par_map_chunks<T: Send + Copy + Default>(
 
 impl<'a> Pattern<'a> {
     pub fn new(antenna: &'a Antenna, excitations: &'a [Complex64], progress: &'a Progress) -> Self {
-        Self { antenna, excitations, progress, spectrum: None }
+        Self { antenna, excitations, progress, spectra: &[] }
     }
 
     /// The same excitations on another antenna.
@@ -53,6 +55,25 @@ impl<'a> Pattern<'a> {
         Self { antenna: self.antenna.unmounted(), ..*self }
     }
 
+    /// The pattern of another component, or with none of its own.
+    pub fn counting(&self, component: impl Into<Option<Component>>) -> Self {
+        match component.into().map(|component| self.antenna.counting(component)) {
+            Some(other) if other.component() != self.antenna.component() => self.of(other),
+            _ => *self,
+        }
+    }
+
+    /// The patterns, each with one complex field, whose powers add up to this one's.
+    pub fn parts(&self) -> impl Iterator<Item = Self> + use<'a> {
+        let whole = *self;
+        let part = move |(n, antenna)| Self {
+            antenna,
+            spectra: whole.spectra.get(n..=n).unwrap_or_default(),
+            ..whole
+        };
+        self.antenna.parts().enumerate().map(part)
+    }
+
     /// The same antenna with other excitations.
     pub fn driven_by(&self, excitations: &'a [Complex64]) -> Self {
         Self::new(self.antenna, excitations, self.progress)
@@ -60,23 +81,21 @@ impl<'a> Pattern<'a> {
 
     /// The same pattern without its spectrum, which is right only to 1e-10.
     pub fn exact(&self) -> Self {
-        Self { spectrum: None, ..*self }
+        Self { spectra: &[], ..*self }
     }
 
-    /// A NUFFT spectrum, if there is none yet and about so many directions make one worth while. It depends on nothing else,
+    /// NUFFT spectra, if there are none yet and about so many directions make them worth while. That depends on nothing else,
     /// so neither does any result.
-    pub fn plan(&self, directions: f64) -> Option<Spectrum<PRECISE>> {
-        let planar = self
-            .antenna
-            .planar
-            .as_ref()
-            .filter(|_| self.spectrum.is_none() && self.antenna.saving(directions) > 0.0)?;
-        Some(planar.spectrum(&self.antenna.sum.projected(self.excitations)))
+    pub fn plan(&self, directions: f64) -> Vec<Spectrum<PRECISE>> {
+        let is_worth_it = self.spectra.is_empty() && self.antenna.saving(directions) > 0.0;
+        let spectrum =
+            |part: &Antenna| Some(part.planar.as_ref()?.spectrum(&part.sum.projected(self.excitations)));
+        self.antenna.parts().filter(|_| is_worth_it).filter_map(spectrum).collect()
     }
 
     /// The same pattern, read through what [`Self::plan`] gave.
-    pub fn through(&self, planned: &'a Option<Spectrum<PRECISE>>) -> Self {
-        Self { spectrum: planned.as_ref().or(self.spectrum), ..*self }
+    pub fn through(&self, planned: &'a [Spectrum<PRECISE>]) -> Self {
+        Self { spectra: if planned.is_empty() { self.spectra } else { planned }, ..*self }
     }
 
     /// Maps the array factors of `directions` in parallel pieces.
@@ -86,7 +105,7 @@ impl<'a> Pattern<'a> {
         map: impl Fn(Vec<Complex64>, &[Vec3]) -> Vec<T> + Sync,
     ) -> Result<Vec<T>, Stopped> {
         let planned = self.plan(directions.len() as f64);
-        match self.antenna.planar.as_ref().zip(self.through(&planned).spectrum) {
+        match self.antenna.planar.as_ref().zip(self.through(&planned).spectra.first()) {
             Some((planar, spectrum)) => {
                 par_map_chunks(directions, planar.costs().1, self.progress, |piece| {
                     map(planar.factors(spectrum, piece), piece)
@@ -98,7 +117,7 @@ impl<'a> Pattern<'a> {
         }
     }
 
-    /// F without the antenna's common field.
+    /// F without the antenna's common field. This and [`Self::fields`] are for a pattern of one part.
     pub fn factors(&self, directions: &[Vec3]) -> Result<Vec<Complex64>, Stopped> {
         self.map_factors(directions, |factors, _| factors)
     }
@@ -142,16 +161,36 @@ impl<'a> Pattern<'a> {
 
     /// |F|^2 in each direction.
     pub fn powers(&self, directions: &[Vec3]) -> Result<Vec<f64>, Stopped> {
-        Ok(self.fields(directions)?.iter().map(Complex64::norm_sqr).collect())
+        let mut powers = vec![0.0; directions.len()];
+        for part in self.parts() {
+            powers
+                .iter_mut()
+                .zip(part.fields(directions)?)
+                .for_each(|(power, field)| *power += field.norm_sqr());
+        }
+        Ok(powers)
     }
 
-    /// The sum of the squared amplitudes.
+    /// What reaches the elements, through their own gains.
+    pub fn delivered(&self) -> Cow<'a, [Complex64]> {
+        self.antenna.geometry.delivered(self.excitations)
+    }
+
+    /// The sum of the squared amplitudes of that.
     pub fn input_power(&self) -> f64 {
-        self.excitations.iter().map(Complex64::norm_sqr).sum()
+        self.delivered().iter().map(Complex64::norm_sqr).sum()
     }
 
     pub fn power(&self, direction: &Vec3) -> f64 {
-        self.antenna.field(self.excitations, &[*direction])[0].norm_sqr()
+        self.antenna.parts().map(|part| part.field(self.excitations, &[*direction])[0].norm_sqr()).sum()
+    }
+
+    /// The same without the antenna's common field.
+    pub fn factor_power(&self, direction: &Vec3) -> f64 {
+        self.antenna
+            .parts()
+            .map(|part| part.array_factor(self.excitations, &[*direction])[0].norm_sqr())
+            .sum()
     }
 }
 

@@ -84,8 +84,9 @@ pub fn grid_cost(antenna: &Antenna) -> Cost {
 impl MeasurementPlan {
     /// The numbers in one beam's sampled patterns and maps.
     pub fn samples(&self, antenna: &Antenna) -> f64 {
-        let sampled =
-            self.sampling.samples() * if antenna.element.polarization.is_some() { 2.0 } else { 1.0 };
+        let sampled = self.sampling.samples()
+            * if antenna.element.polarization.is_some() { 2.0 } else { 1.0 }
+            + self.sampling.phases();
         let reflections = self.coupling.as_deref().map_or(0, Coupling::samples) as f64;
         sampled + reflections + if self.scan.is_some() { ScanPlan::MAX_SAMPLES } else { 0.0 }
     }
@@ -120,21 +121,17 @@ impl MeasurementPlan {
             let why = "The antenna radiates nothing in the co-polar sense: change `polarization`.";
             return Err(Failure::NoSolution(why.into()));
         }
-        let (mut metrics, cross_polar) = (Metrics::measure(&pattern, &lobes)?, antenna.cross_polar());
+        let mut metrics = Metrics::measure(&pattern, &lobes)?;
         let Compliance { goals, mut warnings, .. } = judge(&pattern, &lobes)?;
 
-        let report = cross_polar.as_ref().map(|cross| PolarizationReport::measure(&pattern, &lobes, cross));
-        let polarization = report.transpose()?.flatten();
-        let cross_share = polarization.as_ref().map_or(0.0, |report| report.cross_share);
-        metrics.count_cross_polar(cross_share);
+        let polarization = PolarizationReport::measure(&pattern, &lobes)?;
+        metrics.count_cross_polar(polarization.as_ref().map_or(0.0, PolarizationReport::uncounted_share));
         let Self { steer, in_azimuth, .. } = *self;
         warnings.extend(
             Review { pattern: &pattern, lobes: &lobes, metrics: &metrics, intent, steer, in_azimuth }
                 .warnings()?,
         );
-        if cross_share > 0.6 {
-            warnings.push("Most of the power is cross-polar: check `polarization`.".into());
-        }
+        warnings.extend(polarization.as_ref().and_then(PolarizationReport::warning).map(Warning::from));
 
         let part = progress.part();
         // Scan angles are from the antenna's own boresight.
@@ -149,7 +146,7 @@ impl MeasurementPlan {
         let scan = self.scan.as_ref().map(|scan| scan.measure(&design)).transpose()?;
 
         progress.stage("sampling", 1.0);
-        let patterns = self.sampling.sample(&pattern, &lobes, cross_polar.as_ref())?;
+        let patterns = self.sampling.sample(&pattern, &lobes)?;
         warnings.extend(
             patterns
                 .iter()

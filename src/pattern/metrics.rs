@@ -31,8 +31,13 @@ pub struct Metrics {
     /// Where that sidelobe is.
     #[schema(required)]
     pub sidelobe_at: Option<Angles>,
+    /// Between the half-power points.
     pub beamwidths: Beamwidths,
-    /// The largest amplitude over the least that is not zero.
+    /// Between the first minima beyond those points. Results that were stored before it existed have none.
+    #[serde(default)]
+    #[schema(value_type = Beamwidths)]
+    pub first_null_beamwidths: Option<Beamwidths>,
+    /// The largest amplitude that is loaded, over the least that is not zero.
     pub dynamic_range_db: f64,
     /// (sum |a|)^2 / (N sum |a|^2): 1 for equal amplitudes.
     pub taper_efficiency: f64,
@@ -40,7 +45,7 @@ pub struct Metrics {
     pub grating_lobes: Vec<Lobe>,
 }
 
-/// Half-power widths along four cuts through the peak; `null` where the power never falls to half.
+/// Widths along four cuts through the peak; `null` where the power never falls to half.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize, ToSchema)]
 pub struct Beamwidths {
     /// In the cut of constant phi.
@@ -68,20 +73,29 @@ impl Metrics {
     pub fn measure(pattern: &Pattern, lobes: &Lobes) -> Result<Self, Stopped> {
         let Sample { direction, value: power } = lobes.peak;
         let peak = Angles::from(direction);
-        let width = |circle| Cut::new(pattern, circle).beamwidth_at(&direction, power);
-        let beamwidths = Beamwidths {
-            theta_deg: width(Circle::traced_by(|theta| theta_phi(theta, peak.phi_deg)))?,
-            cross_deg: width(Circle::across(direction))?,
-            azimuth_deg: width(Circle::traced_by(|azimuth| azimuth_elevation(azimuth, peak.elevation_deg)))?,
-            elevation_deg: width(Circle::traced_by(|elevation| {
-                azimuth_elevation(peak.azimuth_deg, elevation)
-            }))?,
+        let widths = |circle: Circle| {
+            let cut = Cut::new(pattern, circle);
+            let Some(span @ [from, to]) = cut.half_power_span(circle.angle_of(&direction), power)? else {
+                return Ok([None; 2]);
+            };
+            Ok([Some(to - from), cut.null_width(span)?])
         };
+        let theta = widths(Circle::traced_by(|theta| theta_phi(theta, peak.phi_deg)))?;
+        let cross = widths(Circle::across(direction))?;
+        let azimuth = widths(Circle::traced_by(|azimuth| azimuth_elevation(azimuth, peak.elevation_deg)))?;
+        let elevation =
+            widths(Circle::traced_by(|elevation| azimuth_elevation(peak.azimuth_deg, elevation)))?;
+        let [beamwidths, between_nulls] = [0, 1].map(|kind| Beamwidths {
+            theta_deg: theta[kind],
+            cross_deg: cross[kind],
+            azimuth_deg: azimuth[kind],
+            elevation_deg: elevation[kind],
+        });
         let lobe = |sample: &Sample| Lobe {
             direction: sample.direction.into(),
             level_db: db(sample.value / power).min(0.0),
         };
-        let amplitudes = || pattern.excitations.iter().map(|a| a.norm());
+        let amplitudes = pattern.delivered().iter().map(|a| a.norm()).sum::<f64>();
         let input_power = pattern.input_power();
         let directivity_dbi = db(power / lobes.grid.mean_power.max(f64::MIN_POSITIVE));
         let gain_dbi = db(power / input_power);
@@ -95,9 +109,9 @@ impl Metrics {
             sidelobe_db: lobes.sidelobe_db(),
             sidelobe_at: lobes.sidelobe.map(|sample| sample.direction.into()),
             beamwidths,
+            first_null_beamwidths: Some(between_nulls),
             dynamic_range_db: dynamic_range_db(pattern.excitations),
-            taper_efficiency: amplitudes().sum::<f64>().powi(2)
-                / (pattern.excitations.len() as f64 * input_power),
+            taper_efficiency: amplitudes.powi(2) / (pattern.excitations.len() as f64 * input_power),
             grating_lobes: lobes.grating.iter().map(lobe).collect(),
         })
     }

@@ -21,6 +21,7 @@ pub use beam_set::basta::{BastaFigures, BastaSpec};
 pub use beam_set::beams::BeamSet;
 pub use beam_set::coverage::{Coverage, CoveragePlan, CoverageSpec, ServingBeam, weakest};
 pub use beam_set::expected_eirp::{ExpectedEirp, ExpectedEirpBin};
+pub use cross_polar::polarised_fields;
 pub use field::{Pattern, Sample, highest, par_map_chunks};
 pub use goals::goal::{Compliance, Goal, Proof, TradeOff};
 pub use goals::limit_lines::{Limit, LimitLines, RippleBand, Role};

@@ -89,7 +89,7 @@ fn every_path_that_the_cost_model_picks_matches_the_plain_sum() {
         let antenna = antenna(array, json!({"kind": "3gpp"}));
         let excitations = random_weights(&mut seeded(5), antenna.count());
         let pattern = Pattern::new(&antenna, &excitations, &progress);
-        assert_eq!(pattern.plan(1e5).is_some(), is_planar);
+        assert_eq!(!pattern.plan(1e5).is_empty(), is_planar);
         for half_turn in [5, 90] {
             let direction = |n: usize| {
                 theta_phi(

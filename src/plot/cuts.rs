@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::BeamPlot;
 use super::figure::{Axis, Chart, Colour, Frame, Panel, Projection, Series, Style, Xy};
+use crate::antenna::Component;
 use crate::direction::{Angles, Circle, Region, Symmetry, azimuth_elevation, theta_phi};
 use crate::numerics::{Vec3, db, linspace, max_of, nearest_on_segment, round_to};
 use crate::pattern::{Limit, Pattern, Role};
@@ -137,7 +138,8 @@ impl BeamPlot<'_> {
 
     /// A limit's line and the area that it forbids, and the stretches where the pattern is in that area.
     fn mask(&self, limit: &Limit, cut: &CutSamples, y: &Axis) -> Result<Vec<Series>, Stopped> {
-        let (role, region) = (limit.role, limit.region.as_ref());
+        let (role, region, pattern) =
+            (limit.role, limit.region.as_ref(), self.pattern.counting(limit.component));
         let is_past = |level: f64, bound: f64| match role {
             Role::Target => false,
             Role::Floor => level < bound - SLACK_DB,
@@ -147,13 +149,17 @@ impl BeamPlot<'_> {
             let (angle, bound) = (cut.circle.angle_of(&at), (limit.level_db)(&at));
             let point = ((cut.circle.at(angle) - at).norm() < NEAR)
                 .then_some([angle, (bound - cut.zero_db).max(y.range[0])]);
-            let missed = point.filter(|_| is_past(db(self.pattern.power(&at)), bound));
+            let missed = point.filter(|_| is_past(db(pattern.power(&at)), bound));
             return Ok(vec![
                 Series::new("Goal", Style::Crosses, Colour::INK, point),
                 Series::new("Violation", Style::Rings, Colour::RED, missed),
             ]);
         }
-        let covered = self.covered(region, &cut.directions, &cut.levels);
+        let levels = match limit.component {
+            Some(_) => pattern.powers(&cut.directions)?.into_iter().map(db).collect(),
+            None => cut.levels.clone(),
+        };
+        let covered = self.covered(region, &cut.directions, &levels);
         let bounds: Vec<f64> = cut
             .directions
             .iter()
@@ -175,13 +181,13 @@ impl BeamPlot<'_> {
         let area = runs.flat_map(|run| {
             run.iter().copied().chain(run.iter().rev().map(|[x, _]| [*x, far])).chain([[f64::NAN; 2]])
         });
-        let past = |n: usize| is_past(cut.levels[n], bounds[n]);
-        let violations = (0..line.len()).map(|n| shown(n, if past(n) { cut.levels[n] } else { f64::NAN }));
-        let excess = |n: &usize| (cut.levels[*n] - bounds[*n]).abs();
+        let past = |n: usize| is_past(levels[n], bounds[n]);
+        let violations = (0..line.len()).map(|n| shown(n, if past(n) { levels[n] } else { f64::NAN }));
+        let excess = |n: &usize| (levels[*n] - bounds[*n]).abs();
         let worst = (0..line.len()).filter(|&n| past(n)).max_by(|a, b| excess(a).total_cmp(&excess(b)));
         Ok(vec![
             Series::new("", Style::Area, Colour::GREY, area.collect::<Vec<_>>()),
-            Series::new("Violation", Style::Rings, Colour::RED, worst.map(|n| shown(n, cut.levels[n]))),
+            Series::new("Violation", Style::Rings, Colour::RED, worst.map(|n| shown(n, levels[n]))),
             Series::new("", Style::Line, Colour::RED, violations),
             Series::new("Mask", Style::Line, Colour::INK, line),
         ])
@@ -216,9 +222,15 @@ impl BeamPlot<'_> {
         for (index, Overlay { name, pattern }) in overlays.iter().enumerate() {
             curves.push(line(name, Style::Line, Colour::nth(index + 1), &levels(pattern)?, gain_db(pattern)));
         }
-        if let Some(antenna) = self.cross_polar.filter(|_| overlays.is_empty()) {
+        if let Some(antenna) = antenna.cross_polar().filter(|_| overlays.is_empty()) {
             let cross = levels(&self.pattern.of(antenna))?;
             curves.push(line("Cross-polar", Style::Dashed, Colour::PURPLE, &cross, zero_db));
+        }
+        for (component, name) in [(Component::Co, "Co-polar"), (Component::Total, "Total")] {
+            if self.lines.limits.iter().any(|limit| limit.component == Some(component)) {
+                let other = levels(&self.pattern.counting(component))?;
+                curves.push(line(name, Style::Dashed, Colour::nth(overlays.len() + 2), &other, zero_db));
+            }
         }
         curves.insert(0, line(name, Style::Line, Colour::BLUE, &own, zero_db));
         let top = max_of(curves.iter().flat_map(|curve| &curve.points).map(|point| point[1]))

@@ -14,7 +14,6 @@ pub mod svg;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::antenna::Antenna;
 use crate::direction::Symmetry;
 use crate::numerics::db;
 use crate::pattern::{LimitLines, Lobes, Pattern};
@@ -47,7 +46,6 @@ pub type Drawn = (View, Vec<figure::Panel>);
 /// A beam with what was asked of it.
 pub struct BeamPlot<'a> {
     pub pattern: Pattern<'a>,
-    pub cross_polar: Option<&'a Antenna>,
     pub lobes: Lobes,
     pub lines: LimitLines,
     /// The lowest level to show, below the peak.

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Frame, Method, Outcome, Setting};
+use super::{Calibration, Frame, Method, Outcome, Setting};
 use crate::antenna::{Antenna, System};
 use crate::design::{Design, Judge, Specification};
-use crate::invalid::Invalid;
+use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::{Intent, Measurement, MeasurementPlan};
 use crate::progress::{Cost, Failure, Progress};
@@ -16,6 +16,8 @@ pub struct Synthesis<M> {
     pub method: Arc<M>,
     /// Behind the feed that the method's request describes.
     pub system: System,
+    /// The antenna that the method designs for, in the site's frame.
+    seen: Arc<Antenna>,
 }
 
 /// A design with its figures.
@@ -35,7 +37,7 @@ fn in_frame(antenna: &Antenna, frame: Frame) -> &Antenna {
 
 impl<M> Clone for Synthesis<M> {
     fn clone(&self) -> Self {
-        Self { method: self.method.clone(), system: self.system.clone() }
+        Self { method: self.method.clone(), system: self.system.clone(), seen: self.seen.clone() }
     }
 }
 
@@ -46,18 +48,32 @@ impl<M: Method> Synthesis<M> {
         let system = system.fed_by(feed);
         let steer = steer
             .map(|steer| if M::FRAME == Frame::Own { system.antenna.mounting.own(&steer) } else { steer });
-        let method =
-            M::new(spec, &Setting { system: &system, antenna: in_frame(&system.antenna, M::FRAME), steer })?;
-        Ok(Self::of(method, &system))
+        if !M::TAKES_TWO_POLARISATIONS {
+            system.antenna.require_one_field("")?;
+        }
+        let detail = "cannot be made up for within this feed's steps and ranges: use /v1/synthesis/mask";
+        require(!Self::is_divided(&system) || system.antenna.feed.is_direct(), "/element_gains", detail)?;
+        let seen = Self::seen(&system);
+        let method = M::new(spec, &Setting { system: &system, antenna: in_frame(&seen, M::FRAME), steer })?;
+        Ok(Self { method: method.into(), system, seen })
     }
 
     /// Of a method that was built for this system.
     pub fn of(method: M, system: &System) -> Self {
-        Self { method: method.into(), system: system.clone() }
+        Self { method: method.into(), system: system.clone(), seen: Self::seen(system) }
+    }
+
+    /// Whether the method's excitations are divided by the elements' own gains.
+    fn is_divided(system: &System) -> bool {
+        M::CALIBRATION == Calibration::Afterwards && !system.antenna.geometry.gains.is_empty()
+    }
+
+    fn seen(system: &System) -> Arc<Antenna> {
+        if Self::is_divided(system) { system.antenna.ideal().into() } else { system.antenna.clone() }
     }
 
     fn antenna(&self) -> &Antenna {
-        in_frame(&self.system.antenna, M::FRAME)
+        in_frame(&self.seen, M::FRAME)
     }
 
     pub fn cost(&self) -> Cost {
@@ -65,7 +81,11 @@ impl<M: Method> Synthesis<M> {
     }
 
     pub fn solve(&self, progress: &Progress) -> Result<Outcome<M::Details>, Failure> {
-        self.method.solve(self.antenna(), progress)
+        let mut outcome = self.method.solve(self.antenna(), progress)?;
+        if Self::is_divided(&self.system) {
+            outcome.excitations = self.system.antenna.geometry.calibrated(outcome.excitations);
+        }
+        Ok(outcome)
     }
 
     fn design_of(&self, excitations: Vec<Complex64>, intent: Intent, details: M::Details) -> Design {

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::phasing::{Phasing, PhasingSpec};
-use super::{Method, NoDetails, Outcome, Setting};
+use super::{Calibration, Method, NoDetails, Outcome, Setting};
 use crate::antenna::{Antenna, ExcitationSpec, Feed, excitation};
 use crate::invalid::{Invalid, Within};
 use crate::numerics::{Complex64, Vec3};
@@ -43,6 +43,8 @@ impl Method for Given {
     type Spec = PatternsSpec;
     type Details = NoDetails;
     const MAX_ELEMENTS: usize = crate::limits::ELEMENTS;
+    const CALIBRATION: Calibration = Calibration::InTheMethod;
+    const TAKES_TWO_POLARISATIONS: bool = true;
 
     fn feed(spec: &PatternsSpec, antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
         spec.phasing.feed.resolve(&antenna.geometry)
@@ -58,7 +60,11 @@ impl Method for Given {
     }
 
     fn solve(&self, antenna: &Antenna, _: &Progress) -> Result<Outcome<NoDetails>, Failure> {
-        let excitations = self.phasing.apply(antenna, &self.excitations);
+        let excitations = if self.phasing.steer.is_some() || self.phasing.focus_range.is_some() {
+            self.phasing.apply(antenna, &self.excitations)
+        } else {
+            antenna.steered_by_ports(&self.excitations, &Vec3::zeros())
+        };
         Ok(Outcome::new(excitations, Intent { aim: self.phasing.steer, beams: Vec::new() }, NoDetails {}))
     }
 

@@ -36,6 +36,9 @@ pub trait Method: Sized + Send + Sync + 'static {
 
     const MAX_ELEMENTS: usize = crate::limits::ELEMENTS_TO_OPTIMISE;
     const FRAME: Frame = Frame::Site;
+    const CALIBRATION: Calibration = Calibration::Afterwards;
+    /// Whether it can count the total power of elements that differ in polarisation.
+    const TAKES_TWO_POLARISATIONS: bool = false;
 
     /// The feed network that the request describes, for the antenna in its own frame.
     fn feed(_spec: &Self::Spec, _antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
@@ -92,10 +95,19 @@ pub enum Frame {
     Own,
 }
 
+/// How a method makes up for the elements' own gains.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Calibration {
+    /// It designs for the ideal antenna, and its excitations are then divided by the gains.
+    Afterwards,
+    /// It sees them, as it must where the feed cannot make every excitation.
+    InTheMethod,
+}
+
 /// What a method is built for.
 pub struct Setting<'a> {
     pub system: &'a System,
-    /// The system's, in the method's frame.
+    /// The system's, in the method's frame and as its calibration has it.
     pub antenna: &'a Antenna,
     /// In that frame.
     pub steer: Option<Vec3>,

@@ -8,6 +8,7 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Calibration;
 use super::{Method, Outcome, Setting, StopReason};
 use crate::antenna::Antenna;
 use crate::direction::{DirectionSpec, Region, RegionSpec, separation};
@@ -242,7 +243,7 @@ impl PhaseOnly {
 
     fn start(&self, antenna: &Antenna) -> Vec<Complex64> {
         let mut random = seeded(self.spec.seed);
-        let mut start = vec![Complex64::ONE; antenna.count()];
+        let mut start = antenna.calibration();
         match self.spec.start {
             PhaseStart::Zero => {}
             PhaseStart::Random => start.fill_with(|| phasor(random.random())),
@@ -267,6 +268,7 @@ impl PhaseOnly {
 impl Method for PhaseOnly {
     type Spec = PhaseOnlySpec;
     type Details = PhaseOnlyDetails;
+    const CALIBRATION: Calibration = Calibration::InTheMethod;
 
     fn in_azimuth(spec: &PhaseOnlySpec) -> bool {
         spec.beams.iter().any(|beam| beam.direction.in_azimuth())

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::Setting;
-use crate::antenna::{Antenna, FeedSpec, focusing_phasors};
+use crate::antenna::{Antenna, FeedSpec, focusing_phasors, steering_phasors};
 use crate::invalid::Invalid;
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::Compliance;
@@ -33,16 +33,17 @@ impl PhasingSpec {
 }
 
 impl Phasing {
-    /// What the antenna's feed makes of unsteered excitations.
+    /// What the antenna's feed makes of unsteered excitations. It makes up for the phases of the elements' own gains too.
     pub fn apply(&self, antenna: &Antenna, excitations: &[Complex64]) -> Vec<Complex64> {
-        let Some(range) = self.focus_range else {
-            return antenna.steered_by_ports(excitations, &self.steer.unwrap_or(Vec3::zeros()));
+        let (feed, centres) = (&antenna.feed, antenna.feed.centres(antenna.positions()));
+        let phasors = match self.focus_range {
+            Some(range) => {
+                focusing_phasors(&centres, &(range * self.steer.unwrap_or(antenna.mounting.boresight())))
+            }
+            None => steering_phasors(&centres, &self.steer.unwrap_or(Vec3::zeros())),
         };
-        let (feed, focus) = (&antenna.feed, range * self.steer.unwrap_or(antenna.mounting.boresight()));
-        feed.phased(
-            &feed.weights_of(excitations),
-            &focusing_phasors(&feed.centres(antenna.positions()), &focus),
-        )
+        let phasors = Vec::from_iter(phasors.iter().zip(antenna.calibration()).map(|(own, back)| own * back));
+        feed.phased(&feed.weights_of(excitations), &phasors)
     }
 
     /// What stands in place of the goals, which are on the far field, if the array is focused.

@@ -13,7 +13,7 @@ use tempfile::TempDir;
 use crate::server::beamsmith;
 use crate::support::*;
 
-const FEATURES: [&str; 10] = [
+const FEATURES: [&str; 17] = [
     "Element",
     "Mounting",
     "Power",
@@ -24,6 +24,13 @@ const FEATURES: [&str; 10] = [
     "Units",
     "Band",
     "Coupling",
+    "Gains",
+    "Total",
+    "Delays",
+    "Scan",
+    "Envelope",
+    "Pointing",
+    "Phase",
 ];
 
 /// Each pair writes two of these, so that every kind and every feature meets them all. All write the gain and the excitations.
@@ -45,7 +52,10 @@ fn requests(scale: f64, steer: &Value) -> Vec<(&'static str, Value)> {
     vec![
         ("patterns", json!({"array": square, "steer": steer})),
         ("mask", json!({"array": line, "steer": steer, "nulls": nulls})),
-        ("codebook", json!({"array": line, "grid": {"azimuth_deg": [-12, 12], "elevation_deg": [0]}})),
+        (
+            "codebook",
+            json!({"array": line, "grid": {"azimuth_deg": [-12, 12], "elevation_deg": [0]}, "nulls": nulls}),
+        ),
         ("beam-set", json!({"array": square, "beams": [{"steer": steer}, {"steer": toward(0.0, 0.0)}]})),
         ("phase-only", json!({"array": square, "steer": steer, "max_iterations": 20})),
         (
@@ -103,6 +113,19 @@ struct Model {
     downtilt_deg: f64,
     /// Between the two rows of an element that is a sub-array, in wavelengths.
     row_spacing: Option<f64>,
+    /// Whether each element has its [`own_gain`].
+    has_gains: bool,
+    /// Whether it is a half-wave dipole along x.
+    is_dipole: bool,
+}
+
+/// The gain of the element at a place, in wavelengths.
+fn own_gain(x: f64, y: f64) -> Complex64 {
+    Complex64::from_polar(1.0 + 0.05 * x - 0.03 * y, 0.7 * x * x + 1.3 * x * y + y)
+}
+
+fn achieved<'a>(beam: &'a Value, name: &str) -> &'a Value {
+    &list(&beam["goals"]).iter().find(|goal| goal["name"] == name).unwrap()["achieved"]
 }
 
 fn unit_vector(at: &Value) -> [f64; 3] {
@@ -114,11 +137,17 @@ fn unit_vector(at: &Value) -> [f64; 3] {
 impl Model {
     /// The gain toward a direction of the antenna's own frame, at `ratio` times the design frequency.
     fn own_gain_dbi(&self, plain: &Plain, [u, v, w]: [f64; 3], ratio: f64) -> f64 {
-        let term = |(p, a): (&Vec<f64>, &Complex64)| a * Complex64::cis(TAU * ratio * (p[0] * u + p[1] * v));
-        let factor = plain.positions.iter().zip(&plain.excitations).map(term).sum::<Complex64>().norm_sqr();
+        let gain = |p: &Vec<f64>| if self.has_gains { own_gain(p[0], p[1]) } else { Complex64::ONE };
+        let delivered = || plain.positions.iter().zip(&plain.excitations).map(|(p, a)| (p, a * gain(p)));
+        let term = |(p, a): (&Vec<f64>, Complex64)| a * Complex64::cis(TAU * ratio * (p[0] * u + p[1] * v));
+        let factor = delivered().map(term).sum::<Complex64>().norm_sqr();
         let element = self.exponent.map_or(1.0, |n| 2.0 * (n + 1.0) * w.max(0.0).powf(n));
         let rows = self.row_spacing.map_or(1.0, |spacing| 2.0 * (PI * ratio * spacing * v).cos().powi(2));
-        10.0 * (element * rows * factor / plain.excitations.iter().map(Complex64::norm_sqr).sum::<f64>())
+        let half = 0.5 * PI * ratio;
+        let wire = |u: f64| ((half * u).cos() - half.cos()).powi(2) / (1.0 - u * u);
+        let mean_wire = || span(-0.9999, 0.9999, 10_000).map(wire).sum::<f64>() / 1e4;
+        let dipole = if self.is_dipole { wire(u) / mean_wire() } else { 1.0 };
+        10.0 * (element * rows * dipole * factor / delivered().map(|(_, a)| a.norm_sqr()).sum::<f64>())
             .log10()
     }
 
@@ -168,6 +197,52 @@ impl Pair {
                 )
             }
             "Band" => ("band", json!({"fractional_bandwidth": 0.02 * size})),
+            "Gains" => {
+                let side = |name: &str| request["array"][name].as_u64();
+                let (columns, rows) =
+                    (side("count").or(side("columns")).unwrap_or(1), side("rows").unwrap_or(1));
+                let place = |n: u64, count: u64| 0.5 * n as f64 - 0.25 * (count - 1) as f64;
+                let gains = (0..columns * rows)
+                    .map(|n| own_gain(place(n % columns, columns), place(n / columns, rows)));
+                model.has_gains = true;
+                (
+                    "element_gains",
+                    gains
+                        .map(|g| json!({"amplitude": g.norm(), "phase_deg": g.arg().to_degrees()}))
+                        .collect(),
+                )
+            }
+            // Half of a dipole's power is of each hand.
+            "Total" => {
+                (request["element"], model.is_dipole) = (json!({"kind": "dipole", "axis": "x"}), true);
+                ("polarization", json!({"circular": "left", "component": "total"}))
+            }
+            "Delays" => (
+                "band",
+                json!({"frequencies_hz": [0.95 * FREQUENCY_HZ, 1.02 * FREQUENCY_HZ], "steering": "true_time_delay"}),
+            ),
+            "Scan" => {
+                request["element"] = json!({"kind": "cosine", "exponent": model.exponent.insert(size)});
+                ("scan", json!({"directions": [toward(25.0, 0.0)]}))
+            }
+            "Envelope" => {
+                let envelope = json!({"angles_deg": [0, 15], "levels_db": [0, -3]});
+                (
+                    "upper_limits",
+                    json!([{"region": arc([40.0, 0.0], [70.0, 0.0]), "max_gain_dbi": -2, "envelope": envelope}]),
+                )
+            }
+            "Pointing" => {
+                request.as_object_mut().unwrap().remove("steer");
+                request["element"] = json!({"kind": "cosine", "exponent": model.exponent.insert(4.0 * size)});
+                (
+                    "beams",
+                    json!([{"direction": steer, "max_pointing_error_deg": 0.1, "min_directivity_dbi": 10}]),
+                )
+            }
+            "Phase" => {
+                ("patterns", json!([{"kind": "points", "directions": [toward(4.0, 30.0)], "phase": true}]))
+            }
             _ => {
                 let side = |name: &str| request["array"][name].as_u64();
                 let ports = side("count").or(side("columns").map(|columns| columns * columns)).unwrap_or(4);
@@ -208,6 +283,23 @@ impl Pair {
         self.command(&["run", kind], request).map(|text| serde_json::from_slice(&text).unwrap())
     }
 
+    /// That of the first beam.
+    fn aim_u(&self) -> f64 {
+        self.request.get("steer").map_or(-12f64.to_radians().sin(), |steer| unit_vector(steer)[0])
+    }
+
+    /// The level of the null under the beam, where the ports are steered by one step in u, and the goals have moved by another.
+    fn null_db(&self, plain: &Plain, ratio: f64, steered: f64, moved: f64) -> f64 {
+        let turned = plain
+            .positions
+            .iter()
+            .zip(&plain.excitations)
+            .map(|(p, a)| a * Complex64::cis(-TAU * p[0] * steered));
+        let plain = Plain { positions: plain.positions.clone(), excitations: turned.collect() };
+        let gain = |u: f64| self.model.own_gain_dbi(&plain, [u, 0.0, (1.0 - u * u).sqrt()], ratio);
+        gain(moved - 50f64.to_radians().sin()) - gain(moved + self.aim_u())
+    }
+
     /// Holds a measured beam to the plain sum, and sees that it has the feature.
     fn check_beam(&self, beam: &Value, result: &Value, is_fed: bool) -> Plain {
         let (plain, metrics) =
@@ -235,12 +327,42 @@ impl Pair {
             "Bits" => assert!(!is_fed || plain.excitations.iter().all(is_on_step)),
             "Band" if is_fed => {
                 let half = 0.5 * number(&self.request["band"]["fractional_bandwidth"]);
-                let level = |ratio| {
-                    self.model.gain_dbi(&plain, &toward(50.0, 180.0), ratio)
-                        - self.model.gain_dbi(&plain, &self.request["steer"], ratio)
+                let levels =
+                    span(1.0 - half, 1.0 + half, 101).map(|ratio| self.null_db(&plain, ratio, 0.0, 0.0));
+                assert_near(achieved(beam, "nulls/0/max_db"), highest(levels), 0.01);
+            }
+            "Delays" if is_fed => {
+                let levels = [0.95, 1.0, 1.02]
+                    .map(|ratio| self.null_db(&plain, ratio, (ratio - 1.0) * self.aim_u(), 0.0));
+                assert_near(achieved(beam, "nulls/0/max_db"), highest(levels), 0.01);
+            }
+            "Scan" if is_fed && !self.request["nulls"].is_null() => {
+                let steps = [0.0, 25f64.to_radians().sin() - self.aim_u()];
+                assert_near(
+                    achieved(beam, "nulls/0/max_db"),
+                    highest(steps.map(|step| self.null_db(&plain, 1.0, step, step))),
+                    0.01,
+                );
+            }
+            "Envelope" if is_fed => {
+                let over = |theta: f64| {
+                    self.model.gain_dbi(&plain, &toward(theta, 0.0), 1.0) + 0.2 * (theta - 55.0).abs()
                 };
-                let null = list(&beam["goals"]).iter().find(|goal| goal["name"] == "nulls/0/max_db").unwrap();
-                assert_near(&null["achieved"], highest(span(1.0 - half, 1.0 + half, 101).map(level)), 0.01);
+                assert_near(
+                    achieved(beam, "upper_limits/0/max_gain_dbi"),
+                    highest(span(40.0, 70.0, 601).map(over)),
+                    0.01,
+                );
+            }
+            "Pointing" if is_fed => {
+                let aim = number(&self.request["beams"][0]["direction"]["theta_deg"]);
+                let gain = |offset: &f64| self.model.gain_dbi(&plain, &toward(aim + offset, 0.0), 1.0);
+                let offset = span(-1.0, 1.0, 2001).max_by(|a, b| gain(a).total_cmp(&gain(b))).unwrap();
+                assert_near(achieved(beam, "beams/0/max_pointing_error_deg"), offset.abs(), 0.002);
+            }
+            "Phase" if !list(&beam["patterns"]).is_empty() => {
+                let given = Complex64::cis(number(&beam["patterns"][0]["phase_deg"][0]).to_radians());
+                assert!((plain.field(4.0, 30.0) / given).arg().abs() < 1e-6);
             }
             "Coupling" => assert_near(&beam["coupling"]["worst_db"], -20.0, 1e-4),
             _ => {}
@@ -319,7 +441,10 @@ impl Pair {
         let result = match self.run(self.kind, &self.request) {
             Ok(result) => result,
             Err(why) => {
-                assert!(why.contains(&format!("\n/{}: ", self.field)), "{why}");
+                assert!(
+                    [": ", "/"].iter().any(|next| why.contains(&format!("\n/{}{next}", self.field))),
+                    "{why}"
+                );
                 return false;
             }
         };

@@ -151,11 +151,11 @@ impl ToleranceSpec {
 
     pub fn cost(&self, antenna: &Antenna, conditions: &Conditions) -> Cost {
         let trials = self.trials.unwrap_or(YIELD_TRIALS) as usize;
-        let frequencies = if conditions.band.is_some() { 5 } else { 1 };
+
         // Every trial's two cuts are kept, and then sorted.
         let cuts = (2 * trials * samples_in_cut(antenna)) as f64;
         let kept = Cost { seconds: 1e-7 * cuts, bytes: 10.0 * cuts + (40 * BATCH * antenna.count()) as f64 };
-        judging_cost(antenna).times(trials * frequencies) + kept
+        judging_cost(antenna).times(trials * conditions.patterns_per_trial()) + kept
     }
 
     pub fn run(&self, design: &Design, progress: &Progress) -> Result<ToleranceReport, Failure> {
@@ -172,8 +172,8 @@ impl ToleranceSpec {
         let study = Study { spec: self, specification, pattern, lobes, directions };
 
         let (mut error_free, goals) = study.observe(&pattern)?;
-        let worst = specification.across_band(&pattern, &study.lobes, goals)?;
-        let nominal = Vec::from_iter(worst.iter().map(|(goal, _)| goal.clone()));
+        let survey = specification.survey((&pattern, &study.lobes), goals)?;
+        let nominal = survey.goals();
         error_free.goals.splice(..0, nominal.clone());
 
         let (errors, asked) = (self.errors(&specification.conditions), self.trials.unwrap_or(YIELD_TRIALS));
@@ -184,7 +184,7 @@ impl ToleranceSpec {
                 (first..asked.min(first + BATCH as u32)).into_par_iter().with_max_len(1).filter(is_in_time);
             let (observed, mut built): (Vec<_>, Vec<_>) =
                 numbers.map(|index| study.trial(errors, index, &nominal)).collect::<Result<_, _>>()?;
-            specification.try_across_band((&pattern, &study.lobes), &worst, &mut built, |_| true)?;
+            specification.try_across_range((&pattern, &study.lobes), &survey, &mut built, |_| true)?;
             trials.extend(
                 observed
                     .into_iter()

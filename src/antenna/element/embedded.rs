@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::antenna::measured::grid::GridLines;
 use crate::antenna::measured::library::{Table, Tabulated};
-use crate::antenna::polarization::{Polarization, project};
+use crate::antenna::polarization::{Jones, Polarization, project};
 use crate::invalid::{Invalid, require};
 use crate::limits;
 use crate::numerics::{Complex64, Vec3, max_of, narrow, phasor, widen};
@@ -47,6 +47,8 @@ impl Embedded {
         );
         require(lines.len() * count <= limits::EMBEDDED_SAMPLES, "", detail)?;
 
+        // Between two frequencies, each one's phases go to the element's own centre before they are interpolated.
+        let nearest = Vec::from_iter(patterns.iter().map(|pattern| pattern.clone().blended(None)));
         let senses = [polarization.sense, polarization.sense.orthogonal()].map(|sense| sense.jones());
         let [mut co, mut cross] = [(); 2].map(|()| vec![Complex32::ZERO; lines.len() * count]);
         co.par_chunks_mut(count).zip(cross.par_chunks_mut(count)).enumerate().try_for_each(
@@ -56,13 +58,23 @@ impl Embedded {
                 }
                 let r = first.frame.tr_mul(&lines.direction(sample));
                 let axes = polarization.axes(&r);
-                for (n, (pattern, centre)) in patterns.iter().zip(centres).enumerate() {
+                let about = |pattern: &Tabulated, centre: Vec3| -> Jones {
                     let field = match pattern.wave(&r) {
                         Some(wave) => wave.along(&axes),
                         None => senses[0].map(|part| part * pattern.scalar(&r)),
                     };
-                    [co[n], cross[n]] =
-                        senses.map(|sense| narrow(project(field, sense) * phasor(-centre.dot(&r))));
+                    field.map(|part| part * phasor(-centre.dot(&r)))
+                };
+                for (n, ((pattern, nearest), centre)) in
+                    patterns.iter().zip(&nearest).zip(centres).enumerate()
+                {
+                    let mut field = about(nearest, *centre);
+                    if let Some(blend) = &pattern.blend {
+                        let ratio =
+                            blend.other.frequency_hz.zip(nearest.frequency_hz).map_or(1.0, |(a, b)| a / b);
+                        field = blend.of(field, about(&blend.other, centre * ratio));
+                    }
+                    [co[n], cross[n]] = senses.map(|sense| narrow(project(field, sense)));
                 }
                 Ok::<_, Invalid>(())
             },

@@ -10,7 +10,7 @@ use super::embedded::Embedded;
 use super::kernels::{ElementKernel, Kernel};
 use super::subarray::Subarray;
 use crate::antenna::measured::library::{Table, Tabulated};
-use crate::antenna::polarization::{Basis, Polarization, Sense, Wave};
+use crate::antenna::polarization::{Basis, Component, Polarization, Sense, Wave};
 use crate::numerics::{Complex64, Vec3, gauss_legendre_on, linspace, sin_cos_deg, sinc};
 
 /// An axis of the element's own frame: z is its normal.
@@ -33,7 +33,7 @@ pub enum Shape {
     Dipole {
         length: f64,
         axis: ElementAxis,
-        /// Of its centre over a ground plane at z = 0, if it has one.
+        /// Of its centre over a ground plane at z = 0, if it has one. A monopole and its image are a dipole at a height of 0.
         height: Option<f64>,
     },
     Patch {
@@ -144,12 +144,11 @@ impl Element {
             _ => (Vec3::z(), Basis::Ludwig3),
         };
         let mirrored_behind = self.weakest_ring_behind();
-        match self.wave(&peak) {
-            Some(wave) => {
-                Polarization { basis, sense: Sense::nearest(wave.along(&basis.axes(&peak))), mirrored_behind }
-            }
-            None => Polarization { basis: Basis::Upright, sense: Sense::UPRIGHT, mirrored_behind },
-        }
+        let (basis, sense) = match self.wave(&peak) {
+            Some(wave) => (basis, Sense::nearest(wave.along(&basis.axes(&peak)))),
+            None => (Basis::Upright, Sense::UPRIGHT),
+        };
+        Polarization { basis, sense, mirrored_behind, component: Component::Co }
     }
 
     /// The mean gain round the ring at a height `z`.
@@ -184,7 +183,9 @@ impl Element {
     /// The least of the lengths that a request can give it, in wavelengths.
     pub fn least_length(&self) -> Option<f64> {
         let own = match self.shape {
-            Shape::Dipole { length, height, .. } => Some(length.min(height.unwrap_or(length))),
+            Shape::Dipole { length, height, .. } => {
+                Some(length.min(height.filter(|height| *height > 0.0).unwrap_or(length)))
+            }
             Shape::Patch { length, width } => Some(length.min(width)),
             _ => None,
         };
@@ -221,7 +222,9 @@ impl Element {
     /// [`Self::field`], for many directions at once.
     pub fn kernel(&self) -> ElementKernel<'_> {
         let single = match self.shape {
-            Shape::Cosine { field_exponent } => Kernel::Cosine { scale: self.scale, exponent: field_exponent },
+            Shape::Cosine { field_exponent } => {
+                Kernel::Cosine { scale: self.scale, exponent: field_exponent }
+            }
             Shape::ThreeGpp { beamwidths, floor_db, vertical_floor_db } => {
                 Kernel::three_gpp(self.scale, beamwidths, floor_db, vertical_floor_db)
             }
@@ -302,6 +305,16 @@ mod tests {
         assert!(gain_dbi(level, 100.0, 0.0) < -200.0);
         let upright = json!({"kind": "dipole", "axis": "z", "height": 0.25});
         assert_near(gain_dbi(upright, 90.0, 0.0), db(4.0 * 1.640922 * 73.13 / (73.13 + 26.41)), 1e-3);
+    }
+
+    #[test]
+    fn a_monopole_has_twice_the_gain_of_the_dipole_that_it_makes_with_its_image() {
+        let quarter_wave = json!({"kind": "monopole"});
+        assert_near(gain_dbi(quarter_wave.clone(), 90.0, 0.0), db(2.0 * 1.640922), 1e-5);
+        assert!(
+            gain_dbi(quarter_wave.clone(), 0.0, 0.0) < -200.0 && gain_dbi(quarter_wave, 100.0, 0.0) < -200.0
+        );
+        assert_near(gain_dbi(json!({"kind": "monopole", "length": 1e-6}), 90.0, 0.0), db(3.0), 1e-6);
     }
 
     #[test]

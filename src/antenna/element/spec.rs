@@ -12,7 +12,7 @@ use super::subarray::{Subarray, SubarrayAxis};
 use crate::antenna::geometry::positions::Geometry;
 use crate::antenna::measured::cuts::{HorizontalSense, VerticalSense};
 use crate::antenna::measured::library::{
-    Content, FACES_AWAY, FileName, FilePattern, Library, Table, Tabulated,
+    Blend, Content, FACES_AWAY, FileName, FilePattern, Library, Table, Tabulated,
 };
 use crate::antenna::polarization::{Polarization, PolarizationSpec};
 use crate::invalid::{Invalid, Within, each, require, require_one_each};
@@ -47,6 +47,12 @@ pub enum ElementSpec {
         #[schema(exclusive_minimum = 0)]
         height: Option<f64>,
     },
+    /// A thin wire along z that stands on an infinite ground plane, with a sinusoidal current, without loss.
+    Monopole {
+        /// A quarter of a wavelength if left out.
+        #[schema(exclusive_minimum = 0)]
+        length: Option<f64>,
+    },
     /// A rectangular patch on an infinite ground plane by the two-slot model, polarised along y, without loss.
     Patch {
         /// Between the two radiating edges, along y. 0.34 wavelengths if left out.
@@ -75,13 +81,13 @@ pub enum ElementSpec {
         #[schema(minimum = 0, maximum = 100, default = 30)]
         vertical_attenuation_db: Option<f64>,
     },
-    /// A pattern from a file, at the file's frequency that is nearest to `frequency_hz`.
+    /// A pattern from a file, at `frequency_hz`. Between two of the file's frequencies it is interpolated.
     File {
         /// On the service: as its upload gave it.
         id: Option<String>,
         /// In `beamsmith run`: from the request's folder.
         path: Option<String>,
-        /// Which of the file's patterns, from 0, in place of the nearest in frequency.
+        /// Which of the file's patterns, from 0, in place of a choice by frequency.
         index: Option<u32>,
         frame: Option<FileFrame>,
         #[serde(default)]
@@ -96,7 +102,7 @@ pub enum ElementSpec {
         /// In `beamsmith run`.
         #[schema(min_items = 1, max_items = 4096)]
         paths: Option<Vec<String>>,
-        /// Which of each file's patterns, from 0, in place of the nearest in frequency.
+        /// Which of each file's patterns, from 0, in place of a choice by frequency.
         index: Option<u32>,
         frame: Option<FileFrame>,
         phase_reference: Option<PhaseReference>,
@@ -196,6 +202,7 @@ fn tabulated(
         frame,
         extent: pattern.table.extent(),
         frequency_hz: pattern.frequency_hz,
+        blend: None,
     })
 }
 
@@ -292,20 +299,28 @@ impl ElementSpec {
     fn patterns(&self, around: &ElementContext) -> Result<Vec<Tabulated>, Invalid> {
         let (library, hz) = (around.library, around.frequency_hz.map(|hz| hz * around.detuning));
         let is_in_band = around.detuning != 1.0;
+        let of_file = |file: &Content, index: Option<u32>, frame, senses| {
+            let nearest = file.pattern(index, hz, is_in_band)?;
+            let blend =
+                |(other, share)| Ok(Box::new(Blend { other: tabulated(other, frame, senses)?, share }));
+            let beyond = hz.filter(|_| index.is_none()).and_then(|hz| file.pattern_beyond(nearest, hz));
+            let (blend, own): (Option<Result<_, Invalid>>, _) =
+                (beyond.map(blend), tabulated(nearest, frame, senses)?);
+            Ok(own.blended(blend.transpose()?))
+        };
         match self {
             Self::File { id, path, index, frame, horizontal_sense, vertical_sense } => {
                 let file = library.open(&FileName { id: id.clone(), path: path.clone() })?;
-                Ok(vec![tabulated(
-                    file.pattern(*index, hz, is_in_band)?,
-                    *frame,
-                    (*horizontal_sense, *vertical_sense),
-                )?])
+                Ok(vec![of_file(file, *index, *frame, (*horizontal_sense, *vertical_sense))?])
             }
             Self::Embedded { ids: Some(names), paths: None, index, frame, .. }
             | Self::Embedded { ids: None, paths: Some(names), index, frame, .. } => {
                 let list = if matches!(self, Self::Embedded { ids: None, .. }) { "/paths" } else { "/ids" };
-                let patterns = each(list, names, |name| library.get(name)?.pattern(*index, hz, is_in_band))?;
-                patterns.iter().map(|pattern| tabulated(pattern, *frame, Default::default())).collect()
+                each(list, names, |name| library.get(name)?.pattern(*index, hz, is_in_band))?;
+                names
+                    .iter()
+                    .map(|name| of_file(library.get(name)?, *index, *frame, Default::default()))
+                    .collect()
             }
             Self::Embedded { .. } => Err(Invalid::at(
                 "",
@@ -345,6 +360,11 @@ impl ElementSpec {
                 )?;
                 Element::lossless(Shape::Dipole { length, axis, height })
             }
+            Self::Monopole { length } => Element::lossless(Shape::Dipole {
+                length: 2.0 * size(length, 0.25, "/length")?,
+                axis: ElementAxis::Z,
+                height: Some(0.0),
+            }),
             Self::Patch { length, width } => Element::lossless(Shape::Patch {
                 length: size(length, 0.34, "/length")?,
                 width: size(width, 0.4, "/width")?,

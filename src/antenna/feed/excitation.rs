@@ -4,8 +4,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::antenna::measured::library::FileName;
-use crate::invalid::{Invalid, each, require_one_each};
+use crate::invalid::{Invalid, each, require, require_one_each};
 use crate::numerics::{Complex64, max_of, phasor_deg};
+
+/// The sizes that an element's own gain can have: 120 dB either way.
+const GAINS: std::ops::RangeInclusive<f64> = 1e-6..=1e6;
 
 /// One element's excitation: `amplitude` with `phase_deg`, or `re` with `im`.
 #[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
@@ -47,6 +50,17 @@ pub fn resolve(specs: &[ExcitationSpec], elements: usize) -> Result<Vec<Complex6
     require_one_each(specs.len(), elements, "")?;
     let values = each("", specs, ExcitationSpec::resolve)?;
     normalised(&values).ok_or_else(|| Invalid::at("", "every excitation is zero: at least one must radiate"))
+}
+
+/// One complex gain for each of `elements`, on the scale that is given.
+pub fn gains(specs: &[ExcitationSpec], elements: usize) -> Result<Vec<Complex64>, Invalid> {
+    require_one_each(specs.len(), elements, "")?;
+    let detail =
+        "must have an amplitude from 1e-6 to 1e6: list an element that radiates nothing in `failed_elements`";
+    each("", specs, |spec| {
+        let gain = spec.resolve()?;
+        require(GAINS.contains(&gain.norm()), "", detail).map(|()| gain)
+    })
 }
 
 /// The excitations scaled so that the largest amplitude is 1, if they are finite and not all zero.

@@ -16,8 +16,10 @@ const DEAD: f64 = 1e-15;
 pub struct Feed {
     /// Each element's port and fixed amplitude, or `None` for a failed element.
     pub branches: Vec<Option<(usize, f64)>>,
-    /// The power that each port sends to its elements at weight 1.
+    /// The power that reaches each port's elements at weight 1, through their own gains.
     pub port_powers: Vec<f64>,
+    /// The same without those gains.
+    loaded_powers: Vec<f64>,
     /// Each element's transceiver. Unlike the ports, they include those whose elements have all failed.
     pub transceivers: Vec<usize>,
     pub states: PortStates,
@@ -39,6 +41,7 @@ impl Feed {
         Self {
             branches: (0..count).map(|n| Some((n, 1.0))).collect(),
             port_powers: vec![1.0; count],
+            loaded_powers: vec![1.0; count],
             transceivers: (0..count).collect(),
             states: PortStates::default(),
         }
@@ -53,7 +56,20 @@ impl Feed {
             port_powers[port] += amplitudes[n] * amplitudes[n];
             branches[n] = Some((port, amplitudes[n]));
         }
-        Self { branches, port_powers, transceivers, states }
+        Self { branches, loaded_powers: port_powers.clone(), port_powers, transceivers, states }
+    }
+
+    /// The same network, whose ports can take other states.
+    pub fn with_states(&self, states: PortStates) -> Self {
+        Self { states, ..self.clone() }
+    }
+
+    /// The same network before elements that each have one of these gains.
+    pub fn before(&self, gains: &[Complex64]) -> Self {
+        let powers =
+            gains.iter().zip(self.amplitudes()).map(|(gain, fixed)| (fixed * gain.norm_sqr()).into());
+        let port_powers = self.gather(&Vec::from_iter(powers)).iter().map(|power| power.re).collect();
+        Self { port_powers, ..self.clone() }
     }
 
     /// Whether some port drives several elements.
@@ -76,7 +92,7 @@ impl Feed {
         let mut centres = vec![Vec3::zeros(); self.ports()];
         for (branch, position) in self.branches.iter().zip(positions) {
             if let Some((port, amplitude)) = *branch {
-                centres[port] += position * (amplitude * amplitude / self.port_powers[port]);
+                centres[port] += position * (amplitude * amplitude / self.loaded_powers[port]);
             }
         }
         centres
@@ -84,7 +100,7 @@ impl Feed {
 
     /// The port weights whose excitations are nearest to these in least squares.
     pub fn weights_of(&self, excitations: &[Complex64]) -> Vec<Complex64> {
-        self.gather(excitations).iter().zip(&self.port_powers).map(|(sum, power)| sum / power).collect()
+        self.gather(excitations).iter().zip(&self.loaded_powers).map(|(sum, power)| sum / power).collect()
     }
 
     /// The excitations when each port's weight is turned by its phasor, and then goes to its nearest state.
@@ -144,7 +160,7 @@ impl Feed {
         sums
     }
 
-    /// The Euclidean norm of the excitations.
+    /// The Euclidean norm of what reaches the elements.
     pub fn norm(&self, weights: &[Complex64]) -> f64 {
         weights.iter().zip(&self.port_powers).map(|(w, power)| power * w.norm_sqr()).sum::<f64>().sqrt()
     }

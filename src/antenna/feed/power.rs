@@ -64,6 +64,15 @@ impl Power {
         self.dbm + if self.is_per_port { db(input_power) } else { 0.0 }
     }
 
+    /// The part of it that falls within any band of so many hertz. A refusal points to `pointer`, or to the request's `power`.
+    pub fn within(self, hz: f64, pointer: &str) -> Result<Self, Invalid> {
+        let whole_hz = self.bandwidth_hz.ok_or_else(|| {
+            Invalid::at(pointer, "makes the limit a density, which needs the power's bandwidth")
+                .and("/power/bandwidth_hz", "is required for a density")
+        })?;
+        Ok(Self { dbm: self.dbm + db((hz / whole_hz).min(1.0)), ..self })
+    }
+
     /// The EIRP in milliwatts where |F| is 1.
     pub fn eirp_scale(&self, input_power: f64) -> f64 {
         10f64.powf(0.1 * self.dbm) / if self.is_per_port { 1.0 } else { input_power.max(LEAST_POWER) }

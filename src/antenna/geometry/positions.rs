@@ -1,5 +1,6 @@
 //! Array geometries: from a request's description to positions in wavelengths, each with its normal.
 
+use std::borrow::Cow;
 use std::f64::consts::PI;
 
 use nalgebra::Matrix3;
@@ -8,7 +9,7 @@ use super::spec::{ArraySpec, Ring, Vector};
 use crate::direction::{azimuth_elevation, theta_phi};
 use crate::invalid::{Invalid, each, require, require_one_each};
 use crate::limits;
-use crate::numerics::Vec3;
+use crate::numerics::{Complex64, Vec3};
 
 /// The height of an equilateral triangle of side 1.
 const TRIANGLE_HEIGHT: f64 = 0.866_025_403_784_438_6;
@@ -20,6 +21,8 @@ pub struct Geometry {
     pub normals: Vec<Vec3>,
     /// Each element's turn about its normal; empty if none is turned.
     pub slants_deg: Vec<f64>,
+    /// What each element's own channel multiplies its excitation by; empty if that is 1 for all.
+    pub gains: Vec<Complex64>,
 }
 
 impl Geometry {
@@ -31,6 +34,24 @@ impl Geometry {
     /// Whether elements of different slants stand in one place.
     pub fn has_shared_places(&self) -> bool {
         !self.slants_deg.is_empty() && coincident(&self.positions, &[]).is_some()
+    }
+
+    pub fn gain(&self, element: usize) -> Complex64 {
+        self.gains.get(element).copied().unwrap_or(Complex64::ONE)
+    }
+
+    /// What reaches the elements when these excitations are loaded.
+    pub fn delivered<'a>(&self, loaded: &'a [Complex64]) -> Cow<'a, [Complex64]> {
+        if self.gains.is_empty() {
+            return loaded.into();
+        }
+        loaded.iter().zip(&self.gains).map(|(a, gain)| a * gain).collect()
+    }
+
+    /// The excitations to load, so that these reach the elements.
+    pub fn calibrated(&self, mut delivered: Vec<Complex64>) -> Vec<Complex64> {
+        delivered.iter_mut().zip(&self.gains).for_each(|(a, gain)| *a /= gain);
+        delivered
     }
 
     /// The same array at `ratio` times the frequency.
@@ -46,6 +67,7 @@ impl Geometry {
     pub fn part(&self, elements: &[usize]) -> Self {
         Self {
             slants_deg: elements.iter().filter_map(|&n| self.slants_deg.get(n).copied()).collect(),
+            gains: elements.iter().filter_map(|&n| self.gains.get(n).copied()).collect(),
             ..elements.iter().map(|&n| (self.positions[n], self.normals[n])).collect()
         }
     }
@@ -56,6 +78,7 @@ impl Geometry {
             positions: all(&self.positions),
             normals: all(&self.normals),
             slants_deg: self.slants_deg.clone(),
+            gains: self.gains.clone(),
         }
     }
 }
@@ -63,7 +86,7 @@ impl Geometry {
 impl FromIterator<(Vec3, Vec3)> for Geometry {
     fn from_iter<I: IntoIterator<Item = (Vec3, Vec3)>>(elements: I) -> Self {
         let (positions, normals) = elements.into_iter().unzip();
-        Self { positions, normals, slants_deg: Vec::new() }
+        Self { positions, normals, slants_deg: Vec::new(), gains: Vec::new() }
     }
 }
 

@@ -11,13 +11,17 @@ use super::cuts::Cuts;
 use super::grid::Grid;
 use super::network::Network;
 use crate::antenna::geometry::unit::Unit;
-use crate::antenna::polarization::{Basis, Wave};
+use crate::antenna::polarization::{Basis, Jones, Wave};
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::progress::Progress;
 
 /// A pattern's frequency may be this share away from the one that is asked for.
 pub const FREQUENCY_SLACK: f64 = 0.2;
+/// Two frequencies with a higher ratio than this are different bands, and the pattern is not interpolated between them.
+const MAX_GAP: f64 = (1.0 + FREQUENCY_SLACK) / (1.0 - FREQUENCY_SLACK);
+/// Frequencies that differ by this share are the same, but for rounding.
+const SAME_FREQUENCY: f64 = 1e-9;
 
 pub const FACES_AWAY: &str = "The file's peak is far from +z. If its model faces +x with +z up, as NEC's do, give the element `\"frame\": \"x_forward\"`.";
 
@@ -82,26 +86,59 @@ pub struct Tabulated {
     pub frame: Matrix3<f64>,
     pub extent: f64,
     pub frequency_hz: Option<f64>,
+    /// Only between two of the file's frequencies. The table is then that of the nearer.
+    pub blend: Option<Box<Blend>>,
+}
+
+/// The pattern at the file's next frequency, and how far the wanted frequency lies toward that, from 0 to 1.
+#[derive(Clone, Debug)]
+pub struct Blend {
+    pub other: Tabulated,
+    pub share: f64,
+}
+
+impl Blend {
+    /// The field between two. Their common phase is interpolated apart, so that its turning does not cancel them.
+    pub fn of(&self, own: Jones, other: Jones) -> Jones {
+        let (turn, share) = ((own[0].conj() * other[0] + own[1].conj() * other[1]).arg(), self.share);
+        let factors = [
+            Complex64::from_polar(1.0 - share, share * turn),
+            Complex64::from_polar(share, (share - 1.0) * turn),
+        ];
+        [0, 1].map(|part| factors[0] * own[part] + factors[1] * other[part])
+    }
 }
 
 impl Tabulated {
+    pub fn blended(self, blend: Option<Box<Blend>>) -> Self {
+        let extent = blend.as_ref().map_or(self.extent, |blend| blend.other.extent.max(self.extent));
+        Self { blend, extent, ..self }
+    }
+
     pub fn amplitude(&self, r: &Vec3) -> f64 {
-        self.table.amplitude(&(self.frame * r))
+        let own = self.table.amplitude(&(self.frame * r));
+        self.blend.as_ref().map_or(own, |blend| own + blend.share * (blend.other.amplitude(r) - own))
+    }
+
+    /// In the file's own basis. A file without a polarisation has only the first part.
+    fn jones(&self, r: &Vec3) -> Jones {
+        let own = match &self.table {
+            Table::Grid(grid) => grid.jones(&(self.frame * r)),
+            Table::Cuts(cuts) => [cuts.amplitude(&(self.frame * r)).into(), Complex64::ZERO],
+        };
+        self.blend.as_ref().map_or(own, |blend| blend.of(own, blend.other.jones(r)))
     }
 
     /// The field with its phase, of a file that has no polarisation.
     pub fn scalar(&self, r: &Vec3) -> Complex64 {
-        match &self.table {
-            Table::Grid(grid) => grid.jones(&(self.frame * r))[0],
-            Table::Cuts(_) => self.amplitude(r).into(),
-        }
+        self.jones(r)[0]
     }
 
     /// The field, if the file has its polarisation.
     pub fn wave(&self, r: &Vec3) -> Option<Wave> {
-        let (Table::Grid(grid), r) = (&self.table, self.frame * r) else { return None };
-        let axes = || grid.lines.basis.axes(&r).map(|axis| self.frame.tr_mul(&axis));
-        grid.is_polarised.then(|| Wave { axes: axes(), parts: grid.jones(&r) })
+        let Table::Grid(grid) = &self.table else { return None };
+        let axes = || grid.lines.basis.axes(&(self.frame * r)).map(|axis| self.frame.tr_mul(&axis));
+        grid.is_polarised.then(|| Wave { axes: axes(), parts: self.jones(r) })
     }
 }
 
@@ -217,6 +254,19 @@ impl Content {
             choices.len() == 2 && nearest.is_finite() && choices[0].frequency_hz != choices[1].frequency_hz;
         let detail = format_args!("names a file of {count} patterns: choose one by frequency_hz or `index`");
         require(choices.len() == 1 || is_between, "", detail).map(|()| choices[0])
+    }
+
+    /// The one pattern at the next frequency beyond `hz`, as seen from the `nearest`, and how far `hz` lies toward it.
+    pub fn pattern_beyond(&self, nearest: &FilePattern, hz: f64) -> Option<(&FilePattern, f64)> {
+        let (Self::Patterns(patterns), Some(near_hz)) = (self, nearest.frequency_hz) else { return None };
+        let shares = patterns
+            .iter()
+            .filter_map(|pattern| Some((pattern, (hz - near_hz) / (pattern.frequency_hz? - near_hz))));
+        let beyond = Vec::from_iter(shares.filter(|(_, share)| *share > 0.0 && *share < 1.0));
+        let (next, share) = beyond.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let is_alone = beyond.iter().filter(|(_, own)| *own == share).count() == 1;
+        let is_near = (MAX_GAP.recip()..=MAX_GAP).contains(&(next.frequency_hz? / near_hz));
+        (is_alone && is_near && (hz / near_hz - 1.0).abs() > SAME_FREQUENCY).then_some((next, share))
     }
 }
 

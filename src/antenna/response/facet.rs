@@ -33,7 +33,7 @@ impl Facet {
     /// An array's facets. `sense` gives each element's, `has_own` says whether a slant turns the element's pattern, and
     /// elements that are `all_alike` make one facet however they stand.
     pub fn all_of(
-        Geometry { positions, normals, slants_deg }: &Geometry,
+        Geometry { positions, normals, slants_deg, .. }: &Geometry,
         sense: impl Fn(usize) -> Option<Sense>,
         has_own: bool,
         all_alike: bool,

@@ -5,7 +5,43 @@
 use std::borrow::Cow;
 
 use super::model::Antenna;
-use crate::numerics::{Complex64, Vec3, phasors};
+use crate::antenna::polarization::Component;
+use crate::numerics::{Complex64, Vec3, phasors, unit_phasor};
+
+/// The most rounds of the search for a polarisation. Elements of two slants need one.
+const POLARISATION_ROUNDS: usize = 12;
+
+/// The elements' fields along the polarisation in which their sizes add up to the most, from their two parts. Each round puts
+/// the elements in phase along one polarisation, and takes that of their sum for the next.
+fn along_strongest([co, cross]: [Vec<Complex64>; 2]) -> Vec<Complex64> {
+    let along = |[a, b]: [Complex64; 2]| {
+        Vec::from_iter(co.iter().zip(&cross).map(|(co, cross)| a.conj() * co + b.conj() * cross))
+    };
+    let size = |fields: &[Complex64]| fields.iter().map(|field| field.norm_sqr().sqrt()).sum::<f64>();
+    let is_better = |new: &[Complex64], old: &[Complex64]| size(new) > size(old) * (1.0 + 1e-9);
+    let half = Complex64::from(std::f64::consts::FRAC_1_SQRT_2);
+    let starts =
+        [[Complex64::ONE, Complex64::ZERO], [Complex64::ZERO, Complex64::ONE], [half, half], [half, -half]];
+    let mut best = vec![Complex64::ZERO; co.len()];
+    for mut fields in starts.map(along) {
+        for _ in 0..POLARISATION_ROUNDS {
+            let weights =
+                Vec::from_iter(fields.iter().map(|field| unit_phasor(field.conj()).unwrap_or_default()));
+            let sum =
+                [&co, &cross].map(|part| part.iter().zip(&weights).map(|(f, w)| f * w).sum::<Complex64>());
+            let length = Component::Total.power(sum).sqrt().max(f64::MIN_POSITIVE);
+            let next = along(sum.map(|part| part / length));
+            if !is_better(&next, &fields) {
+                break;
+            }
+            fields = next;
+        }
+        if is_better(&fields, &best) {
+            best = fields;
+        }
+    }
+    best
+}
 
 /// The phasors exp(-j 2 pi p . r) that steer radiators at these `places` toward r.
 pub fn steering_phasors(places: &[Vec3], toward: &Vec3) -> Vec<Complex64> {
@@ -36,7 +72,8 @@ impl Antenna {
     /// F without [`Self::common_field`], on the calling thread.
     pub fn array_factor(&self, excitations: &[Complex64], directions: &[Vec3]) -> Vec<Complex64> {
         if self.sum.facets.is_empty() {
-            let sum = |r| self.element_fields(r).iter().zip(excitations).map(|(field, a)| field * a).sum();
+            let one = self.parts().next().unwrap_or(self);
+            let sum = |r| one.element_fields(r).iter().zip(excitations).map(|(field, a)| field * a).sum();
             return directions.iter().map(sum).collect();
         }
         self.sum.array_factor(excitations, &self.in_own_frame(directions))
@@ -73,8 +110,14 @@ impl Antenna {
         phasors(&self.positions().iter().map(|p| p.dot(direction)).collect::<Vec<_>>())
     }
 
-    /// Each element's field toward a direction when its excitation is 1.
+    /// Each element's field toward a direction when its excitation is 1. Of two polarisations, it is in the one that the
+    /// elements can make strongest together.
     pub fn element_fields(&self, direction: &Vec3) -> Vec<Complex64> {
+        if self.sum.has_two_parts {
+            return along_strongest(
+                [Component::Co, Component::Cross].map(|part| self.counting(part).element_fields(direction)),
+            );
+        }
         let mut fields = self.steering_vector(direction);
         self.sum.apply_elements(&self.mounting.own(direction), &mut fields);
         fields

@@ -11,10 +11,11 @@ use crate::antenna::feed::power::Power;
 use crate::antenna::geometry::mounting::Mounting;
 use crate::antenna::geometry::planar::Planar;
 use crate::antenna::geometry::positions::Geometry;
+use crate::antenna::polarization::Component;
 use crate::direction::{Aperture, Symmetry};
 use crate::invalid::{Invalid, require};
 use crate::limits;
-use crate::numerics::Vec3;
+use crate::numerics::{Complex64, Vec3, unit_phasor};
 
 /// The element's mean and highest gain among the directions that the array cannot tell from one, and from its opposite.
 pub type FoldedGains = [(f64, f64); 2];
@@ -35,6 +36,8 @@ pub struct Antenna {
     pub grid_gains: OnceLock<Arc<[FoldedGains]>>,
     /// The same antenna in its own frame, if the mounting turns it.
     unmounted: Option<Arc<Antenna>>,
+    /// The same antenna with a pattern of each other component, once that has been wanted.
+    components: [OnceLock<Arc<Antenna>>; 3],
 }
 
 impl Antenna {
@@ -45,7 +48,7 @@ impl Antenna {
                 "is taken apart by this method, which embedded patterns do not allow: use one `file` element";
             require(embedded.count == geometry.positions.len(), "", detail)?;
         }
-        let antenna = Self::assemble(geometry, element, false);
+        let antenna = Self::assemble(geometry, element);
         let (Aperture { length, width, .. }, extents) = (antenna.aperture, antenna.extents());
         let detail = format_args!(
             "spans {length:.0} by {width:.0} wavelengths: the limits are {} for the length and {} for length x width, \
@@ -61,8 +64,8 @@ impl Antenna {
         Ok(antenna)
     }
 
-    fn assemble(geometry: Geometry, element: Element, is_cross_polar: bool) -> Self {
-        let sum = ElementSum::new(&geometry, element.clone(), is_cross_polar);
+    fn assemble(geometry: Geometry, element: Element) -> Self {
+        let sum = ElementSum::new(&geometry, element.clone());
         let aperture = Aperture::of(&geometry.positions, sum.is_uniform());
         Self {
             planar: Planar::of(&geometry.positions, &aperture).filter(|_| sum.is_uniform()),
@@ -75,12 +78,26 @@ impl Antenna {
             sum: sum.into(),
             grid_gains: OnceLock::new(),
             unmounted: None,
+            components: Default::default(),
         }
+        .with_gains_in_feed()
+    }
+
+    fn with_gains_in_feed(mut self) -> Self {
+        if !self.geometry.gains.is_empty() {
+            self.feed = self.feed.before(&self.geometry.gains).into();
+        }
+        self
+    }
+
+    /// Another antenna behind the same feed and on the same mast. The `geometry` is in its own frame.
+    fn rebuilt(&self, geometry: Geometry, element: Element) -> Self {
+        Self::assemble(geometry, element).fed_by(self.feed.clone()).installed(self.mounting, self.power)
     }
 
     /// This antenna, which is in its own frame, on its mast and with its transmitters.
     pub fn installed(mut self, mounting: Mounting, power: Option<Power>) -> Self {
-        self.power = power;
+        (self.power, self.components) = (power, Default::default());
         if !mounting.turns() {
             return self;
         }
@@ -94,6 +111,7 @@ impl Antenna {
             element: self.element.clone(),
             feed: self.feed.clone(),
             sum: self.sum.clone(),
+            components: Default::default(),
             unmounted: Some(self.into()),
         }
     }
@@ -101,7 +119,7 @@ impl Antenna {
     /// The same antenna behind another feed network.
     pub fn fed_by(self, feed: Arc<Feed>) -> Self {
         let unmounted = self.unmounted.map(|own| Arc::unwrap_or_clone(own).fed_by(feed.clone()).into());
-        Self { feed, unmounted, ..self }
+        Self { feed, unmounted, components: Default::default(), ..self }.with_gains_in_feed()
     }
 
     /// The antenna that these of its elements make, on the same mast and each with a free port.
@@ -122,11 +140,76 @@ impl Antenna {
         self.unmounted.as_deref().unwrap_or(self)
     }
 
+    /// The same antenna with these gains in place of its elements' own.
+    fn with_gains(&self, gains: Vec<Complex64>) -> Self {
+        let geometry = Geometry { gains, ..self.unmounted().geometry.clone() };
+        Self { grid_gains: self.grid_gains.clone(), ..self.rebuilt(geometry, self.element.clone()) }
+    }
+
+    /// The same antenna without its elements' own gains.
+    pub fn ideal(&self) -> Self {
+        let ideal = self.with_gains(Vec::new());
+        let feed = ideal.feed.before(&vec![Complex64::ONE; ideal.count()]);
+        ideal.fed_by(feed.into())
+    }
+
+    /// The same antenna while its feed turns each port by a further phasor.
+    pub fn turned_by(&self, phasors: &[Complex64]) -> Self {
+        let of_element = |(n, branch): (usize, &Option<(usize, f64)>)| {
+            self.geometry.gain(n) * branch.map_or(Complex64::ONE, |(port, _)| phasors[port])
+        };
+        self.with_gains(self.feed.branches.iter().enumerate().map(of_element).collect())
+    }
+
+    /// The mean of the gains of each port's elements.
+    pub fn port_gains(&self) -> Vec<Complex64> {
+        self.feed.weights_of(
+            &self.geometry.delivered(&self.feed.excitations(&vec![Complex64::ONE; self.feed.ports()])),
+        )
+    }
+
+    /// The phasors that take the phases of those gains out again.
+    pub fn calibration(&self) -> Vec<Complex64> {
+        self.port_gains().iter().map(|gain| unit_phasor(gain.conj()).unwrap_or(Complex64::ONE)).collect()
+    }
+
+    /// What its pattern is of. A scalar field counts as co-polar.
+    pub fn component(&self) -> Component {
+        self.element.polarization.map_or(Component::Co, |polarization| polarization.component)
+    }
+
+    /// The same antenna with a pattern of this component. One without a polarisation has only its own.
+    pub fn counting(&self, component: Component) -> &Self {
+        if self.element.polarization.is_none() || component == self.component() {
+            return self;
+        }
+        self.components[component as usize].get_or_init(|| {
+            let mut element = self.element.clone();
+            element.polarization.iter_mut().for_each(|polarization| polarization.component = component);
+            self.rebuilt(self.unmounted().geometry.clone(), element).into()
+        })
+    }
+
     /// The antenna whose field is this one's cross-polar part, if it has a polarisation.
-    pub fn cross_polar(&self) -> Option<Self> {
-        self.element.polarization?;
-        let own = Self::assemble(self.unmounted().geometry.clone(), self.element.clone(), true);
-        Some(own.fed_by(self.feed.clone()).installed(self.mounting, self.power))
+    pub fn cross_polar(&self) -> Option<&Self> {
+        self.element.polarization.map(|_| self.counting(Component::Cross))
+    }
+
+    /// The same, if this one's pattern leaves that part out.
+    pub fn uncounted(&self) -> Option<&Self> {
+        self.cross_polar().filter(|_| self.component() == Component::Co)
+    }
+
+    /// The antennas, each with one complex field, whose powers add up to this one's.
+    pub fn parts(&self) -> impl Iterator<Item = &Self> + Clone {
+        let of_two = |component| self.sum.has_two_parts.then(|| self.counting(component));
+        [of_two(Component::Co).or(Some(self)), of_two(Component::Cross)].into_iter().flatten()
+    }
+
+    /// Refuses the total power of elements that differ in polarisation, in the request at `pointer`.
+    pub fn require_one_field(&self, pointer: &str) -> Result<(), Invalid> {
+        let detail = "must be co for elements that differ in polarisation, since this method works on one complex field: /v1/synthesis/mask takes their total";
+        require(!self.sum.has_two_parts, &format!("{pointer}/polarization/component"), detail)
     }
 
     /// The same antenna in its aperture's frame, exactly on its line or plane if it has one.
@@ -144,6 +227,7 @@ impl Antenna {
             planar: None,
             element: self.element.clone(),
             feed: self.feed.clone(),
+            components: Default::default(),
             unmounted: None,
             grid_gains: OnceLock::new(),
             ..*self
@@ -187,6 +271,11 @@ impl Antenna {
     /// Whether the array factor's magnitude is the same at theta as at 180 degrees less theta.
     pub fn is_in_xy_plane(&self) -> bool {
         self.is_uniform() && self.positions().iter().all(|p| p.z == self.positions()[0].z)
+    }
+
+    /// Whether steering only moves one array factor across the u-v plane.
+    pub fn scans_as_a_map(&self) -> bool {
+        self.is_in_xy_plane() && self.feed.steers_exactly() && !self.sum.has_two_parts
     }
 
     /// Whether no direction behind a planar array is stronger than its mirror image in front.

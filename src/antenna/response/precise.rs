@@ -148,7 +148,8 @@ impl PreciseResponse {
         ];
         let nodes = Vec::from_iter(radiators.iter().map(|radiator| radiator.node));
         Self {
-antenna: antenna.clone(), planar: planar.clone(),
+            antenna: antenna.clone(),
+            planar: planar.clone(),
             taps: [plans[0].node_taps(&nodes), plans[1].point_taps(&nodes)],
             radiators,
             plans,

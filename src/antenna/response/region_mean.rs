@@ -61,7 +61,7 @@ fn over_polygon(frame: &Matrix3<f64>, corners: &[Vector2<f64>], lobes_per_radian
 
 impl Region {
     /// Directions, with positive weights that add up to 1, for an antenna's power pattern. The region must be one that a
-    /// request can name.
+    /// request can name, or such a one after a motion.
     pub fn mean_rule(&self, antenna: &Antenna) -> Vec<(Vec3, f64)> {
         let extent = antenna.extents()[0] + SPARE_EXTENT;
         let in_degrees = |[from, to]: [f64; 2], extent: f64| match to > from {
@@ -70,8 +70,13 @@ impl Region {
         };
         let mut nodes = Vec::new();
         match &self.interior {
-            Interior::Cone { centre, radius } => {
-                for (theta, weight) in in_degrees([0.0, radius.to_degrees()], extent) {
+            Interior::Moved(moved) => {
+                let (region, motion) = (&moved.0, moved.1.inverse());
+                let visible = region.mean_rule(antenna).into_iter().filter(|(r, _)| motion.keeps_visible(r));
+                nodes.extend(visible.map(|(r, weight)| (motion.apply(&r), weight * motion.spreading(&r))));
+            }
+            Interior::Cone { centre, radii } => {
+                for (theta, weight) in in_degrees(radii.map(f64::to_degrees), extent) {
                     let (sine, frame) = (theta.to_radians().sin(), facing(centre));
                     let spoke = |(phi, width)| (frame.tr_mul(&theta_phi(theta, phi)), weight * sine * width);
                     nodes.extend(round(extent * sine).map(spoke));

@@ -1,6 +1,7 @@
 //! The sum over an antenna's elements, in its own frame: which of them share a pattern, and which part of the field counts.
 //!
-//! With a polarisation, g is the co-polar or the cross-polar part of an element's field.
+//! With a polarisation, g is the co-polar or the cross-polar part of an element's field. Where the total power counts and the
+//! elements share one polarisation, it is their whole field. Where they do not, no one sum gives that power, and g is co-polar.
 
 use std::borrow::Cow;
 
@@ -9,7 +10,7 @@ use nalgebra::Matrix3;
 use super::facet::{Facet, as_stacks};
 use crate::antenna::element::shape::{Element, Shape};
 use crate::antenna::geometry::positions::Geometry;
-use crate::antenna::polarization::{Basis, Sense, Wave, project};
+use crate::antenna::polarization::{Basis, Component, Polarization, Sense, Wave, project};
 use crate::direction::turned;
 use crate::numerics::elementary::Pointwise;
 use crate::numerics::{Complex64, Stacks, Vec3, unit_phasor};
@@ -34,16 +35,22 @@ pub struct ElementSum {
     pub facets: Vec<Facet>,
     /// The same facets, if their fields are scalars and they are copies of each other.
     pub stacks: Option<Stacks>,
-    /// The polarisation projection of each element, where that is the same in every direction.
-    projections: Option<Vec<Complex64>>,
+    /// Whether each element's polarisation projection is the same in every direction.
+    is_projected: bool,
+    /// That projection, times the element's own gain. There are none if all would be 1.
+    factors: Option<Vec<Complex64>>,
     /// Rotates into the frame that the polarisation and embedded patterns are given in.
     to_global: Matrix3<f64>,
     pub is_cross_polar: bool,
+    /// Whether the power that counts is that of two sums, one for each polarisation.
+    pub has_two_parts: bool,
 }
 
 impl ElementSum {
-    pub fn new(geometry: &Geometry, element: Element, is_cross_polar: bool) -> Self {
-        let Geometry { positions, normals, slants_deg } = geometry;
+    pub fn new(geometry: &Geometry, element: Element) -> Self {
+        let Geometry { positions, normals, slants_deg, gains } = geometry;
+        let component = element.polarization.map_or(Component::Co, |wanted| wanted.component);
+        let (is_cross_polar, is_total) = (component == Component::Cross, component == Component::Total);
         let has_own = element.wave(&Vec3::z()).is_some();
         // An element with no polarisation of its own takes its slant's, or else the wanted one (TR 38.901, model 2).
         let sense = |n: usize| {
@@ -55,12 +62,16 @@ impl ElementSum {
         let projections = element
             .polarization
             .filter(|wanted| is_unpolarised_plane && !is_embedded && wanted.basis == Basis::Upright);
+        let is_one_sense = (0..positions.len()).all(|n| sense(n) == sense(0));
         let projections: Option<Vec<Complex64>> = projections.map(|wanted| {
             let wanted = if is_cross_polar { wanted.sense.orthogonal() } else { wanted.sense };
+            let wanted = sense(0).filter(|_| is_total && is_one_sense).unwrap_or(wanted);
             (0..positions.len()).filter_map(sense).map(|own| project(own.jones(), wanted.jones())).collect()
         });
+        let is_projected = projections.is_some();
+        let factors = projections.map(|own| geometry.delivered(&own).into_owned());
 
-        let all_alike = element.is_isotropic() || projections.is_some();
+        let all_alike = element.is_isotropic() || is_projected;
         let facets =
             if is_embedded { Vec::new() } else { Facet::all_of(geometry, sense, has_own, all_alike) };
 
@@ -68,9 +79,11 @@ impl ElementSum {
         Self {
             element,
             count: positions.len(),
+            has_two_parts: is_total && !(facets.len() == 1 && is_one_sense),
             facets,
             stacks,
-            projections,
+            is_projected,
+            factors: factors.or_else(|| (!gains.is_empty()).then(|| gains.clone())),
             to_global: Matrix3::identity(),
             is_cross_polar,
         }
@@ -84,7 +97,7 @@ impl ElementSum {
             facets,
             to_global: self.to_global * rotation.transpose(),
             element: self.element.clone(),
-            projections: self.projections.clone(),
+            factors: self.factors.clone(),
             ..*self
         }
     }
@@ -94,15 +107,17 @@ impl ElementSum {
         self.facets.len() == 1
     }
 
-    /// The g of a facet's elements, but for their polarisation projections.
+    /// The g of a facet's elements, but for their own factors.
     fn field_of(&self, facet: &Facet, r: &Vec3) -> Complex64 {
-        let field = self.phased_field_of(facet, r);
-        if self.drops_phase() { field.norm().into() } else { field }
+        match self.element.polarization.filter(|_| self.drops_phase()) {
+            Some(wanted) => wanted.component.power(self.polarised_field_of(facet, r, wanted)).sqrt().into(),
+            None => self.phased_field_of(facet, r),
+        }
     }
 
     /// A phase that all the elements share does not change the far field's level, so [`Self::common_field`] is real.
     fn drops_phase(&self) -> bool {
-        self.is_uniform() && self.element.polarization.is_some() && self.projections.is_none()
+        self.is_uniform() && self.element.polarization.is_some() && !self.is_projected
     }
 
     /// The phase that F leaves out toward a direction. With it, the co- and cross-polar fields can be put together.
@@ -113,26 +128,29 @@ impl ElementSum {
 
     /// [`Self::field_of`], always with its phase.
     pub fn phased_field_of(&self, facet: &Facet, r: &Vec3) -> Complex64 {
+        match self.element.polarization.filter(|_| !self.is_projected) {
+            Some(wanted) => self.polarised_field_of(facet, r, wanted)[usize::from(self.is_cross_polar)],
+            None => self.element.field(&(facet.frame * r)).into(),
+        }
+    }
+
+    /// The co-polar and the cross-polar part of a facet's field.
+    fn polarised_field_of(&self, facet: &Facet, r: &Vec3, wanted: Polarization) -> [Complex64; 2] {
         let local = facet.frame * r;
-        let Some(wanted) = self.element.polarization.filter(|_| self.projections.is_none()) else {
-            return self.element.field(&local).into();
-        };
         let wave = self.element.wave(&local).unwrap_or_else(|| {
             let (field, sense) = (self.element.scalar(&local), facet.sense.unwrap_or(wanted.sense));
             Wave { axes: Basis::Upright.axes(&local), parts: sense.jones().map(|part| part * field) }
         });
         let axes = wanted.axes(&(self.to_global * r)).map(|axis| facet.frame * self.to_global.tr_mul(&axis));
-        let sense = if self.is_cross_polar { wanted.sense.orthogonal() } else { wanted.sense };
-        project(wave.along(&axes), sense.jones())
-            * self.element.subarray_factor(&turned(&local, facet.turn_deg))
+        let (field, factor) =
+            (wave.along(&axes), self.element.subarray_factor(&turned(&local, facet.turn_deg)));
+        [wanted.sense, wanted.sense.orthogonal()].map(|sense| project(field, sense.jones()) * factor)
     }
 
-    /// The excitations times their polarisation projections.
+    /// The excitations times their elements' own gains and polarisation projections.
     pub fn projected<'a>(&self, excitations: &'a [Complex64]) -> Cow<'a, [Complex64]> {
-        match &self.projections {
-            Some(projections) => {
-                excitations.iter().zip(projections).map(|(a, projection)| a * projection).collect()
-            }
+        match &self.factors {
+            Some(factors) => excitations.iter().zip(factors).map(|(a, factor)| a * factor).collect(),
             None => excitations.into(),
         }
     }
@@ -178,8 +196,9 @@ impl ElementSum {
 
     /// F without [`Self::common_field`], for any element but embedded patterns.
     pub fn array_factor(&self, excitations: &[Complex64], directions: &[Vec3]) -> Vec<Complex64> {
+        let excitations = &self.projected(excitations);
         if let [only] = &self.facets[..] {
-            return only.sum.at(&self.projected(excitations), directions);
+            return only.sum.at(excitations, directions);
         }
         let kernel = self.element.kernel();
         if let Some(stacks) = &self.stacks {
@@ -222,15 +241,13 @@ impl ElementSum {
         for (facet, field) in self.facets.iter().zip(self.facet_fields(direction)) {
             facet.members.iter().for_each(|&n| values[n] *= field);
         }
-        values
-            .iter_mut()
-            .zip(self.projections.iter().flatten())
-            .for_each(|(value, projection)| *value *= projection);
+        values.iter_mut().zip(self.factors.iter().flatten()).for_each(|(value, factor)| *value *= factor);
     }
 
     /// The sum of the sizes of the elements' fields, if the facets alone give it.
     pub fn coherent_field(&self, direction: &Vec3) -> Option<f64> {
         let part = |facet: &Facet| facet.members.len() as f64 * self.field_of(facet, direction).norm();
-        (!self.facets.is_empty() && self.projections.is_none()).then(|| self.facets.iter().map(part).sum())
+        (!self.facets.is_empty() && self.factors.is_none() && !self.has_two_parts)
+            .then(|| self.facets.iter().map(part).sum())
     }
 }

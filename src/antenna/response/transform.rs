@@ -1,6 +1,5 @@
 //! The response operator's path for a planar array: the non-uniform FFT and its transpose.
 
-
 use rayon::prelude::*;
 
 use crate::antenna::geometry::planar::Planar;
@@ -27,7 +26,6 @@ pub struct Taps {
     transposed: Vec<Tap<ROUGH>>,
 }
 
-
 impl Nufft {
     /// From the largest |x| and |y| of the elements, and the largest |u| and |v| of the directions.
     pub fn new(elements: [f64; 2], directions: [f64; 2]) -> Self {
@@ -49,7 +47,12 @@ impl Nufft {
     }
 
     /// The sum over some directions, at each element. Each of the `terms` has a direction's number and its weight.
-    pub fn transposed(&self, directions: &Taps, terms: &[(usize, Complex64)], elements: &Taps) -> Vec<Complex64> {
+    pub fn transposed(
+        &self,
+        directions: &Taps,
+        terms: &[(usize, Complex64)],
+        elements: &Taps,
+    ) -> Vec<Complex64> {
         let term = |&(direction, weight): &(usize, Complex64)| (&directions.transposed[direction], weight);
         let spectrum = self.transposed.spectrum_in_parts(terms.len(), |part| terms[part].iter().map(term));
         read(&spectrum, &elements.transposed)
@@ -87,9 +90,8 @@ impl<'a> StripTransform<'a> {
     pub fn new(planar: &'a Planar) -> Self {
         let middles: &[f64] = if planar.nodes.len() < MIN_HALVED { &[0.0] } else { &[-0.5, 0.5] };
         let nufft = Nufft::new(planar.reach, [(middles.len() as f64).recip(), 1.0]);
-        let strip = |&middle: &f64| {
-            (middle, phasors(&Vec::from_iter(planar.nodes.iter().map(|[x, _]| x * middle))))
-        };
+        let strip =
+            |&middle: &f64| (middle, phasors(&Vec::from_iter(planar.nodes.iter().map(|[x, _]| x * middle))));
         Self {
             planar,
             elements: nufft.element_taps(&planar.nodes),
@@ -124,7 +126,12 @@ impl<'a> StripTransform<'a> {
     }
 
     /// The sum over weighted directions of one strip, at each element.
-    pub fn transposed(&self, strip: usize, directions: &Taps, terms: &[(usize, Complex64)]) -> Vec<Complex64> {
+    pub fn transposed(
+        &self,
+        strip: usize,
+        directions: &Taps,
+        terms: &[(usize, Complex64)],
+    ) -> Vec<Complex64> {
         let mut sums = self.nufft.transposed(directions, terms, &self.elements);
         sums.iter_mut().zip(&self.strips[strip].1).for_each(|(sum, phasor)| *sum *= phasor);
         sums

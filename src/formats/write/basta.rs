@@ -27,7 +27,7 @@ pub fn write(
     let total = max_of(fields.iter().map(|[co, cross]| co.norm_sqr() + cross.norm_sqr()));
     let gain = radiation.written_gain().max(round_to(db(total), 3));
 
-    let (is_polarised, is_envelope) = (radiation.cross_polar.is_some(), radiation.beams.len() > 1);
+    let (is_polarised, is_envelope) = (radiation.is_polarised(), radiation.beams.len() > 1);
     let columns = ["MagAttenuationTP", "MagAttenuationCo", "MagAttenuationCr", "PhaseCo", "PhaseCr"];
     let width = if !is_polarised {
         1

@@ -1,6 +1,6 @@
 //! A beam, or the envelope of several, as it is mounted: in absolute gain, and in the planner's directions.
 
-use crate::antenna::{Antenna, Mounting, signed};
+use crate::antenna::{Antenna, Component, Mounting, signed};
 use crate::direction::{Angles, azimuth_elevation};
 use crate::numerics::{Complex64, Vec3, db, field_ratio, round_to};
 use crate::pattern::Pattern;
@@ -14,7 +14,6 @@ pub struct Radiation<'a> {
     pub beams: Vec<Pattern<'a>>,
     /// What is added to each beam's gain.
     pub offsets_db: Vec<f64>,
-    pub cross_polar: Option<&'a Antenna>,
     pub mounting: Mounting,
     /// In the antenna's own frame.
     pub peak: Vec3,
@@ -36,16 +35,27 @@ pub struct Figures {
 }
 
 impl Radiation<'_> {
+    fn antenna(&self) -> &Antenna {
+        self.beams[0].antenna
+    }
+
+    pub fn is_polarised(&self) -> bool {
+        self.antenna().element.polarization.is_some()
+    }
+
     /// The co-polar and cross-polar fields, whose squares are gains.
     pub fn fields(&self, directions: &[Vec3]) -> Result<Vec<[Complex64; 2]>, Stopped> {
         let own: Vec<Vec3> = directions.iter().map(|r| self.mounting.own(r)).collect();
-        let mut best = vec![[Complex64::ZERO; 2]; own.len()];
+        let (mut best, counted) = (vec![[Complex64::ZERO; 2]; own.len()], self.antenna().component());
         for (beam, offset_db) in self.beams.iter().zip(&self.offsets_db) {
             let scale = beam.input_power().sqrt().recip() * field_ratio(*offset_db);
-            let cross = self.cross_polar.map(|antenna| beam.of(antenna).fields(&own)).transpose()?;
-            for (n, (best, co)) in best.iter_mut().zip(beam.fields(&own)?).enumerate() {
-                if (co * scale).norm_sqr() >= best[0].norm_sqr() {
-                    *best = [co * scale, cross.as_ref().map_or(Complex64::ZERO, |cross| cross[n] * scale)];
+            let cross =
+                beam.antenna.cross_polar().map(|antenna| beam.of(antenna).fields(&own)).transpose()?;
+            for (n, (best, co)) in best.iter_mut().zip(beam.counting(Component::Co).fields(&own)?).enumerate()
+            {
+                let parts = [co * scale, cross.as_ref().map_or(Complex64::ZERO, |cross| cross[n] * scale)];
+                if counted.power(parts) >= counted.power(*best) {
+                    *best = parts;
                 }
             }
         }
@@ -54,8 +64,9 @@ impl Radiation<'_> {
 
     /// Below the gain as it is written, so that the two roundings do not add up.
     pub(super) fn losses(&self, directions: impl Iterator<Item = Vec3>) -> Result<Vec<f64>, Stopped> {
-        let loss =
-            |[co, _]: &[Complex64; 2]| (self.written_gain() - db(co.norm_sqr())).clamp(0.0, DEEPEST_DB);
+        let loss = |parts: &[Complex64; 2]| {
+            (self.written_gain() - db(self.antenna().component().power(*parts))).clamp(0.0, DEEPEST_DB)
+        };
         Ok(self.fields(&directions.collect::<Vec<_>>())?.iter().map(loss).collect())
     }
 
@@ -69,7 +80,7 @@ impl Radiation<'_> {
 
     /// How far from the peak, going along `path`, the loss first passes half power.
     fn reach(&self, path: impl Fn(f64) -> Vec3) -> Result<Option<f64>, Stopped> {
-        let [length, _] = self.beams[0].antenna.extents();
+        let [length, _] = self.antenna().extents();
         let (mut inside, mut step, mut found) = (0.0, (6.0 / length.max(1.0)).min(1.0), false);
         while inside < 360.0 && step > 1e-5 {
             let losses = self.losses((1..=48).map(|n| path(inside + f64::from(n) * step)))?;
@@ -102,7 +113,7 @@ impl Radiation<'_> {
     /// As BASTA names it, if there is one.
     pub fn polarization(&self) -> Option<String> {
         use crate::antenna::polarization::{Hand, Sense};
-        Some(match self.beams[0].antenna.element.polarization?.sense {
+        Some(match self.antenna().element.polarization?.sense {
             Sense::Circular(hand) => if hand == Hand::Right { "RHC" } else { "LHC" }.into(),
             Sense::Linear { slant_deg } => {
                 match 0.5 * signed(2.0 * (slant_deg + self.mounting.angles.slant_deg).round()) {

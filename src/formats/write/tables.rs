@@ -25,7 +25,7 @@ fn header(columns: &[(bool, &str)]) -> String {
         + "\r\n"
 }
 
-pub fn positions(Geometry { positions, normals, slants_deg }: &Geometry) -> String {
+pub fn positions(Geometry { positions, normals, slants_deg, .. }: &Geometry) -> String {
     let has_normals = normals.iter().any(|normal| *normal != Vec3::z());
     let mut out = header(&[
         (true, "element,x_wavelengths,y_wavelengths,z_wavelengths"),
@@ -80,7 +80,7 @@ pub fn pattern(radiation: &Radiation, half_turn: u32) -> Result<String, Stopped>
         .collect();
     let fields = radiation
         .fields(&grid.iter().map(|&[across, up]| azimuth_elevation(across, up)).collect::<Vec<_>>())?;
-    let is_polarised = radiation.cross_polar.is_some();
+    let is_polarised = radiation.is_polarised();
     let mut out = header(&[(true, "azimuth_deg,elevation_deg,gain_dbi"), (is_polarised, "cross_polar_dbi")]);
     for (angles, fields) in grid.iter().zip(fields) {
         let gains =

@@ -59,7 +59,8 @@ impl TwoCuts {
     fn as_read(radiation: &Radiation, sense: HorizontalSense) -> Option<Self> {
         let [beam] = &radiation.beams[..] else { return None };
         let (element, geometry) = (&beam.antenna.element, &beam.antenna.geometry);
-        let Shape::File(Tabulated { table: Table::Cuts(cuts), frame, .. }) = &element.shape else {
+        let Shape::File(Tabulated { table: Table::Cuts(cuts), frame, blend: None, .. }) = &element.shape
+        else {
             return None;
         };
         let is_alone =

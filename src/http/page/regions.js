@@ -59,17 +59,31 @@ function box({ azimuth_deg: azimuth, elevation_deg: elevation }) {
   };
 }
 
-/** @param {Json} region @param {Motion[]} nudges @returns {Shape} */
-function cone(region, nudges) {
+/**
+ * A cone or an annulus.
+ * @param {Json} region
+ * @param {Motion[]} nudges
+ * @param {Record<string, string>} radii The field of each rim, from the innermost, with the word for its edges.
+ * @returns {Shape}
+ */
+function round(region, nudges, radii) {
   const { centre, move } = pointShape(region.center);
-  const rim = nudges.flatMap((nudge) => [-1, 1].map((side) => turned(centre, nudge(centre), side * region.radius_deg)));
-  /** @param {string} name @param {number} n @returns {Edge} */
-  const edge = (name, n) => ({
-    name,
-    at: rim[n],
-    move: (motion) => region.radius_deg = rounded(Math.max(separation(centre, motion(rim[n])), NARROWEST)),
-  });
-  return { centre, outline: rim, edges: ["left edge", "right edge"].map(edge), move };
+  const fields = Object.keys(radii);
+  const rim = (/** @type {string} */ field) =>
+    nudges.flatMap((nudge) => [-1, 1].map((side) => turned(centre, nudge(centre), side * region[field])));
+  /** @param {string} field @param {number} place @returns {Edge[]} */
+  const edges = (field, place) => {
+    const [least, most] = [(region[fields[place - 1]] ?? 0) + NARROWEST, (region[fields[place + 1]] ?? 181) - NARROWEST];
+    return ["left", "right"].map((side, n) => {
+      const at = rim(field)[n];
+      return {
+        name: `${side} ${radii[field]}`,
+        at,
+        move: (motion) => region[field] = rounded(clamp(separation(centre, motion(at)), least, most)),
+      };
+    });
+  };
+  return { centre, outline: fields.flatMap(rim), edges: fields.flatMap(edges), move };
 }
 
 /**
@@ -84,7 +98,9 @@ export function shapeOf(region, nudges) {
     case "box":
       return region.azimuth_deg?.length === 2 && region.elevation_deg?.length === 2 ? box(region) : undefined;
     case "cone":
-      return cone(region, nudges);
+      return round(region, nudges, { radius_deg: "edge" });
+    case "annulus":
+      return round(region, nudges, { from_deg: "inner edge", to_deg: "outer edge" });
     case "arc": {
       const line = SHARES.map((share) => onArc(region.from, region.to, share));
       return ofCorners(line[4], line, [corner("start", region.from), corner("end", region.to)]);

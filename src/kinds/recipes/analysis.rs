@@ -68,9 +68,10 @@ pub fn band() -> Recipe {
 
 fn prepare_band(request: &Request) -> Result<Work, Invalid> {
     let studied = request.studied()?;
-    let sweep = request
-        .fields::<BandSpec>()?
-        .resolve(&studied.designs.system, studied.designs.conditions.band.as_ref())?;
+    let sweep = request.fields::<BandSpec>()?.resolve(
+        &studied.designs.system,
+        studied.designs.conditions.range.as_ref().and_then(|range| range.band.as_ref()),
+    )?;
     // Each frequency sets its antenna up again.
     let tables = embedded_bytes(request.json, request.library);
     let cost = studied.cost()

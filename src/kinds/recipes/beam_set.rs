@@ -130,15 +130,14 @@ fn designs(request: &Request) -> Result<Designs, Invalid> {
 impl Study {
     fn run(self, progress: &Progress) -> Result<Whole, Failure> {
         let Self { system, plan, members, service, coverage } = &self;
-        let (antenna, cross_polar, done) =
-            (&*system.antenna, system.antenna.cross_polar(), AtomicUsize::new(0));
+        let (antenna, done) = (&*system.antenna, AtomicUsize::new(0));
         progress.stage("measuring", 0.8);
         let alone = |member: &Member| {
             let design = Synthesis::of(member.method.clone(), system)
                 .run(&MeasurementPlan { steer: member.steer, ..plan.clone() }, &progress.part())?;
             let gains = BeamSet::of_gains(antenna, [&design.excitations[..]], progress);
             let peak = design.measurement.metrics.peak.into();
-            let basta = service.basta.measure(&gains.in_both_polarizations(cross_polar.as_ref()), &[peak])?;
+            let basta = service.basta.measure(&gains.in_both_polarizations(), &[peak])?;
             progress.report((done.fetch_add(1, Relaxed) + 1) as f64 / members.len() as f64);
             Ok((design, basta))
         };
@@ -159,7 +158,7 @@ impl Study {
         let (coverage, Compliance { goals, mut warnings, .. }) =
             coverage.measure(&gains, &serving, &neighbours(&directions), (&sector, &[sector]))?;
         let peaks = Vec::from_iter(pairs().map(|(_, metrics)| metrics.peak.into()));
-        let basta = service.basta.measure(&gains.in_both_polarizations(cross_polar.as_ref()), &peaks)?;
+        let basta = service.basta.measure(&gains.in_both_polarizations(), &peaks)?;
 
         warnings.extend(beam_warnings(designs.iter().map(|design| &design.measurement)));
         let beam = |((member, design), basta): ((&Member, Synthesised<NoDetails>), _)| MemberBeam {

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::design::beam_warnings;
 use super::open;
 use crate::antenna::System;
+use crate::design::{OperatingPoint, Survey};
 use crate::direction::Sector;
 use crate::invalid::{Invalid, require};
 use crate::kinds::catalog::{Recipe, describe};
@@ -31,6 +32,7 @@ use crate::words::Warning;
 #[derive(Serialize, ToSchema)]
 struct CodebookReport {
     /// The gain and the EIRP over the whole sector, the expected EIRP, and then each other goal for the beam that is worst at it.
+    /// With a `band`, each is where it is worst in that. All the other figures are at the design frequency.
     goals: Vec<Goal>,
     #[schema(value_type = Vec<String>)]
     warnings: Vec<Warning>,
@@ -82,7 +84,7 @@ impl Study {
         let spec: CodebookSpec = request.fields()?;
         let feed = spec.shared.feed.resolve(&system.antenna.unmounted().geometry)?;
         let system = system.fed_by(feed);
-        let codebook = Codebook::new(spec, &system.antenna)?;
+        let codebook = Codebook::new(spec, &system)?;
         let plan = Reporting { in_azimuth: true, ..reporting }.plan_for(codebook.beams(), &system)?;
         Ok(Self { codebook, system, plan })
     }
@@ -98,7 +100,8 @@ impl Study {
         let at_once = beams.min(rayon::current_num_threads() as f64);
         let bytes = at_once * one.bytes + beams * plan.cost(antenna).bytes;
         let solving = Cost { seconds: beams * codebook.rounds() as f64 * one.seconds, bytes };
-        solving + codebook.coverage.cost(antenna, codebook.beams(), Some(&codebook.sector))
+        let covering = codebook.coverage.cost(antenna, codebook.beams(), Some(&codebook.sector));
+        solving + covering.times(codebook.cuts[0].range().map_or(1, Survey::size))
     }
 }
 
@@ -148,6 +151,16 @@ fn solve(study @ Study { codebook, system, plan }: &Study, progress: &Progress) 
     let gains = BeamSet::of_gains(antenna, designs.iter().map(|design| &design.excitations[..]), progress);
     let (coverage, Compliance { mut goals, mut warnings, .. }) =
         codebook.coverage.measure(&gains, &serving, &cut.neighbours(), (sector, &codebook.served))?;
+    if let Some(range) = cut.range() {
+        let (all, shares): (Vec<_>, Vec<_>) =
+            designs.iter().zip(&serving).map(|(design, beam)| (&design.excitations[..], beam.share)).unzip();
+        let judge = |point: OperatingPoint| {
+            let (antenna, excitations) = cut.detuned(antenna, &all, point.ratio)?;
+            let gains = BeamSet::of_gains(&antenna, excitations.iter().map(Vec::as_slice), progress);
+            Ok(codebook.coverage.judge(&gains, &shares, &codebook.served)?.goals)
+        };
+        goals = Survey::of(range, goals, judge)?.goals();
+    }
     let cost_db =
         |(unlimited, worst_eirp_dbm): (&Unlimited, f64)| (unlimited.worst_eirp_dbm - worst_eirp_dbm).max(0.0);
     let expected_eirp_cost_db = unlimited.as_ref().zip(coverage.worst_eirp_dbm).map(cost_db);

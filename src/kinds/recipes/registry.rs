@@ -74,7 +74,7 @@ kinds! {
 
         Recipe { is_pointed_by_steer: true, ..recipe::<Taper>(open::design) },
         "Amplitude taper", "Apply a classical amplitude taper",
-        "Dolph-Chebyshev, Taylor, Bayliss, Kaiser, Hamming, Hann or binomial, along a line or as a product \
+        "Dolph-Chebyshev, Taylor, Bayliss, Kaiser, Gaussian, Hamming, Hann or binomial, along a line or as a product \
          on a grid; circular Taylor or Bayliss on any planar array.";
     "orchard-elliott" at "/v1/synthesis/orchard-elliott" with "cosecant" to Shape:
         recipe::<Orchard>(open::orchard),

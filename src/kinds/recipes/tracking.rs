@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::open;
+use crate::antenna::excitation;
 use crate::antenna::{Antenna, Excitation, Rotation};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::kinds::catalog::{Recipe, describe};
@@ -95,6 +96,7 @@ type Beams = Vec<(Beam, Synthesis<Collapsed>)>;
 fn checked(request: &Request) -> Result<(Beams, Reporting), Invalid> {
     let (system, reporting) =
         request.fields::<SceneSpec>()?.resolve(Collapsed::MAX_ELEMENTS, request.library)?;
+    system.antenna.require_one_field("")?;
     let methods = request.fields::<BeamsSpec>()?.methods(system.antenna.unmounted())?;
     Ok((
         methods.into_iter().map(|(beam, method)| (beam, Synthesis::of(method, &system))).collect(),
@@ -133,7 +135,11 @@ fn prepare_beams(request: &Request) -> Result<Work, Invalid> {
             let one = |(kind, method): &(Beam, Synthesis<Collapsed>)| {
                 let Synthesised { measurement: beam, details, excitations } =
                     method.run(&plan, &progress.part())?;
-                let steered = steer.map(|steer| antenna.steered(&turn.apply(&excitations), &steer));
+                let (geometry, turned) =
+                    (&antenna.geometry, turn.apply(&antenna.geometry.delivered(&excitations)));
+                let steered = steer.and_then(|steer| {
+                    excitation::normalised(&geometry.calibrated(antenna.steered(&turned, &steer)))
+                });
                 let steered_excitations =
                     steered.map(|steered| steered.iter().map(Excitation::from).collect());
                 Ok(TrackingBeam { name: kind.name(), beam, steered_excitations, details })
@@ -173,6 +179,9 @@ fn open_estimates(result: &str) -> Opened<'_> {
 fn tracker(request: &Request) -> Result<(Arc<Antenna>, TrackerPlan, Option<Vec3>), Invalid> {
     let spec: AntennaSpec = request.fields()?;
     let antenna = spec.resolve(Collapsed::MAX_ELEMENTS, request.library)?.antenna;
+    let detail = "has no use here, since the estimate is the same for beams that make up for it: give it to /v1/tracking/beams alone";
+    require(antenna.geometry.gains.is_empty(), "/element_gains", detail)?;
+    antenna.require_one_field("")?;
     let plan = request.fields::<TrackerSpec>()?.resolve(antenna.unmounted())?;
     let steer = ahead(&antenna, spec.setting.steer()?)?;
     Ok((antenna, plan, steer))

@@ -5,6 +5,7 @@ use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
 use super::export::Download;
+use crate::antenna::Component;
 use crate::design::Specification;
 use crate::direction::Symmetry;
 use crate::kinds::designs::Designs;
@@ -177,13 +178,13 @@ impl Plot {
                 progress,
             ),
         }));
-        let cross_polar = antenna.cross_polar();
         let name = match () {
             () if design.beams.len() > 1 => beam_name(index),
             () if !overlays.is_empty() => "This job".into(),
-            () => if cross_polar.is_some() { "Co-polar" } else { "Pattern" }.into(),
+            () if antenna.component() == Component::Total => "Total".into(),
+            () => if antenna.element.polarization.is_some() { "Co-polar" } else { "Pattern" }.into(),
         };
-        let shown = BeamPlot { pattern, cross_polar: cross_polar.as_ref(), lobes, lines, floor_db };
+        let shown = BeamPlot { pattern, lobes, lines, floor_db };
 
         let (in_azimuth, ViewSpec { max_scan_deg, .. }) = (designs.in_azimuth, fields(&job.request)?);
         let cuts = |most: usize, is_polar: bool| {

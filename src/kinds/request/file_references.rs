@@ -21,8 +21,8 @@ use crate::progress::Progress;
 const MAX_WARNINGS: usize = 50;
 
 /// The fields that can name a file of excitations. A separable design has one of its own for each axis.
-const EXCITATIONS: [&str; 6] =
-    ["/excitations", "/start", "/x/excitations", "/x/start", "/y/excitations", "/y/start"];
+const EXCITATIONS: [&str; 7] =
+    ["/excitations", "/element_gains", "/start", "/x/excitations", "/x/start", "/y/excitations", "/y/start"];
 
 /// Those fields, and the one in each beam of a beam set.
 fn excitation_fields(request: &Value) -> impl Iterator<Item = String> + use<> {

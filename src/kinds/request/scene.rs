@@ -5,7 +5,9 @@ use std::sync::Arc;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::antenna::{ArraySpec, CouplingSpec, LengthUnit, Library, System, SystemSpec};
+use crate::antenna::{
+    ArraySpec, CouplingSpec, ExcitationSpec, LengthUnit, Library, System, SystemSpec, excitation,
+};
 use crate::direction::DirectionSpec;
 use crate::invalid::{Invalid, Within, require};
 use crate::limits::SAMPLES;
@@ -15,6 +17,9 @@ use crate::pattern::{MeasurementPlan, Sampling, SamplingSpec, ScanPlan};
 #[derive(Deserialize, ToSchema)]
 pub struct AntennaSpec {
     array: ArraySpec,
+    /// Each element's own complex gain, which multiplies the excitation that is loaded. `steer` and the solvers make up for it.
+    #[schema(value_type = Option<excitation::ExcitationsSpec>)]
+    element_gains: Option<Vec<ExcitationSpec>>,
     #[serde(flatten)]
     pub setting: SettingSpec,
 }
@@ -81,7 +86,10 @@ impl ViewSpec {
 impl AntennaSpec {
     pub fn resolve(&self, max_elements: usize, library: &Library) -> Result<System, Invalid> {
         let unit = LengthUnit::new(self.array.unit(), self.setting.system.frequency_hz)?;
-        let geometry = self.array.resolve(unit.wavelength, max_elements).within("/array")?;
+        let mut geometry = self.array.resolve(unit.wavelength, max_elements).within("/array")?;
+        if let Some(gains) = &self.element_gains {
+            geometry.gains = excitation::gains(gains, geometry.positions.len()).within("/element_gains")?;
+        }
         System::new(self.setting.system.clone(), geometry, unit, library)
     }
 }

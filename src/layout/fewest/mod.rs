@@ -19,6 +19,7 @@ use super::goals::SpacingGoal;
 use super::sites::{Sites, SitesSpec};
 use super::spacing::Spacing;
 use super::starts::Effort;
+use crate::antenna::Component;
 use crate::antenna::{Shape, System};
 use crate::invalid::{Invalid, each, element_number, require};
 use crate::numerics::Vec3;
@@ -116,6 +117,13 @@ impl Fewest {
         let unit = sites.lengths(array.unit, array.frequency_hz)?;
         let least = unit.optional(min_spacing, "/min_spacing", 0.0..=100.0)?.unwrap_or(0.0);
         let sites = sites.resolve(antenna.positions(), &failed, least, &unit)?;
+        array.antenna.require_one_field("")?;
+        let of_two = mask.ceilings_listed().find(|(_, limit)| {
+            limit.component == Some(Component::Total)
+                && array.antenna.counting(Component::Total).sum.has_two_parts
+        });
+        let detail = "must be co or cross for elements that differ in polarisation, since the choice of sites works on one complex field";
+        of_two.map_or(Ok(()), |(at, _)| Err(Invalid::at(at + "/component", detail)))?;
         let whole = Synthesis::<Mask>::new(mask.clone(), array.part(&sites.numbers)?, steer)?;
         let detail =
             "needs a goal with a number, such as sidelobes/max_db: without one, a single element would do";

@@ -168,7 +168,7 @@ impl Symmetric {
         (size..count * BAND).for_each(|padding| *self.entry(padding, padding) = 1.0);
         let diagonal = Vec::from_iter((0..count * BAND).map(|row| *self.entry(row, row)));
         for leading in (0..count).step_by(PANEL) {
-check()?;
+            check()?;
             let (first, (panel, below)) =
                 (leading * BAND, self.bands[leading..].split_at_mut(PANEL.min(count - leading)));
             for number in 0..panel.len() {
@@ -228,7 +228,7 @@ fn factorise_square(square: &mut [Piece], diagonal: &[f64]) -> f64 {
         let is_lost = own[column].is_nan() || own[column] <= LOST_PIVOT * diagonal[column].abs();
         min_pivot = if is_lost { 0.0 } else { min_pivot.min(own[column] / diagonal[column]) };
         let pivot = if is_lost { 1e100 } else { own[column].sqrt() };
-square[column] = std::array::from_fn(|row| if row > column { own[row] / pivot } else { 0.0 });
+        square[column] = std::array::from_fn(|row| if row > column { own[row] / pivot } else { 0.0 });
         square[column][column] = pivot;
     }
     min_pivot

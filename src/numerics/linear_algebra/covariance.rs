@@ -53,9 +53,18 @@ impl Covariance {
             products.add_square_of(cast_slice(&samples), 2 * size);
         }
         Ok(Self::from_fn(size, false, |row, column| {
-            let mean = |own: usize, other: usize| products.at(2 * row + own, 2 * column + other) / count as f64;
+            let mean =
+                |own: usize, other: usize| products.at(2 * row + own, 2 * column + other) / count as f64;
             Complex64::new(mean(0, 0) + mean(1, 1), mean(1, 0) - mean(0, 1))
         }))
+    }
+
+    /// The matrix that gives the same form for a vector whose entries have been multiplied by these `gains`, if there are any.
+    pub fn over_gains(mut self, gains: &[Complex64]) -> Self {
+        for (row, own) in self.rows.iter_mut().zip(gains) {
+            row.iter_mut().zip(gains).for_each(|(entry, other)| *entry /= own.conj() * other);
+        }
+        Self { is_real: self.is_real && gains.is_empty(), ..self }
     }
 
     pub fn size(&self) -> usize {
@@ -77,8 +86,9 @@ impl Covariance {
 
     /// The eigenvalues of the first `size` rows and columns, the largest first.
     pub fn leading_eigenvalues(&self, size: usize) -> Vec<f64> {
-        let block =
-            DMatrix::from_fn(size, size, |row, column| self.rows[row].get(column).copied().unwrap_or_default());
+        let block = DMatrix::from_fn(size, size, |row, column| {
+            self.rows[row].get(column).copied().unwrap_or_default()
+        });
         let mut values: Vec<f64> = block.symmetric_eigenvalues().iter().copied().collect();
         values.sort_by(|a, b| b.total_cmp(a));
         values

@@ -190,7 +190,7 @@ impl<'a> NewtonSystem<'a> {
         );
         programme.normal_matrix(&points, &scales, rows, matrix);
         let min_pivot = matrix.factorise(check)?;
-Ok(Self { programme, factor: matrix, min_pivot, points, scales })
+        Ok(Self { programme, factor: matrix, min_pivot, points, scales })
     }
 
     /// W^-1 `vector`.

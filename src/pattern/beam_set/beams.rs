@@ -1,6 +1,6 @@
 //! Several beams of one antenna, evaluated together. The element's pattern is worked out once for all of them.
 
-use crate::antenna::{Antenna, Power};
+use crate::antenna::{Antenna, Component, Power};
 use crate::direction::Sector;
 use crate::numerics::{Complex64, Vec3};
 use crate::pattern::field::{Pattern, par_map_chunks};
@@ -10,14 +10,12 @@ use crate::progress::{Progress, Stopped};
 #[derive(Clone)]
 pub struct BeamSet<'a> {
     pub antenna: &'a Antenna,
-    /// With this, each power is that of both polarisations.
-    cross_polar: Option<&'a Antenna>,
     /// At least one.
     beams: Vec<(Pattern<'a>, f64)>,
 }
 
 impl<'a> BeamSet<'a> {
-    /// Its powers are co-polar gains.
+    /// Its powers are gains, in the component that the antenna counts.
     pub fn of_gains(
         antenna: &'a Antenna,
         excitations: impl IntoIterator<Item = &'a [Complex64]>,
@@ -26,7 +24,7 @@ impl<'a> BeamSet<'a> {
         let patterns =
             excitations.into_iter().map(|excitations| Pattern::new(antenna, excitations, progress));
         let beams = patterns.map(|pattern| (pattern, pattern.input_power().recip())).collect();
-        Self { antenna, cross_polar: None, beams }
+        Self { antenna, beams }
     }
 
     /// The same beams, with powers that are EIRPs in milliwatts.
@@ -35,16 +33,15 @@ impl<'a> BeamSet<'a> {
         Self { beams: beams.collect(), ..*self }
     }
 
-    /// `cross_polar` is [`Antenna::cross_polar`] of the beams' antenna.
-    pub fn in_both_polarizations(&self, cross_polar: Option<&'a Antenna>) -> Self {
-        Self { cross_polar, ..self.clone() }
+    /// The same beams, with the total power of both polarisations.
+    pub fn in_both_polarizations(&self) -> Self {
+        Self { antenna: self.antenna.counting(Component::Total), ..self.clone() }
     }
 
     /// The same beams in the antenna's own frame.
     pub fn unmounted(&self) -> Self {
         Self {
             antenna: self.antenna.unmounted(),
-            cross_polar: self.cross_polar.map(Antenna::unmounted),
             beams: self.beams.iter().map(|(pattern, scale)| (pattern.unmounted(), *scale)).collect(),
         }
     }
@@ -58,7 +55,7 @@ impl<'a> BeamSet<'a> {
     pub fn for_each(&self, directions: &[Vec3], mut visit: impl FnMut(usize, &[f64])) -> Result<(), Stopped> {
         let own = Vec::from_iter(directions.iter().map(|r| self.antenna.mounting.own(r)));
         let mut parts = Vec::new();
-        for antenna in [self.antenna].into_iter().chain(self.cross_polar).map(Antenna::unmounted) {
+        for antenna in self.antenna.unmounted().parts() {
             let common = |piece: &[Vec3]| antenna.sum.common_fields(piece);
             parts.push((
                 antenna,

@@ -11,7 +11,7 @@ use crate::direction::{Angles, Sector, azimuth_elevation};
 use crate::invalid::Invalid;
 use crate::numerics::{Vec3, db, linspace, round_to};
 use crate::pattern::field::{Sample, highest};
-use crate::pattern::goals::goal::Compliance;
+use crate::pattern::goals::goal::{Compliance, Goal};
 use crate::pattern::goals::requirement::Requirement;
 use crate::pattern::lobes::region_search::{RegionSearch, SampleDensity, lobes_between};
 use crate::progress::{Cost, Stopped};
@@ -101,6 +101,16 @@ pub struct ServingBeam {
 pub struct CoveragePlan {
     pub spec: CoverageSpec,
     pub expected_eirp: Option<ExpectedEirp>,
+}
+
+/// How a set of beams stands against its goals.
+pub struct Judged {
+    /// The least of the envelope.
+    gain: Sample,
+    eirp: Option<Sample>,
+    expected_eirp: Option<Vec<ExpectedEirpBin>>,
+    pub goals: Vec<Goal>,
+    warning: Option<String>,
 }
 
 /// The least of the beams' envelope within any of the sectors that are `served`. There must be one.
@@ -200,6 +210,23 @@ impl CoveragePlan {
         })
     }
 
+    /// The goals on the set together, within what is `served`. Each beam has its share of the time.
+    pub fn judge(&self, gains: &BeamSet, shares: &[f64], served: &[Sector]) -> Result<Judged, Stopped> {
+        let eirps = gains.antenna.power.map(|power| gains.in_eirp(power));
+        let (gain, eirp) =
+            rayon::join(|| weakest(gains, served), || eirps.as_ref().map(|eirps| weakest(eirps, served)));
+        let (gain, eirp) = (gain?, eirp.transpose()?);
+        let [least_gain, least_eirp] = self.spec.floors();
+        let mut goals = vec![least_gain.judged_at(Some(gain), 1.0)];
+        goals.extend(eirp.map(|eirp| least_eirp.judged_at(Some(eirp), 1.0)));
+
+        let bins = |plan: &ExpectedEirp| Ok(plan.bins_from(&plan.of_each(gains)?, shares));
+        let expected_eirp = self.expected_eirp.as_ref().map(bins).transpose()?;
+        let (of_bins, warning) = ExpectedEirpBin::goals(expected_eirp.as_deref().unwrap_or_default());
+        goals.extend(of_bins);
+        Ok(Judged { gain, eirp, expected_eirp, goals, warning })
+    }
+
     /// `neighbours` are the pairs of beams whose crossovers are wanted. The envelope is sampled over `sector`, and its least
     /// is sought in what is `served`.
     pub fn measure(
@@ -210,19 +237,8 @@ impl CoveragePlan {
         (sector, served): (&Sector, &[Sector]),
     ) -> Result<(Coverage, Compliance), Stopped> {
         let eirps = gains.antenna.power.map(|power| gains.in_eirp(power));
-        let (gain, eirp) =
-            rayon::join(|| weakest(gains, served), || eirps.as_ref().map(|eirps| weakest(eirps, served)));
-        let (gain, eirp) = (gain?, eirp.transpose()?);
-        let [least_gain, least_eirp] = self.spec.floors();
-        let mut goals = vec![least_gain.judged_at(Some(gain), 1.0)];
-        goals.extend(eirp.map(|eirp| least_eirp.judged_at(Some(eirp), 1.0)));
-
         let shares = Vec::from_iter(serving.iter().map(|beam| beam.share));
-        let bins = |plan: &ExpectedEirp| Ok(plan.bins_from(&plan.of_each(gains)?, &shares));
-        let expected_eirp = self.expected_eirp.as_ref().map(bins).transpose()?;
-        let (of_bins, warning) = ExpectedEirpBin::goals(expected_eirp.as_deref().unwrap_or_default());
-        goals.extend(of_bins);
-
+        let Judged { gain, eirp, expected_eirp, goals, warning } = self.judge(gains, &shares, served)?;
         let crossovers =
             neighbours.par_iter().filter_map(|pair| crossover(gains, serving, *pair).transpose());
         let coverage = Coverage {

@@ -47,7 +47,6 @@ pub struct ExpectedEirp {
     megahertz: f64,
     /// Each with its limit.
     pub bins: Vec<(Sector, Option<f64>)>,
-    cross_polar: Option<Antenna>,
 }
 
 impl ExpectedEirpSpec {
@@ -82,14 +81,14 @@ impl ExpectedEirpSpec {
             (sector, limits.map(|limits| limits[index]))
         };
         let bins = edges.array_windows().enumerate().map(bin).collect();
-        Ok(ExpectedEirp { power, megahertz, bins, cross_polar: antenna.cross_polar() })
+        Ok(ExpectedEirp { power, megahertz, bins })
     }
 }
 
 impl ExpectedEirp {
     /// For each bin, each beam's mean EIRP in milliwatts.
     pub fn of_each(&self, beams: &BeamSet) -> Result<Vec<Vec<f64>>, Stopped> {
-        let beams = beams.in_eirp(self.power).in_both_polarizations(self.cross_polar.as_ref());
+        let beams = beams.in_eirp(self.power).in_both_polarizations();
         self.bins.iter().map(|(sector, _)| beams.means(sector)).collect()
     }
 

@@ -27,6 +27,12 @@ pub struct Goal {
     /// Where the pattern is worst for this goal.
     #[schema(required)]
     pub worst_at: Option<Angles>,
+    /// Across a band: the frequency at which it is worst, over the design's. Left out if that is the design's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub worst_frequency_ratio: Option<f64>,
+    /// Over a scan: the aim at which it is worst. Left out if that is the design's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub worst_aim: Option<Angles>,
     /// The level that no excitations can pass while the other numbered goals hold, to 0.01 dB; `null` where none was proved.
     #[serde(default)]
     pub bound: Option<f64>,

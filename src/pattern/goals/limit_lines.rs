@@ -2,6 +2,7 @@
 
 use nalgebra::Matrix3;
 
+use crate::antenna::Component;
 use crate::direction::{Contour, Region};
 use crate::numerics::{Vec3, db};
 
@@ -24,6 +25,23 @@ pub struct Limit {
     pub region: Option<Region>,
     /// Of |F|^2 in decibels. A null that is to be as deep as it can be has minus infinity.
     pub level_db: Level,
+    /// What it limits, if that is not what the pattern counts.
+    pub component: Option<Component>,
+}
+
+impl Limit {
+    /// A level line, `wanted` decibels over the power `reference`. Without a number only a null has one.
+    pub fn level(role: Role, region: Option<&Region>, wanted: Option<f64>, reference: f64) -> Option<Self> {
+        let wanted = wanted.or((role == Role::Null).then_some(f64::NEG_INFINITY))?;
+        let level_db = Box::new(move |_: &Vec3| wanted + db(reference));
+        Some(Self { role, region: region.cloned(), level_db, component: None })
+    }
+
+    /// The same line with a contour added to it.
+    pub fn following(self, contour: Contour) -> Self {
+        let level_db = self.level_db;
+        Self { level_db: Box::new(move |r| level_db(r) + contour.level_db(r)), ..self }
+    }
 }
 
 /// A region in which the pattern should follow a contour.
@@ -60,8 +78,9 @@ impl LimitLines {
             contour_db: level(contour_db),
             ripple_db,
         };
-        let limit = |Limit { role, region, level_db }| Limit {
+        let limit = |Limit { role, region, level_db, component }| Limit {
             role,
+            component,
             region: region.map(|region| region.rotated(rotation)),
             level_db: level(level_db),
         };
@@ -75,13 +94,7 @@ impl LimitLines {
 
     /// Adds a level line, `wanted` decibels over the power `reference`.
     pub fn level(&mut self, role: Role, region: Option<&Region>, wanted: Option<f64>, reference: f64) {
-        if let Some(wanted) = wanted.or((role == Role::Null).then_some(f64::NEG_INFINITY)) {
-            self.limits.push(Limit {
-                role,
-                region: region.cloned(),
-                level_db: Box::new(move |_| wanted + db(reference)),
-            });
-        }
+        self.limits.extend(Limit::level(role, region, wanted, reference));
     }
 
     /// Adds the two lines of a ripple about a contour whose 0 dB has the power `middle`.
@@ -95,7 +108,7 @@ impl LimitLines {
         for (role, offset) in edges {
             let contour = contour.clone();
             let level_db = Box::new(move |r: &Vec3| db(middle) + contour.level_db(r) + offset);
-            self.limits.push(Limit { role, region: Some(region.clone()), level_db });
+            self.limits.push(Limit { role, region: Some(region.clone()), level_db, component: None });
         }
     }
 }

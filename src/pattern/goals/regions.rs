@@ -37,26 +37,53 @@ impl Pattern<'_> {
         (-db(self.power(direction) / (full * full).max(LEAST_POWER))).max(0.0)
     }
 
+    /// The power over a contour's, toward each direction.
+    fn powers_over(&self, contour: &Contour, directions: &[Vec3]) -> Result<Vec<f64>, Stopped> {
+        let mut powers = self.powers(directions)?;
+        if !contour.is_flat() {
+            powers
+                .iter_mut()
+                .zip(directions)
+                .for_each(|(power, r)| *power /= field_ratio(2.0 * contour.level_db(r)));
+        }
+        Ok(powers)
+    }
+
     /// The highest power within a region.
     pub fn highest_in(&self, region: &Region) -> Result<Sample, Stopped> {
+        self.highest_over(region, &Contour::FLAT)
+    }
+
+    /// The highest ratio of the power to a contour's within a region.
+    pub fn highest_over(&self, region: &Region, contour: &Contour) -> Result<Sample, Stopped> {
         RegionSearch::new(self.antenna, region, SampleDensity::MEASUREMENT)
-            .highest(|directions| self.powers(directions))
+            .highest(|directions| self.powers_over(contour, directions))
     }
 
     /// The lowest power within a region.
     pub fn lowest_in(&self, region: &Region) -> Result<Sample, Stopped> {
+        self.lowest_over(region, &Contour::FLAT)
+    }
+
+    /// The lowest ratio of the power to a contour's within a region.
+    pub fn lowest_over(&self, region: &Region, contour: &Contour) -> Result<Sample, Stopped> {
         let reciprocals = |directions: &[Vec3]| {
-            Ok(self.powers(directions)?.iter().map(|power| power.max(1e-60).recip()).collect())
+            Ok(self.powers_over(contour, directions)?.iter().map(|power| power.max(1e-60).recip()).collect())
         };
         let lowest =
             RegionSearch::new(self.antenna, region, SampleDensity::MEASUREMENT).highest(reciprocals)?;
         Ok(Sample { value: lowest.value.recip(), ..lowest })
     }
 
-    /// The mean power over a region.
-    pub fn mean_in(&self, region: &Region) -> Result<f64, Stopped> {
+    /// The mean ratio of the power to a contour's over a region.
+    pub fn mean_over(&self, region: &Region, contour: &Contour) -> Result<f64, Stopped> {
         let (directions, weights): (Vec<Vec3>, Vec<f64>) = region.mean_rule(self.antenna).into_iter().unzip();
-        Ok(self.powers(&directions)?.iter().zip(weights).map(|(power, weight)| power * weight).sum())
+        Ok(self
+            .powers_over(contour, &directions)?
+            .iter()
+            .zip(weights)
+            .map(|(power, weight)| power * weight)
+            .sum())
     }
 
     /// The lowest and the highest ratio of the power to a contour's within a region.

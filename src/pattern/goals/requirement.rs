@@ -128,6 +128,8 @@ impl Requirement {
             achieved,
             met: self.wanted.is_none() || severity <= limit + slack,
             worst_at: at.map(Angles::from),
+            worst_frequency_ratio: None,
+            worst_aim: None,
             bound: None,
             trade_offs: Vec::new(),
             quantity: self.quantity,

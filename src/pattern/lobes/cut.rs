@@ -10,6 +10,10 @@ use crate::progress::Stopped;
 
 /// Samples across the narrowest lobe.
 const DENSITY: f64 = 8.0;
+/// The samples that a search along the circle takes at once.
+const BATCH: usize = 24;
+/// A null is found to this share of the step between samples.
+const NULL_RESOLUTION: f64 = 1e-5;
 
 /// The power toward each of some directions.
 type Powers<'a> = Box<dyn Fn(&[Vec3]) -> Result<Vec<f64>, Stopped> + 'a>;
@@ -66,7 +70,6 @@ impl<'a> Cut<'a> {
 
     /// How far from `from`, going the way of `sign`, the power first falls below `level`.
     fn reach(&self, from: f64, sign: f64, level: f64) -> Result<Option<f64>, Stopped> {
-        const BATCH: usize = 24;
         let (mut inside, mut step, mut bracketed) = (0.0, self.step(), false);
         while inside < 360.0 && step > 1e-7 * self.step() {
             let powers = self.powers((1..=BATCH).map(|n| from + sign * (inside + n as f64 * step)))?;
@@ -89,6 +92,32 @@ impl<'a> Cut<'a> {
     /// The half-power width of the lobe whose top is `peak`, a direction on the circle.
     pub fn beamwidth_at(&self, peak: &Vec3, power: f64) -> Result<Option<f64>, Stopped> {
         Ok(self.half_power_span(self.circle.angle_of(peak), power)?.map(|[from, to]| to - from))
+    }
+
+    /// The first local minimum of the power beyond `from`, going the way of `sign`. A level stretch counts from its start.
+    fn first_null(&self, from: f64, sign: f64) -> Result<Option<f64>, Stopped> {
+        let (mut start, mut step, mut bracketed) = (0.0, self.step(), false);
+        while start < 360.0 && step > NULL_RESOLUTION * self.step() {
+            let powers = self.powers((0..=BATCH).map(|n| from + sign * (start + n as f64 * step)))?;
+            match powers
+                .array_windows()
+                .position(|[here, next]| next >= here)
+                .or(bracketed.then_some(BATCH - 1))
+            {
+                Some(lowest) => {
+                    (start, bracketed) = ((start + (lowest as f64 - 1.0) * step).max(0.0), true);
+                    step *= 2.0 / BATCH as f64;
+                }
+                None => start += (BATCH - 1) as f64 * step,
+            }
+        }
+        Ok(bracketed.then_some(from + sign * (start + 0.5 * BATCH as f64 * step)))
+    }
+
+    /// The angle between the first nulls beyond a lobe's half-power span.
+    pub fn null_width(&self, [from, to]: [f64; 2]) -> Result<Option<f64>, Stopped> {
+        let nulls = self.first_null(from, -1.0)?.zip(self.first_null(to, 1.0)?);
+        Ok(nulls.map(|(before, after)| (after - before).min(360.0)))
     }
 
     /// Refines each sample that is a local maximum and near the highest that `counts`.

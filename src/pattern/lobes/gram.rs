@@ -17,10 +17,11 @@ pub fn gram(antenna: &Antenna, progress: &Progress) -> Result<Hermitian, Stopped
     if !antenna.element.is_isotropic() {
         return by_quadrature(antenna, progress);
     }
-    let positions = antenna.positions();
+    let (positions, gain) = (antenna.positions(), |n: usize| antenna.geometry.gain(n));
     Hermitian::from_rows(positions.len(), 0.0, |n| {
         progress.check()?;
-        Ok(positions[..=n].iter().map(|other| sinc(2.0 * (positions[n] - other).norm()).into()).collect())
+        let entry = |m: usize| gain(n).conj() * gain(m) * sinc(2.0 * (positions[n] - positions[m]).norm());
+        Ok((0..=n).map(entry).collect())
     })
 }
 

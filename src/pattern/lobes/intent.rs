@@ -53,12 +53,10 @@ impl Intent {
         Self { aim: self.aim.map(|aim| rotation * aim), beams }
     }
 
-    /// Where its beams go at `ratio` times the design frequency, with the phases fixed.
-    pub fn squinted(&self, positions: &[Vec3], ratio: f64) -> Self {
-        let motion = Motion::of(positions).scaled(ratio.recip());
-        let beams =
-            self.beams.iter().map(|beam| if ratio == 1.0 { beam.clone() } else { beam.moved(motion) });
-        Self { aim: self.aim.map(|aim| motion.apply(&aim)), beams: beams.collect() }
+    /// Where its beams go when the design is steered or detuned.
+    pub fn moved(&self, motion: Motion) -> Self {
+        let beams = self.beams.iter().map(|beam| beam.moved(motion)).collect();
+        Self { aim: self.aim.map(|aim| motion.apply(&aim)), beams }
     }
 
     /// The intent of a design for an unmounted antenna, in the site's frame.
@@ -77,7 +75,7 @@ impl Intent {
         let on = |aim, peaks: &[Vec3]| {
             Ok(MainBeams { aim, regions: peaks.iter().copied().map(Region::point).collect() })
         };
-        let factor = |r: &Vec3| antenna.array_factor(pattern.excitations, &[*r])[0].norm_sqr();
+        let factor = |r: &Vec3| pattern.factor_power(r);
         let (top, offset) = (factor(&peak), antenna.aperture.beamwidths_between(&aim, &peak));
         if offset <= PAIR_REACH && factor(&aim) < PAIR_NULL * top {
             let twin = Motion::of(antenna.positions()).scaled(-1.0).shifted(2.0 * aim).apply(&peak);
@@ -86,7 +84,7 @@ impl Intent {
             }
         }
         let is_aimed =
-            self.aim.is_some() || antenna.unmounted().is_in_xy_plane() && are_real(pattern.excitations);
+            self.aim.is_some() || antenna.unmounted().is_in_xy_plane() && are_real(&pattern.delivered());
         if is_aimed && factor(&aim) >= 0.5 * top {
             // An element can lift a grating lobe above the beam that was steered.
             let is_elsewhere = self.aim.is_some() && offset > 0.5 && pattern.power(&aim) > 0.0;

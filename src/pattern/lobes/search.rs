@@ -186,7 +186,7 @@ impl LobeSearch<'_> {
     /// The lobes where the elements' phases, at least half a turn on, add up again to half the power or more that
     /// they would have if they stood exactly as in the beam.
     pub fn grating_lobes(&self, main: &[bool], beam: &Sample) -> Result<Vec<Sample>, Stopped> {
-        let Pattern { antenna, excitations, progress, .. } = *self.pattern;
+        let (Pattern { antenna, progress, .. }, excitations) = (*self.pattern, self.pattern.delivered());
         let beam_gain = antenna.common_field(&beam.direction).powi(2);
         let strong = |cell: usize| {
             let start = self.start(cell);

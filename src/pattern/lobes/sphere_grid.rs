@@ -168,7 +168,8 @@ fn grid_gains<'a>(
             pattern.progress.check()?;
             Ok(Vec::from_iter(mesh.local_ring(ring).iter().map(|cell| images.both_ways(aligned, cell))))
         };
-        let rings: Vec<_> = (0..mesh.ring_count() / 2).into_par_iter().map(of_ring).collect::<Result<_, _>>()?;
+        let rings: Vec<_> =
+            (0..mesh.ring_count() / 2).into_par_iter().map(of_ring).collect::<Result<_, _>>()?;
         _ = antenna.grid_gains.set(rings.concat().into());
     }
     Ok(antenna.grid_gains.get().map(|gains| &gains[..]))
@@ -176,6 +177,17 @@ fn grid_gains<'a>(
 
 impl SphereGrid {
     pub fn of(pattern: &Pattern) -> Result<Self, Stopped> {
+        let mut parts = pattern.parts();
+        let mut whole = Self::of_part(&parts.next().unwrap_or(*pattern))?;
+        for part in parts {
+            let Self { levels, mean_power, .. } = Self::of_part(&part)?;
+            whole.levels.iter_mut().zip(levels).for_each(|(sum, level)| *sum += level);
+            whole.mean_power += mean_power;
+        }
+        Ok(whole)
+    }
+
+    fn of_part(pattern: &Pattern) -> Result<Self, Stopped> {
         let density = affordable_density(pattern.antenna);
         let Quadrature { mesh, ring_weights } =
             Quadrature::new(pattern.antenna, pattern.antenna.aperture.symmetry, density);
@@ -188,8 +200,10 @@ impl SphereGrid {
         let rings: Vec<usize> = (0..mesh.ring_count() / 2).collect();
         let done = AtomicUsize::new(0);
         let pair_cost = if rings_per_task == 1 { aligned.sum.ring_cost() } else { aligned.sum.cost() };
-        let spectrum =
-            pattern.spectrum.filter(|_| 2 * point_cost(pattern.antenna.aperture.width == 0.0) < pair_cost);
+        let spectrum = pattern
+            .spectra
+            .first()
+            .filter(|_| 2 * point_cost(pattern.antenna.aperture.width == 0.0) < pair_cost);
         // Gives the power on some rings and their opposites, and the levels of each cell and its opposite.
         let evaluate_rings = |rings: &[usize]| {
             let directions: Vec<Vec3> = rings.iter().flat_map(|&ring| mesh.local_ring(ring)).collect();

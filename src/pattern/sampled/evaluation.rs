@@ -7,8 +7,7 @@ use rayon::prelude::*;
 
 use super::near_field::{NearFieldGrid, NearSamples};
 use super::result::{Coordinate, Levels, SampledPattern};
-use super::spec::{CutPlane, Domain, Sampling};
-use crate::antenna::Antenna;
+use super::spec::{CutPlane, Domain, Sampling, Wanted};
 use crate::direction::{Angles, Circle, Coordinates, azimuth_elevation, theta_phi};
 use crate::numerics::{Complex64, FLOOR_DB, Vec3, db, round_to, sin_cos_deg};
 use crate::pattern::cross_polar::polarised_fields;
@@ -27,35 +26,35 @@ fn sweep(from: f64, to: f64, step: f64) -> Vec<f64> {
 }
 
 impl Sampling {
-    /// `cross_polar` is [`Antenna::cross_polar`] of the pattern's antenna.
-    pub fn sample(
-        &self,
-        pattern: &Pattern,
-        lobes: &Lobes,
-        cross_polar: Option<&Antenna>,
-    ) -> Result<Vec<SampledPattern>, Stopped> {
-        let sampler =
-            Sampler { pattern, lobes, cross_polar, done: &AtomicUsize::new(0), total: self.samples() };
-        self.0.iter().map(|domain| sampler.sample(domain)).collect()
+    pub fn sample(&self, pattern: &Pattern, lobes: &Lobes) -> Result<Vec<SampledPattern>, Stopped> {
+        let (done, total) = (&AtomicUsize::new(0), self.samples());
+        let sample = |&Wanted { ref domain, with_phase }| {
+            Sampler { pattern, lobes, with_phase, done, total }.sample(domain)
+        };
+        self.0.iter().map(sample).collect()
     }
 }
 
 struct Sampler<'a> {
     pattern: &'a Pattern<'a>,
     lobes: &'a Lobes,
-    cross_polar: Option<&'a Antenna>,
+    with_phase: bool,
     done: &'a AtomicUsize,
     total: f64,
 }
 
 impl Sampler<'_> {
-    /// A cross-polar field can be above the co-polar peak.
-    fn cross_level(&self, field: Complex64) -> f64 {
-        round_to(db(field.norm_sqr() / self.lobes.peak.value).min(-FLOOR_DB), 6)
+    fn is_polarised(&self) -> bool {
+        self.pattern.antenna.element.polarization.is_some()
     }
 
-    fn level(&self, field: Complex64) -> f64 {
-        self.cross_level(field).min(0.0)
+    /// A cross-polar power can be above the peak.
+    fn cross_level(&self, power: f64) -> f64 {
+        round_to(db(power / self.lobes.peak.value).min(-FLOOR_DB), 6)
+    }
+
+    fn level(&self, power: f64) -> f64 {
+        self.cross_level(power).min(0.0)
     }
 
     fn advance(&self, samples: usize) {
@@ -73,24 +72,33 @@ impl Sampler<'_> {
     ) -> Result<SampledPattern, Stopped> {
         let (mut levels, mut cross_levels, mut axial_ratios, mut tilts) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut phases, component) = (Vec::new(), self.pattern.antenna.component());
         while let batch @ [_, ..] = &Vec::from_iter(directions.by_ref().take(BATCH))[..] {
-            let co = match self.cross_polar {
-                None => self.pattern.fields(batch)?,
-                Some(cross_polar) => {
-                    let fields = polarised_fields(self.pattern, cross_polar, batch)?;
-                    cross_levels.par_extend(
-                        fields.par_iter().with_min_len(4096).map(|field| self.cross_level(field.cross)),
-                    );
-                    axial_ratios.extend(fields.iter().map(|field| field.ellipse.axial_ratio_db));
-                    tilts.extend(fields.iter().map(|field| field.ellipse.tilt_deg));
-                    fields.iter().map(|field| field.co).collect()
-                }
+            let parts: Vec<[Complex64; 2]> = if self.is_polarised() {
+                let fields = polarised_fields(self.pattern, batch)?;
+                cross_levels.par_extend(
+                    fields
+                        .par_iter()
+                        .with_min_len(4096)
+                        .map(|field| self.cross_level(field.parts[1].norm_sqr())),
+                );
+                axial_ratios.extend(fields.iter().map(|field| field.ellipse.axial_ratio_db));
+                tilts.extend(fields.iter().map(|field| field.ellipse.tilt_deg));
+                fields.iter().map(|field| field.parts).collect()
+            } else {
+                self.pattern.fields(batch)?.into_iter().map(|field| [field, Complex64::ZERO]).collect()
             };
-            levels.par_extend(co.par_iter().with_min_len(4096).map(|&field| self.level(field)));
+            levels.par_extend(
+                parts.par_iter().with_min_len(4096).map(|&parts| self.level(component.power(parts))),
+            );
+            if self.with_phase {
+                phases.extend(parts.iter().map(|[co, _]| round_to(co.arg().to_degrees(), 6)));
+            }
             self.advance(batch.len());
         }
-        let if_polarised = |values| self.cross_polar.map(|_| Levels::new(values, columns));
+        let if_polarised = |values| self.is_polarised().then(|| Levels::new(values, columns));
         Ok(SampledPattern {
+            phase_deg: self.with_phase.then(|| Levels::new(phases, columns)),
             cross_level_db: if_polarised(cross_levels),
             axial_ratio_db: if_polarised(axial_ratios),
             tilt_deg: if_polarised(tilts),
@@ -113,7 +121,7 @@ impl Sampler<'_> {
         };
         let half_turn = theta.len() - 1;
         let divides = (theta[1] * half_turn as f64 - 180.0).abs() <= 1e-10 && phi.len() == 2 * half_turn + 1;
-        if !divides || self.cross_polar.is_some() {
+        if !divides || self.is_polarised() || self.with_phase {
             return self.toward(
                 "sphere",
                 [theta.clone(), phi.clone()],
@@ -124,10 +132,9 @@ impl Sampler<'_> {
         let row = |(factors, theta): (&mut [Complex64], &f64)| {
             self.pattern.antenna.apply_element(factors, &ring(theta).collect::<Vec<_>>());
             self.advance(phi.len());
-            self.pattern
-                .progress
-                .check()
-                .map(|()| factors.iter().chain(&factors[..1]).map(|&field| self.level(field)).collect())
+            self.pattern.progress.check().map(|()| {
+                factors.iter().chain(&factors[..1]).map(|field| self.level(field.norm_sqr())).collect()
+            })
         };
         let rows = self
             .pattern
@@ -152,7 +159,7 @@ impl Sampler<'_> {
     }
 
     fn near_field(&self, grid: &NearFieldGrid) -> Result<SampledPattern, Stopped> {
-        let NearSamples { near_field, levels, cross } = grid.sample(self.pattern, self.cross_polar)?;
+        let NearSamples { near_field, levels, cross } = grid.sample(self.pattern)?;
         let angles = near_field.points.iter().map(|point| Angles::from(Vec3::from(*point)));
         let (theta, phi) = angles.map(|angles| (angles.theta_deg, angles.phi_deg)).unzip();
         Ok(SampledPattern {

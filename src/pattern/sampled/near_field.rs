@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::antenna::Component;
 use crate::antenna::{Antenna, LengthUnit, NEAREST, Unit, Vector};
 use crate::invalid::{Invalid, Within, require};
 use crate::numerics::{Complex64, LEAST_POWER, Vec3, db, linspace, max_of, min_of, round_to};
@@ -99,8 +100,7 @@ impl NearFieldGrid {
         across.flat_map(row).collect()
     }
 
-    /// `cross_polar` is [`Antenna::cross_polar`] of the pattern's antenna.
-    pub fn sample(&self, pattern: &Pattern, cross_polar: Option<&Antenna>) -> Result<NearSamples, Stopped> {
+    pub fn sample(&self, pattern: &Pattern) -> Result<NearSamples, Stopped> {
         let points = self.points();
         let waves = |antenna: &Antenna| {
             par_map_chunks(&points, WAVE_COST * antenna.count(), pattern.progress, |piece| {
@@ -110,25 +110,30 @@ impl NearFieldGrid {
                     .collect()
             })
         };
-        let (co, cross) = (waves(pattern.antenna)?, cross_polar.map(waves).transpose()?);
-        let peak = max_of(co.iter().map(|(field, _)| field.norm_sqr()));
-        let levels = |waves: &[(Complex64, f64)]| {
-            Vec::from_iter(
-                waves.iter().map(|(field, _)| round_to(db(field.norm_sqr() / peak.max(LEAST_POWER)), 6)),
-            )
+        let antenna = pattern.antenna;
+        let (co, cross) =
+            (waves(antenna.counting(Component::Co))?, antenna.cross_polar().map(waves).transpose()?);
+        let cross: Option<Vec<Complex64>> =
+            cross.map(|waves: Vec<(Complex64, f64)>| waves.iter().map(|(field, _)| *field).collect());
+        let power = |n: usize| {
+            antenna.component().power([co[n].0, cross.as_ref().map_or(Complex64::ZERO, |cross| cross[n])])
         };
+        let powers = Vec::from_iter((0..co.len()).map(power));
+        let peak = max_of(powers.iter().copied());
+        let level = |power: f64| round_to(db(power / peak.max(LEAST_POWER)), 6);
         let shown = |point: &Vec3| point.map(|x| round_to(x, 12)).into();
         let near_field = NearField {
             unit: self.unit.unit,
             columns: self.counts[0],
             phase_deg: co.iter().map(|(field, _)| round_to(field.arg().to_degrees(), 4)).collect(),
-            peak_at: shown(&points[co.iter().position(|(field, _)| field.norm_sqr() == peak).unwrap_or(0)]),
+            peak_at: shown(&points[powers.iter().position(|power| *power == peak).unwrap_or(0)]),
             // Friis's formula.
             peak_path_gain_db: db(peak / pattern.input_power() / (4.0 * PI).powi(2)),
             clearance: min_of(co.iter().map(|(_, distance)| *distance)),
             points: points.iter().map(shown).collect(),
         };
-        Ok(NearSamples { near_field, levels: levels(&co), cross: cross.as_deref().map(levels) })
+        let cross = cross.map(|fields| fields.iter().map(|field| level(field.norm_sqr())).collect());
+        Ok(NearSamples { near_field, levels: powers.into_iter().map(level).collect(), cross })
     }
 }
 

@@ -57,6 +57,9 @@ pub struct SampledPattern {
     pub near_field: Option<NearField>,
     /// Below the true peak, or in a `near_field` below its highest sample; to six decimals and no lower than -300.
     pub level_db: Levels,
+    /// Only with `phase`: from -180 to 180, about the array's origin. With a polarisation it is that of the co-polar field.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub phase_deg: Option<Levels>,
     /// With a polarisation: the cross-polar levels, on the same scale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cross_level_db: Option<Levels>,
@@ -105,6 +108,7 @@ impl SampledPattern {
             u,
             v,
             level_db,
+            phase_deg: None,
             cross_level_db: None,
             axial_ratio_db: None,
             tilt_deg: None,

@@ -26,6 +26,10 @@ pub enum SamplingSpec {
         phi_deg: f64,
         #[schema(exclusive_minimum = 0, maximum = 180)]
         step_deg: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// Along the great circle that crosses the cut of constant phi at right angles, in one direction.
     CrossCut {
@@ -33,6 +37,10 @@ pub enum SamplingSpec {
         through: Option<DirectionSpec>,
         #[schema(exclusive_minimum = 0, maximum = 180)]
         step_deg: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// In azimuth, at one elevation.
     AzimuthCut {
@@ -41,6 +49,10 @@ pub enum SamplingSpec {
         elevation_deg: Option<f64>,
         #[schema(exclusive_minimum = 0, maximum = 180)]
         step_deg: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// In elevation, at one azimuth. Past 90 degrees it goes on down the back.
     ElevationCut {
@@ -49,6 +61,10 @@ pub enum SamplingSpec {
         azimuth_deg: Option<f64>,
         #[schema(exclusive_minimum = 0, maximum = 180)]
         step_deg: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// In phi, at one theta.
     ConicalCut {
@@ -56,21 +72,37 @@ pub enum SamplingSpec {
         theta_deg: f64,
         #[schema(exclusive_minimum = 0, maximum = 180)]
         step_deg: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// Theta from 0 to 180 by phi from 0 to 360, both ends included.
     Sphere {
         #[schema(exclusive_minimum = 0, maximum = 180, default = 1)]
         step_deg: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// The points of a square grid in u and v that lie in visible space, with u running fastest.
     Uv {
         #[schema(exclusive_minimum = 0, maximum = 1, default = 0.01)]
         step: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// The directions listed.
     Points {
         #[schema(min_items = 1)]
         directions: Vec<DirectionSpec>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
     },
     /// The field on a line or a plane at a finite range, by spherical waves.
     NearField(NearFieldSpec),
@@ -79,6 +111,20 @@ pub enum SamplingSpec {
 impl SamplingSpec {
     pub fn in_azimuth(&self) -> bool {
         matches!(self, Self::AzimuthCut { .. } | Self::ElevationCut { .. })
+    }
+
+    fn wants_phase(&self) -> bool {
+        match *self {
+            Self::Cut { phase, .. }
+            | Self::CrossCut { phase, .. }
+            | Self::AzimuthCut { phase, .. }
+            | Self::ElevationCut { phase, .. }
+            | Self::ConicalCut { phase, .. }
+            | Self::Sphere { phase, .. }
+            | Self::Uv { phase, .. }
+            | Self::Points { phase, .. } => phase,
+            Self::NearField(_) => false,
+        }
     }
 }
 
@@ -103,7 +149,13 @@ pub enum Domain {
 
 /// The checked list of patterns that a request wants.
 #[derive(Clone, Debug)]
-pub struct Sampling(pub Vec<Domain>);
+pub struct Sampling(pub Vec<Wanted>);
+
+#[derive(Clone, Debug)]
+pub struct Wanted {
+    pub domain: Domain,
+    pub with_phase: bool,
+}
 
 impl Domain {
     fn samples(&self) -> f64 {
@@ -125,33 +177,33 @@ impl Sampling {
         let default_step = [0.5, 0.25, 0.1, 0.05, 0.02].into_iter().find(fine_enough).unwrap_or(0.01);
         let cut = |path, step: Option<f64>| Domain::Cut(path, step.unwrap_or(default_step));
         let Some(specs) = specs else {
-            return Ok(Self(vec![
-                cut(CutPlane::Theta { phi: None }, None),
-                cut(CutPlane::Cross { through: None }, None),
-            ]));
+            let planes = [CutPlane::Theta { phi: None }, CutPlane::Cross { through: None }];
+            return Ok(Self(
+                planes.map(|plane| Wanted { domain: cut(plane, None), with_phase: false }).into(),
+            ));
         };
         let mut total = 0.0;
         let shapes = each("", specs, |spec| {
             let shape = match *spec {
-                SamplingSpec::Cut { phi_deg, step_deg } => {
+                SamplingSpec::Cut { phi_deg, step_deg, .. } => {
                     cut(CutPlane::Theta { phi: Some(phi_deg) }, step_deg)
                 }
-                SamplingSpec::CrossCut { through, step_deg } => {
+                SamplingSpec::CrossCut { through, step_deg, .. } => {
                     let through = through.map(|through| through.resolve()).transpose().within("/through")?;
                     cut(CutPlane::Cross { through }, step_deg)
                 }
-                SamplingSpec::AzimuthCut { elevation_deg, step_deg } => {
+                SamplingSpec::AzimuthCut { elevation_deg, step_deg, .. } => {
                     cut(CutPlane::Azimuth { elevation: elevation_deg }, step_deg)
                 }
-                SamplingSpec::ElevationCut { azimuth_deg, step_deg } => {
+                SamplingSpec::ElevationCut { azimuth_deg, step_deg, .. } => {
                     cut(CutPlane::Elevation { azimuth: azimuth_deg }, step_deg)
                 }
-                SamplingSpec::ConicalCut { theta_deg, step_deg } => {
+                SamplingSpec::ConicalCut { theta_deg, step_deg, .. } => {
                     cut(CutPlane::Phi { theta: theta_deg }, step_deg)
                 }
-                SamplingSpec::Sphere { step_deg } => Domain::Sphere(step_deg.unwrap_or(1.0)),
-                SamplingSpec::Uv { step } => Domain::Uv(step.unwrap_or(0.01)),
-                SamplingSpec::Points { ref directions } => {
+                SamplingSpec::Sphere { step_deg, .. } => Domain::Sphere(step_deg.unwrap_or(1.0)),
+                SamplingSpec::Uv { step, .. } => Domain::Uv(step.unwrap_or(0.01)),
+                SamplingSpec::Points { ref directions, .. } => {
                     Domain::Points(each("/directions", directions, DirectionSpec::resolve)?)
                 }
                 SamplingSpec::NearField(ref spec) => Domain::NearField(spec.resolve(unit)?),
@@ -161,19 +213,25 @@ impl Sampling {
                 "brings the samples to {total:.3e}, and the limit is {}: use a larger step, or fewer points",
                 limits::SAMPLES
             );
-            require(total <= limits::SAMPLES as f64, "", detail).map(|()| shape)
+            require(total <= limits::SAMPLES as f64, "", detail)
+                .map(|()| Wanted { domain: shape, with_phase: spec.wants_phase() })
         });
         shapes.map(Self)
     }
 
     pub fn samples(&self) -> f64 {
-        self.0.iter().map(Domain::samples).sum()
+        self.0.iter().map(|wanted| wanted.domain.samples()).sum()
+    }
+
+    /// The samples that have a phase too.
+    pub fn phases(&self) -> f64 {
+        self.0.iter().filter(|wanted| wanted.with_phase).map(|wanted| wanted.domain.samples()).sum()
     }
 
     pub fn near_field_points(&self) -> f64 {
         self.0
             .iter()
-            .map(|domain| if let Domain::NearField(grid) = domain { grid.count() } else { 0.0 })
+            .map(|wanted| if let Domain::NearField(grid) = &wanted.domain { grid.count() } else { 0.0 })
             .sum()
     }
 }

@@ -75,19 +75,19 @@ impl Coupling {
     }
 
     pub fn measure(&self, design: &Steerable) -> Result<CouplingReport, Stopped> {
-        let (excitations, progress) = (design.pattern.excitations, design.pattern.progress);
+        let (geometry, progress) = (&design.pattern.antenna.geometry, design.pattern.progress);
         let at = |&[theta_deg, phi_deg]: &[f64; 2]| {
             let moved = design.excitations(&theta_phi(theta_deg, phi_deg));
             progress.check().map(|()| ScannedReflections {
                 theta_deg,
                 phi_deg,
-                reflections: self.reflections(&self.matrix, &moved, false),
+                reflections: self.reflections(&self.matrix, &geometry.delivered(&moved), false),
             })
         };
         let scan = self.angles.par_iter().map(at).collect::<Result<_, _>>()?;
         Ok(CouplingReport {
             limit_db: self.limit_db,
-            reflections: self.reflections(&self.matrix, excitations, true),
+            reflections: self.reflections(&self.matrix, &design.pattern.delivered(), true),
             scan,
         })
     }

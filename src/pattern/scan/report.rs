@@ -69,7 +69,8 @@ impl ScanPlan {
 
     pub fn new(antenna: &Antenna, max_scan_deg: f64) -> Result<Self, Invalid> {
         let antenna = antenna.unmounted();
-        let disc = (antenna.is_in_xy_plane() && antenna.feed.steers_exactly())
+        let disc = antenna
+            .scans_as_a_map()
             .then(|| UvDisc::new(antenna.positions(), scan_radius(max_scan_deg)))
             .transpose()?;
         let searches = if disc.is_some() {

@@ -41,7 +41,7 @@ impl<'a> Steerable<'a> {
         // Bare amplitudes on a curved array form no beam until they are steered.
         let is_bare = antenna.aperture.symmetry == Symmetry::None
             && intent.pointing().is_none()
-            && are_real(excitations);
+            && are_real(&pattern.delivered());
         if is_bare && lobes.beams.regions.len() == 1 {
             let beams = MainBeams { aim: Vec3::z(), regions: vec![Region::point(Vec3::z())] };
             return Self {

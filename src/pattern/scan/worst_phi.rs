@@ -153,9 +153,7 @@ pub fn worst_over_phi(design: &Steerable, theta_deg: f64) -> Result<ScannedLobe,
         return design.measure(Vec3::z());
     }
     let measure = |phi_deg: f64| design.measure(cone.aim(round_to(phi_deg, 2)));
-    let has_map = antenna.feed.steers_exactly()
-        && antenna.is_in_xy_plane()
-        && antenna.aperture.symmetry == Symmetry::Mirror;
+    let has_map = antenna.scans_as_a_map() && antenna.aperture.symmetry == Symmetry::Mirror;
     let disc = has_map.then(|| UvDisc::new(antenna.positions(), scan_radius(theta_deg)).ok()).flatten();
     let (mut listed, mut measured) =
         (disc.map_or(Ok(Vec::new()), |disc| cone.list_from_map(&disc))?, Vec::new());

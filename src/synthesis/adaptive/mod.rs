@@ -36,6 +36,8 @@ pub struct Adaptive {
     beams: Vec<(Vec3, f64)>,
     interferers: Vec<Vec3>,
     measured: Option<Measured>,
+    /// The elements' own gains, which measured data has in it.
+    gains: Vec<Complex64>,
 }
 
 /// The noise that the weights are to reject.
@@ -82,7 +84,7 @@ impl Adaptive {
 
     fn noise(&self, antenna: &Antenna, progress: &Progress) -> Result<NoiseModel, Failure> {
         if let Some(measured) = &self.measured {
-            let matrix = measured.matrix(antenna.count(), progress)?;
+            let matrix = measured.matrix(antenna.count(), progress)?.over_gains(&self.gains);
             let power = self.spec.noise_power.or_else(|| measured.noise_power(&matrix)).ok_or_else(|| {
                 Failure::NoSolution(format!(
                     "{} is singular, and shows no noise: give noise_power, and diagonal_loading_db over it.",
@@ -95,8 +97,7 @@ impl Adaptive {
             return Ok(NoiseModel { matrix: None, power: 1.0, error: 0.0 });
         }
         // The noise comes in both polarisations.
-        let cross_polar = antenna.cross_polar();
-        let parts = [antenna].into_iter().chain(&cross_polar).map(|part| gram(part, &progress.part()));
+        let parts = [antenna].into_iter().chain(antenna.uncounted()).map(|part| gram(part, &progress.part()));
         let parts = parts.collect::<Result<Vec<_>, _>>()?;
         let entry = |row, column| parts.iter().map(|part| part.entry(row, column)).sum();
         let matrix = Covariance::from_fn(antenna.count(), parts.iter().all(|part| part.is_real()), entry);
@@ -206,6 +207,7 @@ impl Method for Adaptive {
         Ok(Self {
             beams: directions.into_iter().zip(levels).collect(),
             interferers,
+            gains: system.antenna.geometry.gains.clone(),
             measured: spec.measured(&system.library, antenna.count())?,
             spec,
         })

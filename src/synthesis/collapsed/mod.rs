@@ -262,7 +262,7 @@ impl Collapsed {
     ) -> Result<Outcome<CollapsedDetails>, Failure> {
         let goals = self.goals(antenna, spread.details.sidelobes_beyond_deg);
         let states = PortStates::within_range(self.max_dynamic_range_db.unwrap_or(f64::INFINITY));
-        let antenna = &antenna.clone().fed_by(Feed { states, ..Feed::direct(antenna.count()) }.into());
+        let antenna = &antenna.clone().fed_by(antenna.feed.with_states(states).into());
         let mask = Mask::of_goals(goals, &SharedSpec::default(), antenna);
         let mut mask =
             mask.map_err(|why| Failure::NoSolution(format!("The design cannot be refined: {why}")))?;

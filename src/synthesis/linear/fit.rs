@@ -188,7 +188,7 @@ impl Fit {
         let place = move |r: &Vec3| ((0.5 * (1.0 + axis.dot(r)) * STEPS as f64).round() as usize).min(STEPS);
         let level_db = Box::new(move |r: &Vec3| crate::numerics::db((scale * wanted[place(r)]).powi(2)));
 
-        Ok(Limit { role: Role::Target, region: self.line.arc(-1.0, 1.0), level_db })
+        Ok(Limit { role: Role::Target, region: self.line.arc(-1.0, 1.0), level_db, component: None })
     }
 
     fn sidelobes(&self) -> Option<Requirement> {

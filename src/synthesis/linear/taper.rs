@@ -8,9 +8,11 @@ use super::{Line, is_uniform};
 use crate::antenna::{Antenna, Element, Feed};
 use crate::direction::{Motion, Region, Symmetry, facing, theta_phi};
 use crate::invalid::{Invalid, Within, require};
+use crate::numerics::LEAST_FIELD;
 use crate::numerics::{Complex64, Vec3, db, max_of};
 use crate::pattern::{Compliance, Intent, LimitLines, Lobes, Pattern, Requirement};
 use crate::progress::{Failure, Progress, Stopped};
+use crate::synthesis::Calibration;
 use crate::synthesis::phasing::{Phasing, PhasingSpec};
 use crate::synthesis::source::{CircularBayliss, CircularTaylor, SourceSpec, below_peak, suitable_nbar};
 use crate::synthesis::{Frame, Method, NoDetails, Outcome, Setting};
@@ -210,8 +212,11 @@ impl Taper {
         require(max_of(amplitudes.iter().map(|amplitude| amplitude.abs())) > 1e-12, "/window", detail)?;
         let aim = steer.or((peaks.len() > 1).then(|| antenna.aperture.normal()));
         let beams = if peaks.len() > 1 { peaks.into_iter().map(Region::point).collect() } else { Vec::new() };
-        let excitations =
-            phasing.apply(antenna, &Vec::from_iter(amplitudes.into_iter().map(Complex64::from)));
+        let (feed, window) = (&antenna.feed, Vec::from_iter(amplitudes.into_iter().map(Complex64::from)));
+        // The phasing makes up for the gains' phases, and the window for their sizes.
+        let weights = feed.weights_of(&window).into_iter().zip(antenna.port_gains());
+        let weights = Vec::from_iter(weights.map(|(weight, gain)| weight / gain.norm().max(LEAST_FIELD)));
+        let excitations = phasing.apply(antenna, &feed.excitations(&weights));
         let sidelobes = sidelobes.map(|(name, level)| Requirement::sidelobes(name, Some(level)));
         Ok(Self { spec, phasing, excitations, intent: Intent { aim, beams }, sidelobes, warnings })
     }
@@ -263,6 +268,8 @@ impl Method for Taper {
     type Details = NoDetails;
     const MAX_ELEMENTS: usize = crate::limits::ELEMENTS;
     const FRAME: Frame = Frame::Own;
+    const CALIBRATION: Calibration = Calibration::InTheMethod;
+    const TAKES_TWO_POLARISATIONS: bool = true;
 
     fn feed(spec: &PhasedTaperSpec, antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
         let feed = spec.phasing.feed.resolve(&antenna.geometry)?;

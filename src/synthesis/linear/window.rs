@@ -37,6 +37,11 @@ pub enum WindowSpec {
         #[schema(minimum = 0, maximum = 100)]
         beta: f64,
     },
+    /// exp(-(alpha x)^2 / 2), with x from -1 at one end to 1 at the other.
+    Gaussian {
+        #[schema(minimum = 0, maximum = 30, default = 2.5)]
+        alpha: Option<f64>,
+    },
     Hamming,
     /// The end elements are zero.
     Hann,
@@ -135,6 +140,7 @@ impl WindowSpec {
             Self::Kaiser { beta } => {
                 shaped(&|x| bessel_i0(beta * (1.0 - x * x).max(0.0).sqrt()) / bessel_i0(*beta))
             }
+            Self::Gaussian { alpha } => shaped(&|x| (-0.5 * (alpha.unwrap_or(2.5) * x).powi(2)).exp()),
             Self::Hamming => raised_cosine(0.54),
             Self::Hann => raised_cosine(0.5),
             Self::Binomial => {

@@ -9,6 +9,7 @@ pub mod goals;
 pub mod problem;
 pub mod proofs;
 pub mod request;
+mod service;
 pub mod settings;
 pub mod solvers;
 
@@ -19,33 +20,28 @@ use utoipa::ToSchema;
 
 use self::goals::{Goals, LimitKind};
 use self::problem::constraint::{Constraint, Tier};
-use self::problem::statement::{Problem, Statement, first_members};
+use self::problem::statement::{self, Problem};
 use self::proofs::bounds::GUARD;
+use self::request::conflicts;
 use self::request::spec::{MaskSpec, SharedSpec};
 use self::settings::SETTINGS;
 use self::solvers::misfit::Misfit;
-use self::solvers::solution::Solution;
 pub use self::solvers::solution::{BindingGoal, Status};
-use super::Setting;
-use super::{Method, Outcome, StopReason};
-use crate::antenna::{Antenna, excitation};
-use crate::antenna::{Feed, PortStates, Response};
-use crate::design::{Band, Conditions, ErrorsSpec, Judge, Specification, YIELD_TRIALS};
+use super::{Calibration, Method, Outcome, Setting, StopReason};
+use crate::antenna::{Antenna, Feed, PortStates, Response, System, excitation};
+use crate::design::{
+    Conditions, ErrorsSpec, Judge, MovedJudge, OperatingRange, ScanGoal, Specification, Survey, YIELD_TRIALS,
+};
+use crate::direction::separation;
 use crate::invalid::{Invalid, Within, require};
 use crate::limits;
-use crate::numerics::{Complex64, distinct, in_own_pool};
-use crate::pattern::Requirement;
-use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, cell_count, grid_cost};
+use crate::numerics::{Complex64, in_own_pool};
+use crate::pattern::{Compliance, Goal, Intent, Lobes, Pattern, Requirement, cell_count, grid_cost};
 use crate::progress::{Cost, Failure, Progress};
-use crate::synthesis::mask::problem::statement;
-use crate::synthesis::mask::request::conflicts;
-use crate::synthesis::mask::solvers::strategy;
-use crate::words::Quantity;
+use crate::words::{Quantity, Warning};
 
-/// The frequencies within a band at which small regions are held from the start, since their lobes move out of them.
-const INNER_SHARES: [f64; 6] = [0.125, 0.25, 0.375, 0.625, 0.75, 0.875];
-/// How often the frequencies at which a band's goals were missed are added, and the mask is solved again.
-const BAND_PASSES: usize = 4;
+/// A beam that squints by more than this many beamwidths is worth a warning.
+const NOTABLE_SQUINT: f64 = 0.25;
 /// The largest aperture, as length x width in square wavelengths, whose lobes the solver can hold.
 const MAX_APERTURE: f64 = 40_000.0;
 
@@ -80,22 +76,8 @@ pub struct Mask {
     pub start: Option<Vec<Complex64>>,
     allows_superdirective: bool,
     seed: u64,
-    band: Option<Band>,
+    range: Option<OperatingRange>,
     errors: Option<ErrorsSpec>,
-}
-
-/// One frequency at which a mask is held.
-#[derive(Clone, Copy)]
-struct Frequency<'a> {
-    /// Over the design frequency.
-    ratio: f64,
-    antenna: &'a Antenna,
-    /// Whether the limits on all the sidelobes hold there too.
-    is_whole: bool,
-}
-
-fn response_of(antenna: &Antenna) -> Response<'_> {
-    Response::new(antenna, first_members(antenna.feed.ports()))
 }
 
 impl Mask {
@@ -123,9 +105,62 @@ impl Mask {
             start: None,
             allows_superdirective,
             seed,
-            band: None,
+            range: None,
             errors: None,
         })
+    }
+
+    /// The same mask across the `band` and under the `errors` of `shared`, and over a `scan`.
+    pub fn in_service(
+        self,
+        shared: &SharedSpec,
+        scan: Option<&ScanGoal>,
+        system: &System,
+    ) -> Result<Self, Invalid> {
+        let antenna = &*system.antenna;
+        let band =
+            shared.band.as_ref().map(|band| band.resolve(system)).transpose().within("/band")?.flatten();
+        band.iter().try_for_each(|band| Self::require_room(&band.ends[1].1))?;
+        let scan = scan.map(|scan| scan.resolve(antenna)).transpose().within("/scan")?;
+        let aim = self.goals.intent().pointing().unwrap_or(antenna.mounting.boresight());
+        let range = (band.is_some() || scan.is_some()).then_some(OperatingRange { band, scan, aim });
+        range.iter().try_for_each(|range| conflicts::check_scan(&self.goals, range, antenna))?;
+        Ok(Self { range, errors: shared.errors, ..self })
+    }
+
+    /// The same mask with other goals, and so with another aim.
+    pub fn with_goals(&self, goals: Goals) -> Self {
+        let aimed = |range: &OperatingRange| OperatingRange {
+            aim: goals.intent().pointing().unwrap_or(range.aim),
+            ..range.clone()
+        };
+        Self { range: self.range.as_ref().map(aimed), goals, ..self.clone() }
+    }
+
+    pub fn range(&self) -> Option<&OperatingRange> {
+        self.range.as_ref()
+    }
+
+    fn specification(&self) -> Specification {
+        Specification {
+            intent: self.goals.intent(),
+            judge: judge_of(self.goals.clone()),
+            conditions: self.conditions(),
+        }
+    }
+
+    /// A warning, if phase shifters let a beam squint far across the band and no goal says how far it may.
+    fn squint(&self, antenna: &Antenna) -> Option<Warning> {
+        let range = self.range.as_ref().filter(|range| range.band.is_some() && !range.has_delays())?;
+        self.goals.beams.first().filter(|beam| beam.spec.max_pointing_error_deg.is_none())?;
+        let ends = range.corners().into_iter().map(|point| {
+            (point.aim.unwrap_or(range.aim), range.lobe_motion(antenna, point).apply(&range.aim))
+        });
+        let far = ends.filter(|(aim, peak)| antenna.aperture.beamwidths_between(aim, peak) > NOTABLE_SQUINT);
+        let squint_deg = far.map(|(aim, peak)| separation(&aim, &peak).to_degrees()).reduce(f64::max)?;
+        Some(format!(
+            "Phase shifters let the beam squint by about {squint_deg:.1} degrees at an end of the band. `\"steering\": \"true_time_delay\"` in `band` keeps it on its aim, and `max_pointing_error_deg` judges it."
+        ).into())
     }
 
     /// Whether any of its constraints is in this tier.
@@ -145,109 +180,24 @@ impl Mask {
             && self.goals.beams.iter().all(|beam| beam.spec.max_loss_db.is_none())
     }
 
-    /// The design frequency, and the ends of the band.
-    fn main_frequencies<'a>(&'a self, antenna: &'a Antenna) -> Vec<Frequency<'a>> {
-        let ends =
-            self.band.iter().flat_map(|band| band.ends.iter()).map(|(ratio, antenna)| (*ratio, antenna));
-        [(1.0, antenna)]
-            .into_iter()
-            .chain(ends)
-            .map(|(ratio, antenna)| Frequency { ratio, antenna, is_whole: true })
-            .collect()
-    }
-
-    /// The numbered goals as a cost for any part of the array, at the middle and the ends of the band.
+    /// The numbered goals as a cost for any part of the array, at the design's own point and the corners of its range.
     pub fn misfit(&self, antenna: &Antenna, progress: &Progress) -> Result<Misfit, Failure> {
-        self.stated_at(&self.main_frequencies(antenna), progress, |statement| {
+        self.stated_at(&self.main_points(antenna)?, progress, |statement| {
             Ok(Misfit::new(&Problem::new(statement)?)?)
         })
     }
+}
 
-    /// Gives `work` the mask at these frequencies, of which the first is the design's.
-    fn stated_at<T>(
-        &self,
-        frequencies: &[Frequency],
-        progress: &Progress,
-        work: impl FnOnce(Statement) -> T,
-    ) -> T {
-        let responses = Vec::from_iter(
-            frequencies.iter().map(|frequency| (frequency.ratio, response_of(frequency.antenna))),
-        );
-        let reference_beam = self.goals.reference_beam(&responses[0].1);
-        let constraints = frequencies.iter().zip(&responses).enumerate().flat_map(
-            |(scenario, (frequency, (_, response)))| {
-                let all = self
-                    .goals
-                    .constraints(response, reference_beam)
-                    .into_iter()
-                    .chain(self.budgets.iter().cloned());
-                all.filter(|constraint| frequency.is_whole || !constraint.region.is_complement())
-                    .map(move |constraint| constraint.in_scenario(scenario))
-            },
-        );
-        work(Statement {
-            responses: &responses,
-            constraints: &Vec::from_iter(constraints),
-            states: frequencies[0].antenna.feed.states,
-            allows_superdirective: self.allows_superdirective,
-            intent: &self.goals.intent(),
-            reference_beam,
-            errors: self.errors,
-            progress,
-        })
-    }
-
-    /// The frequencies of the band, over the design's, at which these excitations miss a goal.
-    fn missed_in_band(&self, pattern: &Pattern) -> Result<Vec<f64>, Failure> {
-        let goals = self.goals.clone();
-        let judge = Arc::new(move |pattern: &Pattern, lobes: &Lobes| goals.judge(pattern, lobes));
-        let specification =
-            Specification { intent: self.goals.intent(), judge, conditions: self.conditions() };
-        let lobes = Lobes::find(pattern, &specification.intent)?;
-        let worst = specification.across_band(pattern, &lobes, self.goals.judge(pattern, &lobes)?.goals)?;
-        Ok(distinct(worst.iter().filter(|(goal, _)| !goal.met).map(|(_, ratio)| *ratio)))
-    }
-
-    /// Across a band it solves at the middle, the ends and a few frequencies between, and adds those at which a goal is then missed.
-    fn solution(&self, antenna: &Antenna, progress: &Progress) -> Result<Solution, Failure> {
-        let mut inner = Vec::new();
-        for (band, share) in self.band.iter().flat_map(|band| INNER_SHARES.map(|share| (band, share))) {
-            inner.push((band.ratio(share), band.antenna(band.ratio(share))?, false));
-        }
-        let (mut start, mut passes) =
-            (self.start.as_deref().map(|start| antenna.feed.weights_of(start)), 1..);
-        loop {
-            let mut frequencies = self.main_frequencies(antenna);
-            frequencies.extend(inner.iter().map(|(ratio, antenna, is_whole)| Frequency {
-                ratio: *ratio,
-                antenna,
-                is_whole: *is_whole,
-            }));
-            let solve =
-                |statement: Statement| strategy::solve(&self.goals, statement, start.as_deref(), self.seed);
-            let solution = self.stated_at(&frequencies, progress, solve)?;
-            let goes_on = solution.is_met && passes.next() != Some(BAND_PASSES) && !progress.out_of_time();
-            let Some(band) = self.band.as_ref().filter(|_| goes_on) else { return Ok(solution) };
-            let missed = self.missed_in_band(&Pattern::new(
-                antenna,
-                &antenna.feed.excitations(&solution.weights),
-                progress,
-            ))?;
-            if missed.is_empty() {
-                return Ok(solution);
-            }
-            for ratio in missed {
-                inner.push((ratio, band.antenna(ratio)?, true));
-            }
-            start = Some(solution.weights);
-        }
-    }
+fn judge_of(goals: Goals) -> Judge {
+    Arc::new(move |pattern, lobes| goals.judge(pattern, lobes))
 }
 
 impl Method for Mask {
     type Spec = MaskSpec;
     type Details = MaskDetails;
     const MAX_ELEMENTS: usize = limits::ELEMENTS;
+    const CALIBRATION: Calibration = Calibration::InTheMethod;
+    const TAKES_TWO_POLARISATIONS: bool = true;
 
     fn feed(spec: &MaskSpec, antenna: &Antenna) -> Result<Option<Feed>, Invalid> {
         spec.shared.feed.resolve(&antenna.geometry)
@@ -265,10 +215,7 @@ impl Method for Mask {
             .transpose()
             .within("/start")?;
         let mask = Self::of_goals(spec.goals(antenna, steer)?, &spec.shared, antenna)?;
-        let width = spec.band.map(|band| band.fractional_bandwidth).filter(|width| *width > 0.0);
-        let band = width.map(|width| Band::new(width, system)).transpose()?;
-        band.iter().try_for_each(|band| Self::require_room(&band.ends[1].1))?;
-        Ok(Self { start, band, errors: spec.errors, ..mask })
+        Self { start, ..mask }.in_service(&spec.shared, spec.scan.as_ref(), system)
     }
 
     fn solve(&self, antenna: &Antenna, progress: &Progress) -> Result<Outcome<MaskDetails>, Failure> {
@@ -282,7 +229,7 @@ impl Method for Mask {
             binding: solution.binding,
             stopped: solution.stopped,
             status: solution.status,
-            convex: feed.states.is_free() && self.goals.are_convex() && self.band.is_none(),
+            convex: solution.is_convex,
             ports: feed.ports(),
             starts: solution.starts,
             rounds: solution.history_db.len(),
@@ -297,6 +244,7 @@ impl Method for Mask {
                 .warning()
                 .into_iter()
                 .chain(solution.is_guarded.then(|| guard.into()))
+                .chain(self.squint(antenna))
                 .chain(solution.holes.into_iter().map(Into::into))
                 .collect(),
             if_unmet,
@@ -311,7 +259,8 @@ impl Method for Mask {
     }
 
     fn cost(&self, antenna: &Antenna) -> Cost {
-        let antenna = self.band.as_ref().map_or(antenna, |band| &band.ends[1].1);
+        let antenna =
+            self.range.iter().find_map(|range| range.band.as_ref()).map_or(antenna, |band| &band.ends[1].1);
         let (cells, ports) = (cell_count(antenna), antenna.feed.ports() as f64);
         let entries = (2 * SETTINGS.members_per_port) as f64 * ports * (ports + 100.0);
         let first_order = Cost {
@@ -335,11 +284,18 @@ impl Method for Mask {
             0.0
         };
         let one = first_order + Cost { seconds, bytes };
-        let frequencies = if self.band.is_some() { 5.0 } else { 1.0 };
+        // Each operating point, and each further component there, is a scenario. The range is surveyed once to find the worst
+        // points, and once more for the result.
+        let has_parts =
+            antenna.sum.has_two_parts || self.goals.limits.iter().any(|limit| limit.component.is_some());
+        let points = self.conditions().patterns_per_trial() as f64;
+        let scenarios = points * if has_parts { 3.0 } else { 1.0 };
+        let surveyed = self.range.as_ref().map_or(0, |range| 2 * Survey::size(range)) as f64;
         let trials = self.errors.map_or(0.0, |_| YIELD_TRIALS.into());
         Cost {
-            seconds: frequencies * (one.seconds + 3.0 * trials * grid_cost(antenna).seconds),
-            bytes: frequencies * one.bytes,
+            seconds: scenarios * one.seconds
+                + (3.0 * trials * points + surveyed) * grid_cost(antenna).seconds,
+            bytes: scenarios * one.bytes,
         }
     }
 
@@ -358,13 +314,20 @@ impl Method for Mask {
     }
 
     fn conditions(&self) -> Conditions {
-        let local = self.band.as_ref().map(|_| self.goals.local());
+        let goals = self.range.as_ref().map(|_| self.goals.clone());
+        let moved_judge = goals.map(|goals| -> MovedJudge {
+            Arc::new(move |moved, is_whole| {
+                let goals = if is_whole { goals.clone() } else { goals.local() };
+                judge_of(
+                    moved.map_or_else(|| goals.clone(), |(motion, aperture)| goals.moved(motion, aperture)),
+                )
+            })
+        });
         Conditions {
-            band: self.band.clone(),
+            range: self.range.clone(),
             errors: self.errors,
             ignore_lobes: self.goals.limits_of(LimitKind::Sidelobes).next().is_none(),
-            local_judge: local
-                .map(|local| -> Judge { Arc::new(move |pattern, lobes| local.judge(pattern, lobes)) }),
+            moved_judge,
         }
     }
 

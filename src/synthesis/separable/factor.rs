@@ -189,10 +189,7 @@ impl LinearDesign {
             Self::FourierSeries(spec) => designer::<Classical<FourierSeries>>(spec, line, LinearDetails::Fit),
             Self::Schelkunoff(spec) => designer::<Schelkunoff>(spec, line, LinearDetails::Schelkunoff),
             Self::Mask(spec) => {
-                let conditions = [(spec.band.is_some(), "/band"), (spec.errors.is_some(), "/errors")];
-                let conditions =
-                    conditions.into_iter().filter(|(is_set, _)| *is_set).map(|(_, at)| at.to_owned());
-                let refused = conditions.chain(spec.eirp_goals()).next();
+                let refused = spec.of_whole_antenna().next();
                 match refused {
                     Some(pointer) => Err(Invalid::at(
                         pointer,
@@ -244,7 +241,8 @@ impl Factor {
             *worst_at = worst_at.map(|at| in_front(&cut.placed(&at.into())).into())
         };
         compliance.goals.iter_mut().for_each(place);
-        let in_cut = |Limit { role, region, level_db }: Limit| Limit {
+        let in_cut = |Limit { role, region, level_db, component }: Limit| Limit {
+            component,
             role,
             region: region.filter(|region| !region.is_complement()).map(|region| cut.across(&region)),
             level_db: Box::new(move |r| level_db(&cut.on_line(r)) - db(power_ratio)),

@@ -31,7 +31,7 @@ pub fn write<'a>(
 ) -> Result<Download, Problem> {
     let Selection { export, design, beams, .. } = selection;
     let (antenna, on_site) = (selection.antenna.unmounted(), selection.antenna.mounting);
-    let (cross_polar, sense) = (antenna.cross_polar(), export.cutting().sense);
+    let sense = export.cutting().sense;
     let mut label = selection.label.clone();
     if on_site.turns() && !mounting.turns() {
         label.comment = format!("Mount at {}. {}", on_site.angles, label.comment).trim_end().to_owned();
@@ -44,7 +44,6 @@ pub fn write<'a>(
         let metrics = &top.measurement.metrics;
         let radiation = Radiation {
             beams: beams.iter().map(|beam| Pattern::new(antenna, &beam.excitations, progress)).collect(),
-            cross_polar: cross_polar.as_ref(),
             mounting,
             offsets_db: beams.iter().map(|beam| gain_dbi(beam) - beam.measurement.metrics.gain_dbi).collect(),
             peak: on_site.own(&metrics.peak.into()),

@@ -65,9 +65,9 @@ pub fn write(selection: &Selection) -> Result<Download, Problem> {
                 .map(|(number, beam)| (*number, antenna.feed.transceiver_weights(&beam.excitations)));
             table("_oai.csv", weights::oai(&Vec::from_iter(rows)))
         }
-        ExportFormat::Hfss => {
-            one_each("_hfss.csv", CSV, &|excitations| weights::hfss(excitations, antenna.power))
-        }
+        ExportFormat::Hfss => one_each("_hfss.csv", CSV, &|excitations| {
+            weights::hfss(&antenna.geometry.delivered(excitations), antenna.power)
+        }),
         ExportFormat::Cst => {
             let (geometry, frequency_hz) = (&antenna.geometry, selection.frequency_hz()?);
             if geometry.normals.iter().any(|normal| *normal != Vec3::z())
@@ -77,7 +77,7 @@ pub fn write(selection: &Selection) -> Result<Download, Problem> {
                 return Err(wrong_parameter(why));
             }
             one_each("_cst.tsv", TEXT, &|excitations| {
-                weights::cst(&geometry.positions, excitations, frequency_hz)
+                weights::cst(&geometry.positions, &geometry.delivered(excitations), frequency_hz)
             })
         }
         _ => {

@@ -1,15 +1,18 @@
 //! A set of beams that covers a sector: the sector is cut into equal cells, and each cell gets the mask design with
 //! the highest worst gain or EIRP there. The cells of a grid are single directions.
 
+use std::borrow::Cow;
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::antenna::Antenna;
+use crate::antenna::{Antenna, System};
+use crate::design::{OperatingPoint, OperatingRange};
 use crate::direction::{GridSpec, Sector};
 use crate::invalid::{Invalid, Within, require};
-use crate::numerics::{Vec3, linspace};
+use crate::numerics::{Complex64, Vec3, linspace};
 use crate::pattern::{CoveragePlan, CoverageSpec, Pattern};
-use crate::progress::Stopped;
+use crate::progress::{Failure, Stopped};
 use crate::synthesis::mask::Mask;
 use crate::synthesis::mask::goals::{Goals, LimitKind, RegionLimit};
 use crate::synthesis::mask::request::spec::{MaskSpec, SharedSpec};
@@ -92,7 +95,8 @@ fn cut_into_cells(sector: &Sector, count: u32, rows: u32) -> Result<(Vec<Sector>
 }
 
 impl Codebook {
-    pub fn new(spec: CodebookSpec, antenna: &Antenna) -> Result<Self, Invalid> {
+    pub fn new(spec: CodebookSpec, system: &System) -> Result<Self, Invalid> {
+        let antenna = &*system.antenna;
         let CodebookSpec { sector, count, rows, grid, coverage, shared } = spec;
         let (sector, served, cuts, pointer) = match (sector, count, grid) {
             (Some(sector), Some(count), None) => {
@@ -120,12 +124,8 @@ impl Codebook {
             (Some(_), ..) => return Err(Invalid::at("/count", "is required")),
         };
         let covering = |sector: &Sector| -> Vec<RegionLimit> {
-            let limit = |requirement, power| RegionLimit {
-                kind: LimitKind::Coverage,
-                requirement,
-                pointer: pointer.into(),
-                region: sector.region(),
-                power,
+            let limit = |requirement, power| {
+                RegionLimit::new(LimitKind::Coverage, requirement, pointer.into(), sector.region(), power)
             };
             let [gain, eirp] = coverage.floors();
             let gain = (gain.wanted.is_some() || antenna.power.is_none()).then(|| limit(gain, None));
@@ -138,8 +138,9 @@ impl Codebook {
             ..common.clone()
         };
         let whole =
-            Mask::of_goals(with_floors(served.iter().flat_map(covering).collect()), &spec.shared, antenna)?;
-        let with_mask = |cell: Sector| (cell, Mask { goals: with_floors(covering(&cell)), ..whole.clone() });
+            Mask::of_goals(with_floors(served.iter().flat_map(covering).collect()), &spec.shared, antenna)?
+                .in_service(&spec.shared, None, system)?;
+        let with_mask = |cell: Sector| (cell, whole.with_goals(with_floors(covering(&cell))));
         let cut = |(cells, columns): (Vec<Sector>, usize)| Cut {
             columns,
             cells: cells.into_iter().map(with_mask).collect(),
@@ -182,6 +183,29 @@ impl Cut {
         let (columns, count) = (self.columns, self.cells.len());
         let sideways = (0..count).filter(|beam| beam % columns + 1 < columns).map(|beam| [beam, beam + 1]);
         sideways.chain((columns..count).map(|beam| [beam - columns, beam])).collect()
+    }
+
+    /// The antenna at `ratio` times the design frequency, and what each beam's `excitations` are there.
+    pub fn detuned<'a>(
+        &self,
+        antenna: &'a Antenna,
+        excitations: &[&[Complex64]],
+        ratio: f64,
+    ) -> Result<(Cow<'a, Antenna>, Vec<Vec<Complex64>>), Failure> {
+        let steered = |((_, mask), own): (&(Sector, Mask), &&[Complex64])| {
+            mask.range().map_or_else(
+                || own.to_vec(),
+                |range| range.steered(antenna, own, OperatingPoint { ratio, aim: None }),
+            )
+        };
+        let detuned =
+            self.range().map_or(Ok(Cow::Borrowed(antenna)), |range| range.detuned(antenna, ratio))?;
+        Ok((detuned, self.cells.iter().zip(excitations).map(steered).collect()))
+    }
+
+    /// The first beam's. The others differ from it only in their aims.
+    pub fn range(&self) -> Option<&OperatingRange> {
+        self.cells[0].1.range()
     }
 
     /// How many of each beam's goals are on its own cell. They come first, and all the beams have the same after them.

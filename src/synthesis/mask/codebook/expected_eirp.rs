@@ -17,7 +17,8 @@ use rayon::prelude::*;
 
 use super::cells::{Codebook, Cut};
 use super::free_beams::FreeBeams;
-use crate::antenna::Antenna;
+use crate::antenna::{Antenna, Component};
+use crate::design::OperatingRange;
 use crate::numerics::{Complex64, db, max_of, min_of};
 use crate::pattern::{BeamSet, ExpectedEirp, ExpectedEirpBin, Pattern, weakest};
 use crate::progress::{Failure, Progress, Stopped};
@@ -57,7 +58,7 @@ impl Unlimited {
     }
 }
 
-/// A design for every beam, and how they stand together.
+/// A design for every beam, and how they stand together. Across a band, each beam's figures are its worst.
 #[derive(Clone)]
 struct Round {
     outcomes: Vec<Outcome<MaskDetails>>,
@@ -66,6 +67,8 @@ struct Round {
     floors_dbm: Vec<f64>,
     /// How far each bin is over its limit, in decibels.
     excesses_db: Vec<f64>,
+    /// For each bin, each beam's mean EIRP there in milliwatts.
+    means: Vec<Vec<f64>>,
 }
 
 impl Round {
@@ -111,17 +114,30 @@ impl Solver<'_> {
 
     fn measure(&self, limits: &ExpectedEirp, outcomes: Vec<Outcome<MaskDetails>>) -> Result<Round, Failure> {
         let excitations: Vec<_> = outcomes.iter().map(Outcome::normalised).collect::<Result<_, _>>()?;
-        let mut floors = Vec::new();
-        for ((cell, _), excitations) in self.cut.cells.iter().zip(&excitations) {
-            let pattern = Pattern::new(self.antenna, excitations, self.progress);
-            let lowest = pattern.lowest_in(&cell.region())?.value;
-            floors.push(db(lowest * limits.power.eirp_scale(pattern.input_power())));
+        let mut floors_dbm = vec![f64::INFINITY; excitations.len()];
+        let mut means = vec![vec![0.0; excitations.len()]; limits.bins.len()];
+        let all = Vec::from_iter(excitations.iter().map(Vec::as_slice));
+        for ratio in self.cut.range().map_or(vec![1.0], OperatingRange::main_ratios) {
+            let (antenna, there) = self.cut.detuned(self.antenna, &all, ratio)?;
+            for (((cell, _), excitations), floor) in self.cut.cells.iter().zip(&there).zip(&mut floors_dbm) {
+                let pattern = Pattern::new(&antenna, excitations, self.progress);
+                let lowest = pattern.lowest_in(&cell.region())?.value;
+                *floor = db(lowest * limits.power.eirp_scale(pattern.input_power())).min(*floor);
+            }
+            let own = limits.of_each(&BeamSet::of_gains(
+                &antenna,
+                there.iter().map(Vec::as_slice),
+                self.progress,
+            ))?;
+            means
+                .iter_mut()
+                .flatten()
+                .zip(own.into_iter().flatten())
+                .for_each(|(mean, own)| *mean = own.max(*mean));
         }
-        let beams = self.gains(&excitations);
-        let bins =
-            limits.bins_from(&limits.of_each(&beams)?, &vec![(floors.len() as f64).recip(); floors.len()]);
+        let bins = limits.bins_from(&means, &vec![(all.len() as f64).recip(); all.len()]);
         let excesses_db = bins.iter().map(ExpectedEirpBin::excess_db).collect();
-        Ok(Round { outcomes, floors_dbm: floors, excesses_db, excitations })
+        Ok(Round { outcomes, floors_dbm, excesses_db, means, excitations })
     }
 
     /// A round that starts from `last`, in which each beam has its share of the limit of each `binding` bin. With a
@@ -134,17 +150,15 @@ impl Solver<'_> {
         floors_dbm: Option<&[f64]>,
     ) -> Result<Round, Failure> {
         let outcomes = self.solve_all(|beam, mask| {
-            let pattern = Pattern::new(self.antenna, &last.excitations[beam], self.progress);
-            let scale = limits.power.eirp_scale(pattern.input_power());
             let tier = if floors_dbm.is_some() { Tier::LevelObjective } else { Tier::Numbered };
             for (bin, (sector, _)) in limits.bins.iter().enumerate().filter(|(bin, _)| binding[*bin]) {
-                // The solver holds the co-polar mean, and the cross-polar one is taken to follow it.
-                let region = sector.region();
-                let budget_dbm = db(scale * pattern.mean_in(&region)?) - last.excesses_db[bin];
+                let (region, budget_dbm) =
+                    (sector.region(), db(last.means[bin][beam]) - last.excesses_db[bin]);
                 let name = format!("expected_eirp/max_dbm_per_mhz/{bin}");
                 mask.budgets.push(
                     Constraint::ceiling(&name, region, Base::Eirp(limits.power), budget_dbm)
                         .on_mean()
+                        .of_component(self.antenna.uncounted().map(|_| Component::Total))
                         .in_tier(tier),
                 );
             }
@@ -153,7 +167,7 @@ impl Solver<'_> {
             {
                 limit.requirement.wanted = floors_dbm.map(|floors| floors[beam]).or(limit.requirement.wanted);
             }
-            mask.start = Some(pattern.excitations.to_vec());
+            mask.start = Some(last.excitations[beam].clone());
             Ok(())
         })?;
         self.measure(limits, outcomes)

@@ -11,7 +11,7 @@ use super::cells::Cut;
 use crate::antenna::Antenna;
 use crate::antenna::Response;
 use crate::numerics::{Complex64, Vec3, min_of};
-use crate::pattern::{Goal, Lobes, Pattern};
+use crate::pattern::{Goal, Pattern};
 use crate::progress::{Failure, Progress};
 use crate::synthesis::mask::problem::illumination::beam_gain;
 use crate::synthesis::mask::settings::SETTINGS;
@@ -72,7 +72,7 @@ impl FreeBeams<'_> {
     fn judged(&self, cut: &Cut, beam: usize, outcome: Outcome<MaskDetails>) -> Result<Beam, Failure> {
         let (excitations, own) = (outcome.normalised()?, cut.cell_goals());
         let pattern = Pattern::new(self.antenna, &excitations, self.progress);
-        let goals = cut.cells[beam].1.goals.judge(&pattern, &Lobes::find(&pattern, &outcome.intent)?)?.goals;
+        let goals = cut.cells[beam].1.survey(&pattern)?.0.goals();
         let floor_db = goals[own - 1].achieved.unwrap_or(f64::NEG_INFINITY);
         Ok(Beam {
             outcome,

@@ -1,8 +1,7 @@
 //! A region in which the pattern follows a contour.
 
 use super::kind::{Formulation, MaskGoal, MeasuredPattern, tier};
-
-use crate::direction::{Contour, Region};
+use crate::direction::{Contour, Motion, Region};
 use crate::numerics::{Vec3, db};
 use crate::pattern::{Compliance, Requirement};
 use crate::progress::Stopped;
@@ -42,6 +41,10 @@ impl ShapedRegion {
         let top = places.max_by(|a, b| merit(a).total_cmp(&merit(b))).zip(self.ripple.wanted);
         let at_top = top.map(|(top, ripple_db)| floor(Region::point(top), 0.5 * ripple_db));
         [floor(self.region.clone(), 0.0)].into_iter().chain(at_top).collect()
+    }
+
+    pub fn moved(&self, motion: Motion) -> Self {
+        Self { region: self.region.moved(motion), contour: self.contour.moved(motion), ..self.clone() }
     }
 
     pub fn level_db(&self) -> f64 {

@@ -12,7 +12,7 @@ use self::kind::{Formulation, MaskGoal, MeasuredPattern};
 pub use self::limit::{LimitKind, RegionLimit};
 use super::problem::constraint::{Constraint, Tier};
 use crate::antenna::Response;
-use crate::direction::Region;
+use crate::direction::{Aperture, Motion, Region};
 use crate::numerics::{LEAST_POWER, Vec3, field_ratio, max_of};
 use crate::pattern::{Compliance, Intent, Lobes, Pattern, Requirement, dynamic_range_db};
 use crate::progress::Failure;
@@ -46,7 +46,7 @@ impl Goals {
         self.all().flat_map(MaskGoal::requirements).chain(self.dynamic_range()).collect()
     }
 
-    /// The constraints at one frequency, where 0 dB is the field toward `reference`. With none, the first two are the sides
+    /// The constraints at one operating point, where 0 dB is the field toward `reference`. With none, the first two are the sides
     /// of the contour whose middle is 0 dB.
     pub fn constraints(&self, response: &Response, reference: Option<Vec3>) -> Vec<Constraint> {
         let has_levels = self.beams.iter().any(|beam| beam.spec.level_db.is_some());
@@ -95,20 +95,15 @@ impl Goals {
         !self.contours.is_empty() || self.limits.iter().any(RegionLimit::is_floor)
     }
 
-    /// Whether they are one beam under relative upper limits on regions that are given.
-    pub fn are_convex(&self) -> bool {
-        let (floors, ceilings): (Vec<_>, Vec<_>) = self.limits.iter().partition(|limit| limit.is_floor());
-        let is_beam = |limit: &&RegionLimit| limit.kind == LimitKind::Coverage && limit.region.is_point();
-        let mut aims = self
-            .beams
-            .iter()
-            .map(|beam| beam.direction)
-            .chain(floors.iter().map(|limit| limit.region.centre));
-        let has_one_aim = aims.next().is_some_and(|first| aims.all(|other| other == first));
-        has_one_aim
-            && self.contours.is_empty()
-            && floors.iter().all(is_beam)
-            && ceilings.iter().all(|limit| limit.power.is_none() && limit.kind != LimitKind::Sidelobes)
+    /// The goals as they move with the beam. An upper limit that leaves visible space is left out.
+    pub fn moved(&self, motion: Motion, aperture: &Aperture) -> Self {
+        let beam = |beam: &PointBeam| PointBeam { direction: motion.apply(&beam.direction), ..beam.clone() };
+        Self {
+            beams: self.beams.iter().map(beam).collect(),
+            contours: self.contours.iter().map(|shaped| shaped.moved(motion)).collect(),
+            limits: self.limits.iter().filter_map(|limit| limit.moved(motion, aperture)).collect(),
+            ..*self
+        }
     }
 
     /// Where the pattern is meant to be strong.

@@ -18,7 +18,7 @@ pub struct ErrorMargin {
     per_norm: f64,
     /// The share of a beam's field that the errors scatter elsewhere.
     scattered: f64,
-    /// It stands for every element's field where they differ.
+    /// It stands for every element's field where they differ. Their own gains are in the norm.
     strongest_field: f64,
     /// If a port's elements share an error: for each shape of port, their offsets and their amplitudes at unit power.
     ports: Vec<Vec<(Vec3, f64)>>,
@@ -53,7 +53,9 @@ impl ErrorMargin {
             per_norm: amplitude.hypot(phase) * (lobes.max(1.0) / (1.0 - errors.share())).ln().sqrt(),
             scattered: 1.0 - (-0.5 * phase.powi(2) - amplitude.powi(2)).exp(),
             strongest_field: max_of(
-                aims.chain([response.facing()]).flat_map(|aim| response.element_sizes(&aim)),
+                aims.chain([response.facing()])
+                    .flat_map(|aim| response.element_sizes(&aim).into_iter().enumerate())
+                    .map(|(element, size)| size / response.element_gain(element)),
             ),
             ports: if is_shared { port_shapes(response) } else { Vec::new() },
         }

@@ -31,6 +31,14 @@ pub struct Finding {
     pub inner_sidelobe: Option<(Sample, f64)>,
 }
 
+/// What the search of one scenario's pattern found.
+struct InScenario {
+    findings: Vec<Finding>,
+    /// The number and the field of each of its references.
+    references: Vec<(usize, f64)>,
+    has_vortex: bool,
+}
+
 /// The highest sidelobe and its score, where the measurement is not needed to tell it: the main lobes have no lesser tops
 /// `within` them, and a peak `beyond` passes both the `limit` and the members' score `held`, so the design is not the last.
 /// The peaks have the squares of their scores.
@@ -62,47 +70,58 @@ impl Problem<'_> {
         extent: f64,
     ) -> Result<(Candidate, Vec<Finding>), Stopped> {
         let (excitations, norm) = (self.feed.excitations(&weights), self.feed.norm(&weights));
+        let of_scenario = |number| self.inspect_in(number, (&excitations, norm), held, extent);
+        let each: Vec<InScenario> =
+            (0..self.scenarios.len()).into_par_iter().map(of_scenario).collect::<Result<_, _>>()?;
         let (mut findings, mut references) = (Vec::new(), vec![0.0; self.references.len()]);
-        let (mut worst_at, mut has_vortex) = (Vec::new(), false);
-        for (number, scenario) in self.scenarios.iter().enumerate() {
-            let (first, count) = (
-                findings.len(),
-                self.constraints.iter().filter(|constraint| constraint.scenario == number).count(),
-            );
-            let searches = self.search_points[first..first + count]
-                .iter()
-                .filter_map(|searched| searched.search.as_ref());
-            let pattern = scenario.response.pattern(&excitations, self.progress);
-            let planned = pattern.plan(2.0 * searches.map(|search| search.points.len() as f64).sum::<f64>());
-            for (constraint, held) in held.iter().enumerate().skip(first).take(count) {
-                let finding = self.search(&pattern.through(&planned), norm, constraint, *held, extent)?;
-                let (own, worst) = (&self.constraints[constraint], highest(finding.peaks.iter().copied()));
-                let can_wind = own.is_to_be_lit()
-                    && own.region.has_area()
-                    && scenario.response.aperture().symmetry != Symmetry::Cone;
-                if let Some(worst) = worst.filter(|_| can_wind && !has_vortex) {
-                    has_vortex = is_vortex(
-                        &pattern,
-                        &worst.direction,
-                        (scenario.response.extents()[0] + 1.0).recip(),
-                    )?;
-                }
-                worst_at.push(worst.map(|worst| worst.direction));
-                findings.push(finding);
-            }
-            for (Reference { beam, .. }, field) in
-                self.references.iter().zip(&mut references).filter(|(own, _)| own.scenario == number)
-            {
-                let power = beam.map_or_else(
-                    || findings[first].score / findings[first + 1].score,
-                    |beam| pattern.power(&beam),
-                );
-                *field = power.sqrt().max(LEAST_FIELD);
-            }
+        let has_vortex = each.iter().any(|own| own.has_vortex);
+        for own in each {
+            findings.extend(own.findings);
+            own.references.into_iter().for_each(|(number, field)| references[number] = field);
         }
+        let worst_at =
+            findings.iter().map(|finding| Some(highest(finding.peaks.iter().copied())?.direction)).collect();
         let scores: Vec<f64> = findings.iter().map(|finding| finding.score).collect();
         let violations = self.violations(&scores, &references, norm);
         Ok((Candidate { weights, references, violations, worst_at, has_vortex }, findings))
+    }
+
+    fn inspect_in(
+        &self,
+        scenario: usize,
+        (excitations, norm): (&[Complex64], f64),
+        held: &[f64],
+        extent: f64,
+    ) -> Result<InScenario, Stopped> {
+        let response = &self.scenarios[scenario].response;
+        let searches =
+            self.constraints_in(scenario).filter_map(|(index, _)| self.search_points[index].search.as_ref());
+        let pattern = response.pattern(excitations, self.progress);
+        let planned = pattern.plan(2.0 * searches.map(|search| search.points.len() as f64).sum::<f64>());
+        let (mut findings, mut has_vortex) = (Vec::new(), false);
+        // Where two polarisations count, a null of one is no null of both.
+        let has_vortices = response.is_scalar() && response.aperture().symmetry != Symmetry::Cone;
+        for (index, constraint) in self.constraints_in(scenario) {
+            let finding = self.search(&pattern.through(&planned), norm, index, held[index], extent)?;
+            let can_wind = has_vortices && constraint.is_to_be_lit() && constraint.region.has_area();
+            if let Some(worst) = highest(finding.peaks.iter().copied()).filter(|_| can_wind && !has_vortex) {
+                has_vortex = is_vortex(&pattern, &worst.direction, (response.extents()[0] + 1.0).recip())?;
+            }
+            findings.push(finding);
+        }
+        let field = |(number, Reference { beam, .. }): (usize, &Reference)| {
+            let power =
+                beam.map_or_else(|| findings[0].score / findings[1].score, |beam| pattern.power(&beam));
+            (number, power.sqrt().max(LEAST_FIELD))
+        };
+        let references = self
+            .references
+            .iter()
+            .enumerate()
+            .filter(|(_, own)| own.scenario == scenario)
+            .map(field)
+            .collect();
+        Ok(InScenario { findings, references, has_vortex })
     }
 
     /// The least slack at which each constraint holds, from its worst score.
@@ -159,7 +178,7 @@ impl Problem<'_> {
             |directions: &[Vec3]| Ok(squares(directions)?.iter().map(|square| square.min(cap)).collect());
         let mut peaks = search.local_maxima(&values, bar, TOLERANCE, capped)?;
         let scenario = &self.scenarios[constraint.scenario];
-        let main_lobes = scenario.main_lobes.as_ref().filter(|_| constraint.is_on_sidelobes());
+        let main_lobes = self.main_lobes_of(constraint);
         let is_within =
             |peak: &mut Sample| main_lobes.is_some_and(|lobes| lobes.distance(&peak.direction) <= extent);
         let within: Vec<Sample> = peaks.extract_if(.., is_within).collect();

@@ -25,13 +25,13 @@ const OPEN_SIDELOBES_DB: [f64; 2] = [-25.0, -50.0];
 /// A field that is lost in the errors' margin still counts by this share, or nothing would raise it.
 const LOST_IN_ERRORS: f64 = 0.01;
 
-/// The antenna at one frequency.
+/// The antenna at one frequency and one aim, with a pattern of one component.
 pub struct Scenario<'a> {
     /// Over the design frequency.
     pub ratio: f64,
-    pub response: &'a Response<'a>,
+    pub response: Response<'a>,
+    /// Where the beams are.
     pub intent: Intent,
-    pub main_lobes: Option<MainLobes>,
 }
 
 /// One direction of one constraint. Its level, times the scale, is `factor` |F| + `margin` |w|.
@@ -72,12 +72,15 @@ pub struct Candidate {
 /// What a problem is made from.
 #[derive(Clone, Copy)]
 pub struct Statement<'a> {
-    /// Each with its frequency over the design's. The first is the design's own.
-    pub responses: &'a [(f64, Response<'a>)],
+    /// The first is the design's own.
+    pub scenarios: &'a [Scenario<'a>],
+    /// Whether they stand for more operating points than their own.
+    pub are_samples: bool,
+    /// In the order of their scenarios.
     pub constraints: &'a [Constraint],
     pub states: PortStates,
     pub allows_superdirective: bool,
-    pub intent: &'a Intent,
+
     pub reference_beam: Option<Vec3>,
     pub errors: Option<ErrorsSpec>,
     pub progress: &'a Progress,
@@ -91,7 +94,10 @@ pub struct Problem<'a> {
     pub states: PortStates,
     pub allows_superdirective: bool,
     pub progress: &'a Progress,
-    pub scenarios: Vec<Scenario<'a>>,
+    pub scenarios: &'a [Scenario<'a>],
+    pub are_samples: bool,
+    /// Of each scenario that has a limit on the sidelobes.
+    pub main_lobes: Vec<Option<MainLobes>>,
     pub search_points: Vec<SearchPoints<'a>>,
     pub illumination: Illumination,
     /// The first is the design frequency's 0 dB.
@@ -140,9 +146,10 @@ fn lobes_held(scenarios: &[Scenario], constraints: &[Constraint], search_points:
 impl<'a> Problem<'a> {
     /// It has no limit on the norm yet.
     pub fn new(statement: Statement<'a>) -> Result<Self, Failure> {
-        let Statement { responses, constraints, states, allows_superdirective, intent, progress, .. } =
-            statement;
-        let nominal = &responses[0].1;
+        let Statement {
+            scenarios, are_samples, constraints, states, allows_superdirective, progress, ..
+        } = statement;
+        let Scenario { response: nominal, intent, .. } = &scenarios[0];
         let limits_loss =
             constraints.iter().any(|constraint| constraint.is_loss() && constraint.tier == Tier::Numbered);
         let sidelobe_db =
@@ -153,25 +160,27 @@ impl<'a> Problem<'a> {
                 }
             });
         let wanted = first_members(nominal.feed.ports());
-        let scenario = |(ratio, response): &'a (f64, Response<'a>)| {
-            let intent = intent.squinted(response.positions(), *ratio);
-            let main_lobes = sidelobe_db.map(|level_db| MainLobes::new(response, &intent.beams, level_db));
-            Scenario { ratio: *ratio, response, intent, main_lobes }
-        };
-        let scenarios: Vec<Scenario> = responses.iter().map(scenario).collect();
+        let main_lobes = Vec::from_iter(scenarios.iter().enumerate().map(
+            |(number, Scenario { response, intent, .. })| {
+                let has_limit = constraints.iter().any(|own| own.scenario == number && own.is_on_sidelobes());
+                sidelobe_db
+                    .filter(|_| has_limit)
+                    .map(|level_db| MainLobes::new(response, &intent.beams, level_db))
+            },
+        ));
 
-        let affordable = MAX_ENTRIES / scenarios[0].response.row_width();
+        let affordable =
+            MAX_ENTRIES / scenarios.iter().map(|scenario| scenario.response.row_width()).fold(1, usize::max);
         let wide = constraints.iter().filter(|constraint| constraint.region.is_complement()).count().max(1);
         let (mut search_points, mut points, mut members) = (Vec::new(), 0, 0);
         for constraints in constraints.chunks(rayon::current_num_threads()) {
             progress.check()?;
             let done = search_points.len();
             search_points.par_extend(constraints.par_iter().map(|constraint| {
-                let Scenario { response, main_lobes, .. } = &scenarios[constraint.scenario];
                 SearchPoints::new(
-                    response,
+                    &scenarios[constraint.scenario].response,
                     constraint,
-                    main_lobes.as_ref(),
+                    main_lobes[constraint.scenario].as_ref(),
                     SETTINGS.first_spacing,
                     wanted.min(affordable / wide),
                 )
@@ -192,7 +201,7 @@ impl<'a> Problem<'a> {
         let illumination =
             Illumination::new(nominal, (constraints, &scales, &search_points), statement.reference_beam);
         let errors = statement.errors.map(|errors| {
-            let lobes = lobes_held(&scenarios, constraints, &search_points);
+            let lobes = lobes_held(scenarios, constraints, &search_points);
             ErrorMargin::new(&errors, lobes, nominal, intent.beams.iter().map(|beam| beam.centre))
         });
         Ok(Self {
@@ -204,6 +213,8 @@ impl<'a> Problem<'a> {
             allows_superdirective,
             progress,
             scenarios,
+            are_samples,
+            main_lobes,
             search_points,
             illumination,
             references,
@@ -212,9 +223,19 @@ impl<'a> Problem<'a> {
         })
     }
 
-    /// At the design frequency.
+    /// At the design's own frequency and aim.
     pub fn response(&self) -> &'a Response<'a> {
-        self.scenarios[0].response
+        &self.scenarios[0].response
+    }
+
+    /// In a constraint's scenario.
+    pub fn response_of(&self, constraint: &Constraint) -> &'a Response<'a> {
+        &self.scenarios[constraint.scenario].response
+    }
+
+    /// Those beyond which a constraint holds, if it is on the sidelobes.
+    pub fn main_lobes_of(&self, constraint: &Constraint) -> Option<&MainLobes> {
+        self.main_lobes[constraint.scenario].as_ref().filter(|_| constraint.is_on_sidelobes())
     }
 
     /// Each with its number.
@@ -251,11 +272,11 @@ impl<'a> Problem<'a> {
         self.feed.norm(&design.weights) > 0.98 * self.max_norm * design.references[0]
     }
 
-    /// Whether it is one beam at one frequency under upper limits, with free weights.
+    /// Whether it is one beam under upper limits, with free weights. The beam must be one complex field, and the same in every scenario.
     pub fn is_convex(&self) -> bool {
         let [Reference { beam: Some(beam), .. }] = self.references[..] else { return false };
         self.states.is_free()
-            && self.scenarios.len() == 1
+            && self.response().is_scalar()
             && self.constraints.iter().all(|constraint| constraint.is_convex_about(beam))
     }
 
@@ -276,10 +297,10 @@ impl<'a> Problem<'a> {
     pub fn node(&self, constraint: &Constraint, direction: Vec3, weight: f64) -> Node {
         let factor = weight * constraint.factor(&direction);
         let margin = self.errors.as_ref().map_or(0.0, |errors| {
-            let Scenario { response, ratio, .. } = self.scenarios[constraint.scenario];
+            let Scenario { response, ratio, .. } = &self.scenarios[constraint.scenario];
             constraint.sign()
                 * factor
-                * errors.toward(response, ratio, &direction, constraint.reference().is_some())
+                * errors.toward(response, *ratio, &direction, constraint.reference().is_some())
         });
         Node { direction, factor, margin }
     }
@@ -303,8 +324,8 @@ impl<'a> Problem<'a> {
     /// The slack at which a tier needs no more work: its goals are met, or are as good as anyone could use.
     pub fn enough(&self, tier: Tier) -> f64 {
         match tier {
-            // Between the frequencies that are held, the goals need a little room.
-            Tier::Numbered if self.scenarios.len() > 1 => -SETTINGS.proved_db * NEPER,
+            // Between the operating points that are held, the goals need a little room.
+            Tier::Numbered if self.are_samples => -SETTINGS.proved_db * NEPER,
             Tier::Numbered => 0.0,
             _ => self
                 .constraints

@@ -37,7 +37,7 @@ impl RowForm for Row {
     }
 }
 
-/// Each port's field, at full precision. Where the response has structure, none is kept.
+/// Each port's field in each polarisation that counts, at full precision. Where the response has structure, none is kept.
 pub struct ExactRow {
     pub direction: Vec3,
     pub entries: Option<Vec<Complex64>>,
@@ -45,7 +45,7 @@ pub struct ExactRow {
 
 impl ExactRow {
     pub fn ports(&self, response: &Response) -> Cow<'_, [Complex64]> {
-        self.entries.as_deref().map_or_else(|| response.port_fields(&self.direction).into(), Cow::from)
+        self.entries.as_deref().map_or_else(|| response.port_rows(&self.direction).into(), Cow::from)
     }
 }
 
@@ -57,17 +57,16 @@ impl RowForm for ExactRow {
     fn toward(response: &Response, direction: &Vec3) -> Self {
         Self {
             direction: *direction,
-            entries: (!response.has_structure()).then(|| response.port_fields(direction)),
+            entries: (!response.has_structure()).then(|| response.port_rows(direction)),
         }
     }
 
     fn sizes(response: &Response, rows: &[&Self], weights: &[Complex64]) -> Vec<f64> {
-        let fields = match response.precise() {
-            Some(precise) => precise
-                .fields(&precise.directions(&Vec::from_iter(rows.iter().map(|row| row.direction))), weights),
-            None => rows.iter().map(|row| field(&row.ports(response), weights)).collect(),
+        let Some(precise) = response.precise() else {
+            return rows.iter().map(|row| Response::size(&row.ports(response), weights)).collect();
         };
-        fields.iter().map(|field| field.norm_sqr().sqrt()).collect()
+        let directions = precise.directions(&Vec::from_iter(rows.iter().map(|row| row.direction)));
+        precise.fields(&directions, weights).iter().map(|field| field.norm_sqr().sqrt()).collect()
     }
 }
 
@@ -131,12 +130,11 @@ impl<R: RowForm> WorkingSet<R> {
     pub fn new(problem: &Problem, extent: f64) -> Result<Self, Stopped> {
         let of_constraint = |index: usize| {
             let (constraint, first) = (&problem.constraints[index], &problem.search_points[index].first);
-            let scenario = &problem.scenarios[constraint.scenario];
-            let main_lobes = scenario.main_lobes.as_ref().filter(|_| constraint.is_on_sidelobes());
+            let (response, main_lobes) = (problem.response_of(constraint), problem.main_lobes_of(constraint));
             let member = |&(direction, weight): &(Vec3, f64)| {
                 problem.progress.check()?;
                 let distance = Some(main_lobes.map_or(f64::INFINITY, |lobes| lobes.distance(&direction)));
-                let row = R::toward(scenario.response, &direction);
+                let row = R::toward(response, &direction);
                 Ok(Arc::new(Member { node: problem.node(constraint, direction, weight), row, distance }))
             };
             first.par_iter().with_min_len(64).map(member).collect()
@@ -194,7 +192,7 @@ impl<R: RowForm> WorkingSet<R> {
             .zip(&mut self.members)
             .filter(|(constraint, _)| constraint.is_on_sidelobes())
         {
-            let Some(main_lobes) = &problem.scenarios[constraint.scenario].main_lobes else { continue };
+            let Some(main_lobes) = problem.main_lobes_of(constraint) else { continue };
             members.retain(|member| {
                 member.distance.is_some() || main_lobes.distance(&member.node.direction) > self.extent
             });
@@ -223,11 +221,10 @@ impl<R: RowForm> WorkingSet<R> {
             };
             let rows: Vec<&R> =
                 constraints().flat_map(|(_, members)| members.iter().map(|member| &member.row)).collect();
-            let mut sizes = R::sizes(scenario.response, &rows, &weights).into_iter();
+            let mut sizes = R::sizes(&scenario.response, &rows, &weights).into_iter();
             for (constraint, members) in constraints() {
                 let score = |(member, size): (&Arc<Member<R>>, f64)| {
-                    f64::from(self.holds(member))
-                        * constraint.scored(member.node.level(size, norm))
+                    f64::from(self.holds(member)) * constraint.scored(member.node.level(size, norm))
                 };
                 let own: Vec<f64> = members.iter().zip(&mut sizes).map(score).collect();
                 held.push(constraint.worst_score(&own));
@@ -257,11 +254,11 @@ impl<R: RowForm> WorkingSet<R> {
         {
             let (Finding { peaks, inner_sidelobe, .. }, mut scores) =
                 (&inspected.findings[index], inspected.scores[index].clone());
-            let (scenario, members) = (&problem.scenarios[constraint.scenario], &mut self.members[index]);
+            let (response, members) = (problem.response_of(constraint), &mut self.members[index]);
             let (held, rate) = (max_of(scores.iter().copied()), constraint.rate(inspected.sampled[index]));
             let under = |slack: f64| (-rate * slack).exp();
             let mut neighbours =
-                Neighbours::new(scenario.response.aperture(), 0.4 * problem.search_points[index].spacing);
+                Neighbours::new(response.aperture(), 0.4 * problem.search_points[index].spacing);
             members
                 .iter()
                 .enumerate()
@@ -295,8 +292,7 @@ impl<R: RowForm> WorkingSet<R> {
                     scores.push(peak.value);
                     added.push(peak.direction);
                     if self.is_generous && peak.value > held {
-                        let around =
-                            escorts(scenario.response.aperture(), &peak.direction, (peak.value / held).ln());
+                        let around = escorts(response.aperture(), &peak.direction, (peak.value / held).ln());
                         escorted.extend(around.filter(|direction| constraint.region.contains(direction)));
                     }
                 }
@@ -305,7 +301,7 @@ impl<R: RowForm> WorkingSet<R> {
             let mut is_replaced = is_replaced.into_iter();
             members.retain(|_| is_replaced.next() == Some(false));
             members.par_extend(added.par_iter().with_min_len(64).map(|direction| {
-                let row = R::toward(scenario.response, direction);
+                let row = R::toward(response, direction);
                 Arc::new(Member { node: problem.node(constraint, *direction, 1.0), row, distance: None })
             }));
 

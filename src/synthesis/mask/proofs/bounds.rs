@@ -1,5 +1,7 @@
 //! What certificates say of a mask's goals: whether they can be met, how good each can be, and what holds it back.
 
+use std::collections::HashSet;
+
 use super::certificate::Certificate;
 use crate::numerics::{NEPER, max_of};
 use crate::pattern::{Proof, TradeOff};
@@ -85,7 +87,8 @@ fn bound(problem: &Problem, certificate: &Certificate, goal: &Constraint, best: 
 
 /// One constraint of each goal.
 fn goals<'a>(problem: &Problem<'a>) -> impl Iterator<Item = &'a Constraint> {
-    problem.constraints.chunk_by(|a, b| a.name == b.name).map(|constraints| &constraints[0])
+    let mut names = HashSet::new();
+    problem.constraints.iter().filter(move |constraint| names.insert(&constraint.name))
 }
 
 /// The tier of the first goals that have no number.
@@ -138,8 +141,8 @@ impl Proofs {
     pub fn after_trying_all(mut self, problem: &Problem, best: &Candidate) -> Self {
         let margin = SETTINGS.fine_margin_db * NEPER;
         self.is_infeasible |= problem.worst(&best.violations, Tier::Numbered) > margin;
-        // Across a band only some frequencies were looked at, and those between may be worse.
-        self.is_optimal = first_open_tier(problem).is_some() && problem.scenarios.len() == 1;
+        // Only some operating points may have been looked at, and those between may be worse.
+        self.is_optimal = first_open_tier(problem).is_some() && !problem.are_samples;
         let Some((tier, slack)) = problem.unfinished(best) else { return self };
         let served = Vec::from_iter(goals(problem).filter(|goal| goal.tier == tier));
         if let [goal] = served[..]

@@ -17,6 +17,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::antenna::Response;
 use crate::numerics::{Complex64, Vec3, min_of};
 use crate::synthesis::mask::problem::constraint::Scale;
 use crate::synthesis::mask::problem::statement::{Node, Problem};
@@ -35,6 +36,8 @@ pub struct Multiplier {
     pub constraint: usize,
     pub place: Place,
     pub value: Complex64,
+    /// That of the place's second row, where two polarisations count.
+    pub cross: Complex64,
 }
 
 enum Form {
@@ -62,16 +65,16 @@ pub struct Inequality<'c> {
     factor: f64,
 }
 
-/// The row toward a direction, for excitations of norm 1 at each port.
-fn unit_row(problem: &Problem, direction: &Vec3) -> Vec<Complex64> {
-    let row = problem.response().port_fields(direction).into_iter();
-    row.zip(&problem.feed.port_powers).map(|(field, power)| field / power.sqrt()).collect()
+/// The rows toward a direction, for excitations of norm 1 at each port.
+fn unit_rows(response: &Response, direction: &Vec3) -> Vec<Complex64> {
+    let rows = response.port_rows(direction).into_iter();
+    rows.zip(response.feed.port_powers.iter().cycle()).map(|(field, power)| field / power.sqrt()).collect()
 }
 
 fn beam_row(problem: &Problem) -> Vec<Complex64> {
     problem.references[0]
         .beam
-        .map_or(vec![Complex64::ZERO; problem.feed.ports()], |beam| unit_row(problem, &beam))
+        .map_or(vec![Complex64::ZERO; problem.feed.ports()], |beam| unit_rows(problem.response(), &beam))
 }
 
 impl<'a> Certificate<'a> {
@@ -84,7 +87,7 @@ impl<'a> Certificate<'a> {
         let (count, powers) = (problem.constraints.len(), &problem.feed.port_powers);
         let (mut weights, mut sums) = (vec![0f64; count], vec![vec![Complex64::ZERO; powers.len()]; count]);
         let mut centred = vec![(Vec::new(), Vec::new()); count];
-        for Multiplier { constraint, place, value } in multipliers {
+        for Multiplier { constraint, place, value, cross } in multipliers {
             match place {
                 Place::Centred(Node { direction, factor, .. }) => {
                     centred[constraint].extend([(direction, value)]);
@@ -98,12 +101,15 @@ impl<'a> Certificate<'a> {
                             .factor(&problem.constraints[constraint].region.centre);
                 }
                 Place::Node(Node { direction, factor, .. }) => {
-                    sums[constraint]
-                        .iter_mut()
-                        .zip(unit_row(problem, &direction))
-                        .for_each(|(sum, entry)| *sum += value * entry);
+                    let own = &problem.constraints[constraint];
+                    for (row, value) in unit_rows(problem.response_of(own), &direction)
+                        .chunks(powers.len())
+                        .zip([value, cross])
+                    {
+                        sums[constraint].iter_mut().zip(row).for_each(|(sum, entry)| *sum += value * entry);
+                    }
                     weights[constraint] =
-                        problem.constraints[constraint].dual_norm(weights[constraint], value.norm() / factor);
+                        own.dual_norm(weights[constraint], value.norm().hypot(cross.norm()) / factor);
                 }
             }
         }
@@ -170,12 +176,12 @@ impl<'a> Certificate<'a> {
                     }
                 };
                 add(&row, *of_beam);
-                for Multiplier { constraint, place, value } in
+                for Multiplier { constraint, place, value, .. } in
                     multipliers.iter().filter(|multiplier| slacks[multiplier.constraint].is_some())
                 {
                     let Place::Node(Node { direction, factor, .. }) = place else { continue };
                     add(
-                        &unit_row(problem, direction),
+                        &unit_rows(problem.response(), direction),
                         problem.constraints[*constraint].sign() * value.norm() * factor * factor,
                     );
                 }
@@ -215,7 +221,10 @@ impl Inequality<'_> {
                 for (index, weight, limit) in terms {
                     match problem.scales[index] {
                         Scale::Reference(_) => sum += weight * limit,
-                        Scale::Norm => norm = norm.min(limit.recip()),
+                        Scale::Norm => {
+                            let floor = &problem.constraints[index];
+                            norm = norm.min(floor.factor(&floor.region.centre) / limit);
+                        }
                         Scale::LargestAmplitude | Scale::LeadingAmplitude => sum += weight / limit,
                     }
                 }

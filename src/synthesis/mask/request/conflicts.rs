@@ -1,6 +1,7 @@
 //! Refuses goals that no excitations could meet together, or that ask for nothing.
 
-use crate::antenna::Antenna;
+use crate::antenna::{Antenna, Component};
+use crate::design::{OperatingPoint, OperatingRange};
 use crate::direction::{Contour, Region};
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, nearest_on_segment};
@@ -88,7 +89,7 @@ pub fn check(goals: &Goals, antenna: &Antenna) -> Result<(), Invalid> {
         |(limit, min_db)| Strong {
             pointer: limit.pointer.clone(),
             cover: Cover::new(&limit.region, antenna),
-            contour: &flat,
+            contour: if limit.is_relative() { &limit.envelope } else { &flat },
             min_db,
         },
     );
@@ -99,15 +100,17 @@ pub fn check(goals: &Goals, antenna: &Antenna) -> Result<(), Invalid> {
         let lit = cover.points.iter().all(|point| antenna.coherent_field(point) > 1e-9);
         require(lit, pointer, "reaches where no element radiates: narrow it, or use another element")?;
     }
-    for limit in goals
-        .limits_of(LimitKind::Null)
-        .chain(goals.limits_of(LimitKind::Ceiling))
-        .filter(|limit| limit.power.is_none())
-    {
+    for limit in goals.limits_of(LimitKind::Null).chain(goals.limits_of(LimitKind::Ceiling)).filter(|limit| {
+        limit.is_relative()
+            && limit.component != Some(Component::Cross)
+            && (limit.component.is_none() || antenna.component() == Component::Co)
+    }) {
         let (weak, max_db) =
             (Cover::new(&limit.region, antenna), limit.requirement.wanted.unwrap_or(f64::NEG_INFINITY));
         for strong in &strong {
-            let clashes = |point: &&Vec3| strong.contour.level_db(point) + strong.min_db > max_db;
+            let clashes = |point: &&Vec3| {
+                strong.contour.level_db(point) + strong.min_db > max_db + limit.envelope.level_db(point)
+            };
             let theirs = weak.points.iter().filter(|_| !limit.region.is_complement());
             if strong.cover.points.iter().filter(clashes).any(|point| weak.covers(point))
                 || theirs.filter(clashes).any(|point| strong.cover.covers(point))
@@ -118,6 +121,27 @@ pub fn check(goals: &Goals, antenna: &Antenna) -> Result<(), Invalid> {
                     .and(high, format!("holds up a direction that {low} holds down, {fix}")));
             }
         }
+    }
+    Ok(())
+}
+
+/// Refuses a scan that takes what must be lit out of view, or to where no element radiates.
+pub fn check_scan(goals: &Goals, range: &OperatingRange, antenna: &Antenna) -> Result<(), Invalid> {
+    let lit = goals.intent().beams;
+    for (aim, pointer) in range.scan.iter().flat_map(|scan| scan.outline()) {
+        let Some(motion) = range.goal_motion(antenna, OperatingPoint { ratio: 1.0, aim: Some(aim) }) else {
+            continue;
+        };
+        let stays_lit =
+            |point: &Vec3| motion.keeps_visible(point) && antenna.coherent_field(&motion.apply(point)) > 1e-9;
+        let is_reached = (motion.apply(&range.aim) - aim).norm() < SAME;
+        let detail =
+            "lies on the other side of the array from the design's own aim, where no steering takes it";
+        require(is_reached, &format!("/scan{pointer}"), detail)?;
+        let detail = "takes a beam or a lit region beyond the horizon, or to where no element radiates: scan less far, or narrow the region";
+        let all_stay =
+            lit.iter().all(|region| region.outline(9).iter().chain([&region.centre]).all(stays_lit));
+        require(all_stay, &format!("/scan{pointer}"), detail)?;
     }
     Ok(())
 }

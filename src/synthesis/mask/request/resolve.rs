@@ -1,15 +1,15 @@
 //! Checks a request's goals, and puts them into the solver's terms.
 
 use super::spec::{MaskSpec, Regions, ShapedGoal, SharedSpec, SidelobeGoal, UpperLimit};
-use crate::antenna::{Antenna, Power, power};
-use crate::direction::{ContourSpec, Region, RegionSpec, Symmetry};
+use crate::antenna::{Antenna, Component, Power, Sense, power};
+use crate::direction::{Contour, ContourSpec, EnvelopeSpec, Region, RegionSpec, Symmetry};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits::LENGTH_FOR_MEANS;
-use crate::numerics::Vec3;
+use crate::numerics::{Vec3, round_to};
 use crate::pattern::Requirement;
 use crate::synthesis::beam_directions;
 use crate::synthesis::mask::goals::{
-    Goals, LEVEL_TOLERANCE_DB, LimitKind, PointBeam, RegionLimit, ShapedRegion,
+    BeamGoal, Goals, LEVEL_TOLERANCE_DB, LimitKind, PointBeam, RegionLimit, ShapedRegion,
 };
 use crate::synthesis::mask::problem::constraint::Base;
 use crate::words::Quantity;
@@ -26,41 +26,112 @@ struct Number {
     wanted: Option<f64>,
 }
 
-/// The limits of one of a request's lists. Each entry has one for each of its numbers that is given, or with none for the
-/// first, which is then made as good as it can be.
-fn limits<'a>(
-    (list, kind): (&str, LimitKind),
-    entries: impl Iterator<Item = (&'a RegionSpec, Vec<Number>)>,
-    power: Option<Power>,
-) -> Result<Vec<RegionLimit>, Invalid> {
-    let mut limits = Vec::new();
-    for (index, (spec, mut numbers)) in entries.enumerate() {
-        let pointer = format!("/{list}/{index}/region");
-        let region = spec.resolve().within(&pointer)?;
-        let first = numbers[0];
-        numbers.retain(|number| number.wanted.is_some());
-        for Number { field, words, quantity, wanted } in
-            if numbers.is_empty() { vec![first] } else { numbers }
-        {
+/// One entry of a list of limits.
+struct Entry<'a> {
+    region: &'a RegionSpec,
+    envelope: Option<&'a EnvelopeSpec>,
+    component: Option<Component>,
+    per_hz: Option<f64>,
+    numbers: Vec<Number>,
+}
+
+impl<'a> Entry<'a> {
+    fn floor(region: &'a RegionSpec, envelope: Option<&'a EnvelopeSpec>, numbers: Vec<Number>) -> Self {
+        Self { region, envelope, component: None, per_hz: None, numbers }
+    }
+
+    /// A limit for each of its numbers that is given, or with none for the first, which is then made as good as it can be. Its
+    /// place in the request is `name`.
+    fn limits(mut self, name: &str, kind: LimitKind, antenna: &Antenna) -> Result<Vec<RegionLimit>, Invalid> {
+        let pointer = |field: &str| format!("/{name}/{field}");
+        let region = self.region.resolve().within(pointer("region"))?;
+        let envelope = self
+            .envelope
+            .map(|envelope| envelope.resolve(region.pole()))
+            .transpose()
+            .within(pointer("envelope"))?;
+        let region = region.with_rims(self.envelope.into_iter().flat_map(EnvelopeSpec::corners_deg));
+
+        let is_polarised = antenna.element.polarization.is_some();
+        let detail =
+            "needs an antenna with a polarisation: give the request a `polarization`, or a polarised element";
+        require(is_polarised || self.component != Some(Component::Cross), &pointer("component"), detail)?;
+        let component = self.component.filter(|component| is_polarised && *component != antenna.component());
+
+        let first = self.numbers[0];
+        self.numbers.retain(|number| number.wanted.is_some());
+        let is_on_power = self.numbers.iter().any(|number| number.quantity == Quantity::Eirp);
+        require(
+            is_on_power || self.per_hz.is_none(),
+            &pointer("per_hz"),
+            "is only for max_eirp_dbm: give that, or remove this",
+        )?;
+        let in_band = |power: Power| self.per_hz.map_or(Ok(power), |hz| power.within(hz, &pointer("per_hz")));
+        let power = antenna.power.map(in_band).transpose()?;
+
+        let limit = |Number { field, words, quantity, wanted }| {
             let is_floor = matches!(kind, LimitKind::Coverage | LimitKind::Floor);
             let requirement = if is_floor { Requirement::at_least } else { Requirement::at_most };
-            let requirement = requirement(
-                format!("{list}/{index}/{field}"),
-                format!("{words} {}", spec.words()),
-                quantity,
-                wanted,
-            );
             let power = power.filter(|_| quantity == Quantity::Eirp);
-            limits.push(RegionLimit {
-                kind,
-                requirement,
-                pointer: pointer.clone(),
-                region: region.clone(),
-                power,
-            });
-        }
+            let words = [
+                component.map(|component| component.words().to_owned()),
+                Some(words.into()),
+                power.and(self.per_hz).map(|hz| format!("in any {}", hertz(hz))),
+                envelope.as_ref().map(|_| "less its envelope".into()),
+                Some(self.region.words()),
+            ];
+            let words = Vec::from_iter(words.into_iter().flatten()).join(" ");
+            let requirement = requirement(format!("{name}/{field}"), words, quantity, wanted);
+            let mut limit = RegionLimit::new(kind, requirement, pointer("region"), region.clone(), power);
+            (limit.envelope, limit.component) = (envelope.clone().unwrap_or(Contour::FLAT), component);
+            limit
+        };
+        Ok(self.numbers.iter().copied().chain(self.numbers.is_empty().then_some(first)).map(limit).collect())
     }
-    Ok(limits)
+}
+
+/// A bandwidth with the prefix that suits it.
+fn hertz(hz: f64) -> String {
+    let (scale, prefix) =
+        [(1e9, "G"), (1e6, "M"), (1e3, "k")].into_iter().find(|(scale, _)| hz >= *scale).unwrap_or((1.0, ""));
+    format!("{} {prefix}Hz", round_to(hz / scale, 3))
+}
+
+/// The limits of one of a request's lists.
+fn limits<'a>(
+    (list, kind): (&str, LimitKind),
+    entries: impl Iterator<Item = Entry<'a>>,
+    antenna: &Antenna,
+) -> Result<Vec<RegionLimit>, Invalid> {
+    let each =
+        entries.enumerate().map(|(index, entry)| entry.limits(&format!("{list}/{index}"), kind, antenna));
+    Ok(each.collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+/// Refuses a mean over an area, at `pointer`, of an aperture that has too many lobes for it.
+fn require_room_for_mean(antenna: &Antenna, pointer: &str, advice: &str) -> Result<(), Invalid> {
+    let length = antenna.extents()[0];
+    let detail = format_args!(
+        "{advice}: a mean over an area takes an aperture of at most {LENGTH_FOR_MEANS} wavelengths, and this one is {length:.0} long"
+    );
+    require(length <= LENGTH_FOR_MEANS, pointer, detail)
+}
+
+impl BeamGoal {
+    fn check(&self, antenna: &Antenna) -> Result<(), Invalid> {
+        let is_circular =
+            antenna.element.polarization.is_some_and(|own| matches!(own.sense, Sense::Circular(_)));
+        let detail = "needs a circular polarisation: give the request's `polarization` its `circular` hand";
+        require(is_circular || self.max_axial_ratio_db.is_none(), "/max_axial_ratio_db", detail)?;
+        let room = |_| {
+            require_room_for_mean(
+                antenna,
+                "/min_directivity_dbi",
+                "must give way to a least gain in `coverage`",
+            )
+        };
+        self.min_directivity_dbi.map_or(Ok(()), room)
+    }
 }
 
 fn hole(spec: &RegionSpec, antenna: &Antenna) -> Result<Region, Invalid> {
@@ -121,7 +192,7 @@ impl ShapedGoal {
 }
 
 impl MaskSpec {
-    fn floors(&self, power: Option<Power>) -> Result<Vec<RegionLimit>, Invalid> {
+    fn floors(&self, antenna: &Antenna) -> Result<Vec<RegionLimit>, Invalid> {
         let coverage = self.coverage.iter().map(|goal| {
             let eirp = Number {
                 field: "min_eirp_dbm",
@@ -135,11 +206,16 @@ impl MaskSpec {
                 quantity: Quantity::Gain,
                 wanted: goal.min_gain_dbi,
             };
-            (&goal.region, if power.is_some() { vec![eirp, gain] } else { vec![gain] })
+            Entry::floor(
+                &goal.region,
+                goal.envelope.as_ref(),
+                if antenna.power.is_some() { vec![eirp, gain] } else { vec![gain] },
+            )
         });
         let levels = self.lower_limits.iter().map(|goal| {
-            (
+            Entry::floor(
                 &goal.region,
+                goal.envelope.as_ref(),
                 vec![Number {
                     field: "min_db",
                     words: "lower limit",
@@ -149,38 +225,50 @@ impl MaskSpec {
             )
         });
         Ok([
-            limits(("coverage", LimitKind::Coverage), coverage, power)?,
-            limits(("lower_limits", LimitKind::Floor), levels, power)?,
+            limits(("coverage", LimitKind::Coverage), coverage, antenna)?,
+            limits(("lower_limits", LimitKind::Floor), levels, antenna)?,
         ]
         .concat())
     }
 
     fn ceilings(&self, antenna: &Antenna) -> Result<Vec<RegionLimit>, Invalid> {
-        let listed =
-            |list: (&str, LimitKind), specs: &[UpperLimit], [of_level, of_eirp]: [&'static str; 2]| {
-                let quantity = if list.1 == LimitKind::Null { Quantity::NullDepth } else { Quantity::Level };
-                let entries = specs.iter().map(|goal| {
-                    let level = Number { field: "max_db", words: of_level, quantity, wanted: goal.max_db };
-                    let eirp = Number {
-                        field: "max_eirp_dbm",
-                        words: of_eirp,
-                        quantity: Quantity::Eirp,
-                        wanted: goal.max_eirp_dbm,
-                    };
-                    (&goal.region, vec![level, eirp])
-                });
-                limits(list, entries, antenna.power)
-            };
+        let listed = |list: (&str, LimitKind),
+                      specs: &[UpperLimit],
+                      [of_level, of_gain, of_eirp]: [&'static str; 3]| {
+            let quantity = if list.1 == LimitKind::Null { Quantity::NullDepth } else { Quantity::Level };
+            let entries = specs.iter().map(|goal| {
+                let level = Number { field: "max_db", words: of_level, quantity, wanted: goal.max_db };
+                let eirp = Number {
+                    field: "max_eirp_dbm",
+                    words: of_eirp,
+                    quantity: Quantity::Eirp,
+                    wanted: goal.max_eirp_dbm,
+                };
+                let gain = Number {
+                    field: "max_gain_dbi",
+                    words: of_gain,
+                    quantity: Quantity::Gain,
+                    wanted: goal.max_gain_dbi,
+                };
+                let UpperLimit { region, envelope, component, per_hz, .. } = goal;
+                Entry {
+                    region,
+                    envelope: envelope.as_ref(),
+                    component: *component,
+                    per_hz: *per_hz,
+                    numbers: vec![level, gain, eirp],
+                }
+            });
+            limits(list, entries, antenna)
+        };
         let SharedSpec { nulls, upper_limits, mean_limits, sidelobes, .. } = &self.shared;
-        let nulls = listed(("nulls", LimitKind::Null), nulls, ["null", "null"])?;
-        let upper = listed(("upper_limits", LimitKind::Ceiling), upper_limits, ["upper limit", "EIRP"])?;
-        let means = listed(("mean_limits", LimitKind::Mean), mean_limits, ["mean level", "mean EIRP"])?;
-        let length = antenna.extents()[0];
+        let nulls = listed(("nulls", LimitKind::Null), nulls, ["null"; 3])?;
+        let upper =
+            listed(("upper_limits", LimitKind::Ceiling), upper_limits, ["upper limit", "gain", "EIRP"])?;
+        let means =
+            listed(("mean_limits", LimitKind::Mean), mean_limits, ["mean level", "mean gain", "mean EIRP"])?;
         for limit in means.iter().filter(|limit| limit.region.has_area()) {
-            let detail = format_args!(
-                "must be an arc: a mean over an area takes an aperture of at most {LENGTH_FOR_MEANS} wavelengths, and this one is {length:.0} long"
-            );
-            require(length <= LENGTH_FOR_MEANS, &limit.pointer, detail)?;
+            require_room_for_mean(antenna, &limit.pointer, "must be an arc")?;
         }
         let sidelobes =
             sidelobes.as_ref().map(|goal| goal.resolve(antenna)).transpose().within("/sidelobes/outside")?;
@@ -191,6 +279,7 @@ impl MaskSpec {
 
     pub fn goals(&self, antenna: &Antenna, steer: Option<Vec3>) -> Result<Goals, Invalid> {
         let directions = beam_directions(antenna, self.beams.iter().map(|beam| &beam.direction), steer)?;
+        each("/beams", &self.beams, |beam| beam.check(antenna))?;
         let beam = |(index, direction)| PointBeam {
             index,
             direction,
@@ -204,7 +293,7 @@ impl MaskSpec {
         Ok(Goals {
             beams: directions.into_iter().enumerate().map(beam).collect(),
             contours,
-            limits: [self.floors(antenna.power)?, self.ceilings(antenna)?].concat(),
+            limits: [self.floors(antenna)?, self.ceilings(antenna)?].concat(),
             max_dynamic_range_db: self.shared.feed.max_dynamic_range_db,
         })
     }

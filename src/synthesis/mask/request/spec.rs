@@ -3,9 +3,9 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::antenna::{ExcitationSpec, FeedSpec};
-use crate::design::ErrorsSpec;
-use crate::direction::{ContourSpec, RegionSpec};
+use crate::antenna::{Component, ExcitationSpec, FeedSpec};
+use crate::design::{BandGoal, ErrorsSpec, ScanGoal};
+use crate::direction::{ContourSpec, EnvelopeSpec, RegionSpec};
 use crate::synthesis::mask::goals::BeamGoal;
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
@@ -31,23 +31,57 @@ pub struct MaskSpec {
     /// Excitations to begin from, such as another method's, in place of the solver's own starts.
     #[schema(value_type = Option<crate::antenna::excitation::ExcitationsSpec>)]
     pub start: Option<Vec<ExcitationSpec>>,
-    /// Holds every goal across a band, with fixed phases.
-    pub band: Option<BandGoal>,
-    /// Leaves the margin that random errors of amplitude and phase need.
-    pub errors: Option<ErrorsSpec>,
+    /// Holds every goal as the feed steers the design. Regions move with the beam by the same step in u and v, and 0 dB is the
+    /// level toward the new aim.
+    pub scan: Option<ScanGoal>,
 }
 
 impl MaskSpec {
+    /// Each upper limit, with its pointer.
+    pub fn ceilings_listed(&self) -> impl Iterator<Item = (String, &UpperLimit)> {
+        let SharedSpec { nulls, upper_limits, mean_limits, .. } = &self.shared;
+        let lists = [("nulls", nulls), ("upper_limits", upper_limits), ("mean_limits", mean_limits)];
+        lists.into_iter().flat_map(|(list, goals)| {
+            goals.iter().enumerate().map(move |(index, goal)| (format!("/{list}/{index}"), goal))
+        })
+    }
+
     /// The pointers of the goals on the EIRP.
     pub fn eirp_goals(&self) -> impl Iterator<Item = String> {
-        let SharedSpec { nulls, upper_limits, mean_limits, .. } = &self.shared;
         let floors = self.coverage.iter().enumerate().filter(|(_, goal)| goal.min_eirp_dbm.is_some());
-        let lists = [("nulls", nulls), ("upper_limits", upper_limits), ("mean_limits", mean_limits)];
-        let ceilings = lists.into_iter().flat_map(|(list, goals)| {
-            let absolute = goals.iter().enumerate().filter(|(_, goal)| goal.max_eirp_dbm.is_some());
-            absolute.map(move |(index, _)| format!("/{list}/{index}/max_eirp_dbm"))
+        let ceilings = self.ceilings_listed().filter(|(_, goal)| goal.max_eirp_dbm.is_some());
+        floors
+            .map(|(index, _)| format!("/coverage/{index}/min_eirp_dbm"))
+            .chain(ceilings.map(|(at, _)| at + "/max_eirp_dbm"))
+    }
+
+    /// The pointers of all that only a whole antenna can be held to, and not one of its lines.
+    pub fn of_whole_antenna(&self) -> impl Iterator<Item = String> {
+        fn given<const N: usize>(at: String, fields: [(&str, bool); N]) -> impl Iterator<Item = String> {
+            fields
+                .into_iter()
+                .filter(|(_, is_given)| *is_given)
+                .map(move |(field, _)| format!("{at}/{field}"))
+        }
+        let conditions = [
+            ("band", self.shared.band.is_some()),
+            ("errors", self.shared.errors.is_some()),
+            ("scan", self.scan.is_some()),
+        ];
+        let of_limits = self.ceilings_listed().flat_map(|(at, goal)| {
+            given(
+                at,
+                [("max_gain_dbi", goal.max_gain_dbi.is_some()), ("component", goal.component.is_some())],
+            )
         });
-        floors.map(|(index, _)| format!("/coverage/{index}/min_eirp_dbm")).chain(ceilings)
+        let of_beams = self.beams.iter().enumerate().flat_map(|(index, beam)| {
+            let fields = [
+                ("min_directivity_dbi", beam.min_directivity_dbi.is_some()),
+                ("max_axial_ratio_db", beam.max_axial_ratio_db.is_some()),
+            ];
+            given(format!("/beams/{index}"), fields)
+        });
+        given(String::new(), conditions).chain(self.eirp_goals()).chain(of_limits).chain(of_beams)
     }
 
     pub fn in_azimuth(&self) -> bool {
@@ -82,6 +116,10 @@ pub struct SharedSpec {
     #[serde(default)]
     #[schema(max_items = 16)]
     pub mean_limits: Vec<UpperLimit>,
+    /// Holds every goal across a band.
+    pub band: Option<BandGoal>,
+    /// Leaves the margin that random errors of amplitude and phase need.
+    pub errors: Option<ErrorsSpec>,
     #[serde(flatten)]
     pub feed: FeedSpec,
     /// Without this, the excitations' power stays within 10 dB of what plainly steered beams would need.
@@ -116,17 +154,28 @@ pub struct CoverageGoal {
     /// It needs `power`. With `power` and neither number, it is the EIRP that is made as high as it can be.
     #[schema(minimum = -300, maximum = 300)]
     pub min_eirp_dbm: Option<f64>,
+    /// Added to the number, by the angle from the region's centre.
+    pub envelope: Option<EnvelopeSpec>,
 }
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 pub struct UpperLimit {
     pub region: RegionSpec,
-    /// With neither number, as low as the other goals allow.
+    /// With no number, as low as the other goals allow.
     #[schema(minimum = -200, maximum = 0)]
     pub max_db: Option<f64>,
     /// It needs `power`, and holds with the strongest port at amplitude 1.
     #[schema(minimum = -300, maximum = 300)]
     pub max_eirp_dbm: Option<f64>,
+    /// Makes `max_eirp_dbm` a limit on what falls within any band of so many hertz. It needs the `bandwidth_hz` of `power`.
+    #[schema(minimum = 1, maximum = 1e15)]
+    pub per_hz: Option<f64>,
+    #[schema(minimum = -200, maximum = 100)]
+    pub max_gain_dbi: Option<f64>,
+    /// What it limits. If left out, the `component` of the request's `polarization`, which 0 dB is always of.
+    pub component: Option<Component>,
+    /// Added to the number, by the angle from the region's centre.
+    pub envelope: Option<EnvelopeSpec>,
 }
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -135,6 +184,8 @@ pub struct LowerLimit {
     /// If left out, as high as the other goals allow.
     #[schema(minimum = -100, maximum = 0)]
     pub min_db: Option<f64>,
+    /// Added to the number, by the angle from the region's centre.
+    pub envelope: Option<EnvelopeSpec>,
 }
 
 #[derive(Clone, Debug, Deserialize, ToSchema)]
@@ -153,11 +204,4 @@ pub struct SidelobeGoal {
 pub enum Regions {
     Several(Vec<RegionSpec>),
     One(Box<RegionSpec>),
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
-pub struct BandGoal {
-    /// The band's width over the design frequency, which is its middle.
-    #[schema(minimum = 0, maximum = 1.6)]
-    pub fractional_bandwidth: f64,
 }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use crate::antenna::Response;
 use crate::numerics::{NEPER, Vec3, db};
 use crate::synthesis::mask::problem::constraint::Tier;
 use crate::synthesis::mask::problem::illumination::{Target, beam_gain};
 use crate::synthesis::mask::problem::statement::{Candidate, Problem};
-use crate::synthesis::mask::problem::working_set::field;
 
 /// A place is in a null when it has this much less gain than spreading the power evenly would give it.
 const HOLE_DB: f64 = 20.0;
@@ -53,7 +53,7 @@ pub fn warnings(problem: &Problem, design: &Candidate) -> Vec<String> {
     let warning = |target: &Target| {
         let constraint = &problem.constraints[target.constraint];
         let at = design.worst_at[target.constraint].filter(|_| constraint.tier != Tier::Numbered)?;
-        let gain = field(&problem.response().port_fields(&at), &design.weights).norm_sqr() / power;
+        let gain = Response::size(&problem.response().port_rows(&at), &design.weights).powi(2) / power;
         let faintest = target.spots.iter().map(|spot| spot.level).fold(f64::INFINITY, f64::min);
         let depth_db = db(faintest * faintest / plain) - db(gain);
         (depth_db > HOLE_DB).then(|| {

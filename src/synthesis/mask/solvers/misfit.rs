@@ -88,10 +88,10 @@ impl MisfitValue {
 
 /// At most about `most` directions for a constraint, each with the root of its weight in a mean.
 fn samples(problem: &Problem, constraint: &Constraint, most: usize) -> Vec<(Vec3, f64)> {
-    let scenario = &problem.scenarios[constraint.scenario];
-    let spacing = SPACINGS[usize::from(scenario.response.aperture().symmetry != Symmetry::Cone)];
-    let mut samples = SearchPoints::new(scenario.response, constraint, None, spacing, most).first;
-    if let Some(main_lobes) = scenario.main_lobes.as_ref().filter(|_| constraint.is_on_sidelobes()) {
+    let response = problem.response_of(constraint);
+    let spacing = SPACINGS[usize::from(response.aperture().symmetry != Symmetry::Cone)];
+    let mut samples = SearchPoints::new(response, constraint, None, spacing, most).first;
+    if let Some(main_lobes) = problem.main_lobes_of(constraint) {
         samples.retain(|(direction, _)| main_lobes.distance(direction) > 1.0);
     }
     samples
@@ -317,7 +317,7 @@ mod tests {
             "max_dynamic_range_db": 3,
             "errors": {"phase_rms_deg": 2},
         });
-        let Synthesis { method, system } = mask(request);
+        let Synthesis { method, system, .. } = mask(request);
         let misfit = method.misfit(&system.antenna, &Progress::default()).unwrap();
         let (elements, mut random) = ([0, 2, 3, 7, 11], seeded(2));
         let weights =

@@ -62,8 +62,9 @@ pub struct Solution {
     pub starts: usize,
     /// The worst violation after each round.
     pub history_db: Vec<f64>,
-    /// Whether the numbered goals hold at every frequency that was solved for.
+    /// Whether the numbered goals hold at every operating point that was solved for.
     pub is_met: bool,
+    pub is_convex: bool,
     /// The goals that hold the others back, in case one is missed.
     pub binding: Vec<BindingGoal>,
     /// Whether the guard against superdirective excitations binds.
@@ -124,6 +125,7 @@ impl Solution {
             starts,
             history_db: incumbent.history.iter().map(|slack| slack / NEPER).collect(),
             is_met,
+            is_convex: problem.is_convex(),
             binding: binding(problem.constraints, if is_met { &[] } else { &incumbent.multipliers }),
             is_guarded: problem.guard_binds(best)
                 && !problem.allows_superdirective

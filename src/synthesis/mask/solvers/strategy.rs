@@ -78,18 +78,19 @@ impl Solver<'_> {
         ))
     }
 
-    /// What is proved of the convex part alone, with free weights at the design frequency, if `beam` is the strongest.
+    /// What is proved of the convex part alone, with free weights at the design's own frequency and aim, if `beam` is the strongest.
     fn relaxed_about(&self, beam: Vec3) -> Result<Proofs, Failure> {
-        let responses = &self.statement.responses[..1];
-        let mut constraints = self.goals.constraints(&responses[0].1, Some(beam));
-        constraints.retain(|constraint| constraint.is_convex_about(beam));
+        let scenarios = &self.statement.scenarios[..1];
+        let mut constraints = self.goals.constraints(&scenarios[0].response, Some(beam));
+        constraints.retain(|constraint| constraint.is_convex_about(beam) && constraint.component.is_none());
 
         let limits_a_level = |constraint: &Constraint| !constraint.is_floor() && !constraint.is_on_beam();
-        if !constraints.iter().any(limits_a_level) {
+        if !constraints.iter().any(limits_a_level) || !scenarios[0].response.is_scalar() {
             return Ok(Proofs::default());
         }
         let relaxed = Statement {
-            responses,
+            scenarios,
+            are_samples: false,
             constraints: &constraints,
             states: PortStates::default(),
             reference_beam: Some(beam),
@@ -119,13 +120,15 @@ impl Solver<'_> {
         self.problem.states.is_free().then(|| Basis::of(self.problem).unknowns())
     }
 
-    /// A mean needs its rows, whatever the array.
+    /// A mean needs its rows, whatever the array, and so does every further scenario. The work grows with the number of those,
+    /// and with the cube of the unknowns.
     fn max_convex_unknowns(&self) -> usize {
-        let needs_rows = self.problem.constraints.iter().any(Constraint::is_on_mean);
+        let scenarios = self.problem.scenarios.len();
+        let needs_rows = scenarios > 1 || self.problem.constraints.iter().any(Constraint::is_on_mean);
         if self.problem.response().has_structure() && !needs_rows {
             SETTINGS.max_planar_unknowns
         } else {
-            SETTINGS.max_unknowns
+            (SETTINGS.max_unknowns as f64 / (scenarios as f64).cbrt()) as usize
         }
     }
 
@@ -150,7 +153,7 @@ impl Solver<'_> {
         let (problem, found) = (self.problem, first_order::search(self.problem, start, seed)?);
         let affordable = match problem.meets_numbers(&found.incumbent.best) {
             _ if problem.is_convex() => self.max_convex_unknowns(),
-            false => SETTINGS.max_unknowns / 2,
+            false => (SETTINGS.max_unknowns / 2).min(self.max_convex_unknowns()),
             true => SETTINGS.max_quick_unknowns,
         };
         if !self.is_open(&found) || self.unknowns().is_none_or(|unknowns| unknowns > affordable) {

@@ -34,7 +34,7 @@ impl Constraint {
         match self.base {
             Base::Reference(own) => own == Some(beam) && !self.is_floor() && !self.is_on_sidelobes(),
             // A floor toward the beam is a limit on the norm or on the largest amplitude.
-            _ => self.is_floor() && self.region.is_point() && self.region.centre == beam,
+            _ => self.scenario == 0 && self.holds_up(beam),
         }
     }
 

@@ -12,9 +12,9 @@ mod scale;
 mod value;
 
 pub use self::scale::{Base, Reference, Scale, Scales};
-use crate::antenna::Power;
+use crate::antenna::{Component, Power};
 use crate::direction::{Contour, Region};
-use crate::numerics::{NEPER, Vec3};
+use crate::numerics::{NEPER, Vec3, field_ratio};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Side {
@@ -63,8 +63,16 @@ pub struct Constraint {
     pub name: String,
     pub region: Region,
     pub tier: Tier,
-    /// The number of the frequency at which it holds. The design frequency is 0.
+    /// The number of the scenario in which it holds. That of the design's own frequency, aim and component is 0.
     pub scenario: usize,
+    /// What it limits, if that is not what the antenna counts. Its reference is still what the antenna counts.
+    pub component: Option<Component>,
+    /// The scenario of its reference.
+    reference_scenario: usize,
+    /// A fixed factor on its level.
+    gain: f64,
+    /// Whether the goal's figure is its level in decibels with the sign changed, as a loss and a directivity are.
+    is_inverted: bool,
     scope: Scope,
     contour: Contour,
     /// Added to the contour.
@@ -84,6 +92,10 @@ impl Constraint {
             region,
             tier: Tier::Numbered,
             scenario: 0,
+            component: None,
+            reference_scenario: 0,
+            gain: 1.0,
+            is_inverted: matches!(base, Base::Coherent(_)),
             scope: Scope::Everywhere,
             contour: Contour::FLAT,
             offset_db: 0.0,
@@ -123,8 +135,36 @@ impl Constraint {
         Self { tier, ..self }
     }
 
-    pub fn in_scenario(self, scenario: usize) -> Self {
-        Self { scenario, ..self }
+    /// The same bound in one scenario, with its reference in another or the same.
+    pub fn in_scenario(self, scenario: usize, reference_scenario: usize) -> Self {
+        Self { scenario, reference_scenario, ..self }
+    }
+
+    /// The same bound, where the field toward `beam` in its reference's scenario is `gain` times that toward `first` in scenario
+    /// 0, whatever the weights. What depended on the one then depends on the other.
+    pub fn tied(self, beam: Vec3, first: Vec3, gain: f64) -> Self {
+        if matches!(self.base, Base::Reference(Some(own)) if own == beam) {
+            Self { base: Base::Reference(Some(first)), reference_scenario: 0, gain: self.gain / gain, ..self }
+        } else if self.holds_up(beam) {
+            let gain = self.gain * gain * field_ratio(-self.contour.level_db(&beam));
+            Self { region: Region::point(first), contour: Contour::FLAT, gain, ..self }.in_scenario(0, 0)
+        } else {
+            self
+        }
+    }
+
+    /// Whether it is a limit on the loss, the gain or the EIRP of the beam toward a direction.
+    pub fn holds_up(&self, beam: Vec3) -> bool {
+        self.is_floor() && self.reference().is_none() && self.region.is_point() && self.region.centre == beam
+    }
+
+    pub fn of_component(self, component: Option<Component>) -> Self {
+        Self { component, ..self }
+    }
+
+    /// The same bound, for a goal whose figure is the level with its sign changed.
+    pub fn inverted(self) -> Self {
+        Self { is_inverted: true, ..self }
     }
 
     /// The same bound on the level over a contour.
@@ -200,7 +240,7 @@ impl Constraint {
         matches!(self.base, Base::Eirp(_))
     }
 
-    /// Whether it is an upper limit on the EIRP. The larger its scale, the more room it leaves.
+    /// Whether it is an upper limit on the gain or the EIRP. The larger its scale, the more room it leaves.
     pub fn is_absolute_ceiling(&self) -> bool {
         !self.is_floor() && self.reference().is_none()
     }
@@ -213,7 +253,7 @@ impl Constraint {
     /// The field that it is relative to, if it is a relative level.
     pub fn reference(&self) -> Option<Reference> {
         let Base::Reference(beam) = self.base else { return None };
-        Some(Reference { scenario: self.scenario, beam })
+        Some(Reference { scenario: self.reference_scenario, beam })
     }
 
     /// Its scale in a problem with these `references`, to which its own is added if that is new.

@@ -13,7 +13,7 @@ impl Constraint {
     pub fn factor(&self, direction: &Vec3) -> f64 {
         let shape = self.contour.level_db(direction) + self.offset_db;
         let coherent = if let Base::Coherent(field) = self.base { field } else { 1.0 };
-        if shape == 0.0 { coherent.recip() } else { field_ratio(-shape) / coherent }
+        (if shape == 0.0 { self.gain } else { self.gain * field_ratio(-shape) }) / coherent
     }
 
     /// A level's score, which is higher where the level is worse; or a score's level.
@@ -62,16 +62,16 @@ impl Constraint {
     /// The goal's own figure at a slack, in decibels.
     pub fn figure_db(&self, slack: f64) -> f64 {
         let limit_db = self.limit(slack).ln() / NEPER;
-        match (self.bound, self.base) {
-            (Bound::Ripple(_), _) => 2.0 * limit_db.abs(),
-            (_, Base::Coherent(_)) => -limit_db,
+        match self.bound {
+            Bound::Ripple(_) => 2.0 * limit_db.abs(),
+            _ if self.is_inverted => -limit_db,
             _ => limit_db + self.base.unit_db(),
         }
     }
 
     /// Whether the goal's figure is better when it is higher.
     pub fn raises_its_figure(&self) -> bool {
-        self.is_least_level() && !self.is_loss()
+        self.is_least_level() != self.is_inverted
     }
 
     /// The slack at which the goal's figure is better by so many nepers than at `slack`.

@@ -87,6 +87,7 @@ impl UniformLine {
         let is_plain = problem.states.is_free()
             && problem.references.len() == 1
             && problem.scenarios.len() == 1
+            && problem.response().is_scalar()
             && !problem.has_errors()
             && problem.constraints.iter().zip(&problem.scales).all(|(constraint, scale)| {
                 !constraint.is_absolute_ceiling()
@@ -96,8 +97,10 @@ impl UniformLine {
             });
         let is_line =
             aperture.symmetry == Symmetry::Cone && (2..=SETTINGS.max_line_ports).contains(&order.len());
-        let is_uniform =
-            || powers.iter().all(|power| *power == powers[0]) && trial_rows(problem).iter().all(is_geometric);
+        let is_uniform = || {
+            powers.iter().all(|power| *power == powers[0])
+                && trial_rows(problem.response()).iter().all(is_geometric)
+        };
         (is_plain && is_line && is_uniform())
             .then(|| Self { held_up: linspace(0.0, TAU, 4 * order.len()).skip(1).collect(), order })
     }
@@ -215,6 +218,7 @@ impl<'a> Step<'a> for UniformLine {
                 constraint: *constraint,
                 place: Place::Node(*node),
                 value: (z[*entry] * scale).into(),
+                cross: Complex64::ZERO,
             })
         });
         let of_beam = on_beam.iter().map(|(entry, factor)| factor * z[*entry]).sum();

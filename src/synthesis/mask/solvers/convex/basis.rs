@@ -3,9 +3,10 @@
 //! Where the ports pair up about a centre, with conjugate fields, a convex mask has an optimum with conjugate weights. Its
 //! field is real but for a known phase, so half the unknowns and half the rows will do.
 
+use crate::antenna::Response;
 use crate::direction::theta_phi;
 use crate::numerics::{Complex64, ConeSolution, Vec3, unit_phasor};
-use crate::synthesis::mask::problem::statement::Problem;
+use crate::synthesis::mask::problem::statement::{Problem, Scenario};
 
 pub struct Basis {
     /// The ports that have unknowns: a real and an imaginary part, but for a port that is its own twin, which comes last.
@@ -17,9 +18,9 @@ pub struct Basis {
 }
 
 /// Rows toward directions that favour no symmetry, on which to test for one.
-pub fn trial_rows(problem: &Problem) -> [Vec<Complex64>; 3] {
+pub fn trial_rows(response: &Response) -> [Vec<Complex64>; 3] {
     [[23.0, 17.0], [41.0, 229.0], [104.0, 71.0]]
-        .map(|[theta, phi]| problem.response().port_fields(&theta_phi(theta, phi)))
+        .map(|[theta, phi]| response.port_rows(&theta_phi(theta, phi)))
 }
 
 /// The phase about which the twins' values are conjugate.
@@ -36,7 +37,7 @@ fn twins(problem: &Problem) -> Option<Vec<usize>> {
     order.sort_by(|a, b| along(a).total_cmp(&along(b)));
     let mut twins = order.clone();
     order.iter().zip(order.iter().rev()).for_each(|(port, twin)| twins[*port] = *twin);
-    let is_conjugate = |row: &Vec<Complex64>| {
+    let is_conjugate = |row: &[Complex64]| {
         let turn = common_phase(row, &twins).powi(2);
         let mut pairs = twins.iter().enumerate();
         pairs.all(|(port, twin)| {
@@ -44,8 +45,11 @@ fn twins(problem: &Problem) -> Option<Vec<usize>> {
                 && powers[port] == powers[*twin]
         })
     };
-    let is_uniform = problem.response().shared_field(&Vec3::z()).is_some();
-    (is_uniform && trial_rows(problem).iter().all(is_conjugate)).then_some(twins)
+    let pairs_up = |Scenario { response, .. }: &Scenario| {
+        response.shared_field(&Vec3::z()).is_some()
+            && trial_rows(response).iter().flat_map(|rows| rows.chunks(twins.len())).all(is_conjugate)
+    };
+    problem.scenarios.iter().all(pairs_up).then_some(twins)
 }
 
 impl Basis {

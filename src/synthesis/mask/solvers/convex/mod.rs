@@ -46,7 +46,8 @@ impl<'a> InteriorPoint<'a> {
     pub fn new(problem: &'a Problem<'a>, start: &[Complex64], extent: f64) -> Result<Self, Stopped> {
         let mut working_set = WorkingSet::new(problem, extent)?;
         // Where no rows are stored, members are cheap and rounds are dear.
-        working_set.is_generous = problem.response().has_structure() && problem.is_convex();
+        working_set.is_generous =
+            problem.response().has_structure() && problem.scenarios.len() == 1 && problem.is_convex();
         let mut inspected = working_set.inspect(problem, start)?;
         // A convex step from a good design needs that design's peaks, or it would leap between the members. But
         // a start says nothing of how far the main lobes may reach.
@@ -58,7 +59,7 @@ impl<'a> InteriorPoint<'a> {
             problem,
             working_set,
             incumbent: Incumbent::new(problem, inspected.design),
-rounds: 0,
+            rounds: 0,
             max_norm: problem.max_norm,
             certificates: Vec::new(),
         })
@@ -233,7 +234,8 @@ rounds: 0,
                 problem,
                 working_set,
                 incumbent,
-                rounds: 0, max_norm: problem.widest_norm(),
+                rounds: 0,
+                max_norm: problem.widest_norm(),
                 certificates: Vec::new(),
             };
             wider.run(step, Tier::Numbered)?;

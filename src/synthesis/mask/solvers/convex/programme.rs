@@ -7,7 +7,7 @@
 use super::basis::Basis;
 use super::fast_rows::PlanarRows;
 use super::step::{Limit, Step, Stepped, Task};
-use crate::antenna::PreciseResponse;
+use crate::antenna::{PreciseResponse, Response};
 use crate::numerics::{Affine, Complex64, ConeProgramme, OBJECTIVE, Scalar, Vec3, max_of, unit_phasor};
 use crate::progress::Stopped;
 use crate::synthesis::mask::problem::constraint::Scale;
@@ -19,8 +19,10 @@ use crate::synthesis::mask::proofs::certificate::{Certificate, Multiplier, Place
 /// Floors gain from scaling the weights up, so the first reference may pass 1 by no more than this factor.
 const SCALE_ROOM: f64 = 1.05;
 
-/// Where the multipliers of one row or port will be: each has an entry of the solution, times a factor.
-type Link = (usize, Place, Vec<(usize, Complex64)>);
+/// Where the multiplier of one row or port will be: a sum of entries of the solution, each times a factor.
+type Terms = Vec<(usize, Complex64)>;
+/// A constraint, a place, and the terms of each of its rows.
+type Link = (usize, Place, Vec<Terms>);
 
 /// Which way a stand-in for a reference may err: low under an upper limit, and high under a lower one.
 #[derive(Clone, Copy, PartialEq)]
@@ -96,34 +98,33 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// |factor row . w| <= head over all these rows together. It returns the head's entry and each row's links.
-    fn bound_above(
-        &mut self,
-        rows: &[(&[Complex64], f64)],
-        head: Affine,
-    ) -> (usize, Vec<Vec<(usize, Complex64)>>) {
-        let axes = |&(row, factor): &(&[Complex64], f64)| {
-            Vec::from_iter(self.basis.axes(row).iter().map(|axis| axis * factor))
+    /// |factor row . w| <= head over the rows of all these directions together. It returns the head's entry and the terms of
+    /// each direction's rows.
+    fn bound_above(&mut self, directions: &[(&[Complex64], f64)], head: Affine) -> (usize, Vec<Vec<Terms>>) {
+        let (basis, mut real, mut count) = (self.basis, Vec::new(), 0..);
+        let mut of_row = |row: &[Complex64], factor: f64| {
+            let axes = Vec::from_iter(basis.axes(row).iter().map(|axis| axis * factor));
+            axes.iter().for_each(|axis| real.extend(basis.real_row(row, *axis)));
+            Terms::from_iter(axes.into_iter().zip(&mut count).map(|(axis, number)| (number, axis)))
         };
-        let axes: Vec<Vec<Complex64>> = rows.iter().map(axes).collect();
-        let real = rows
-            .iter()
-            .zip(&axes)
-            .flat_map(|((row, _), axes)| axes.iter().map(|axis| self.basis.real_row(row, *axis)));
-        let mut entries = self.programme.bound_norm(real.collect::<Vec<_>>().concat(), head);
-        let head = entries.next().unwrap_or_default();
-        (
-            head,
-            axes.into_iter()
-                .map(|axes| axes.into_iter().zip(&mut entries).map(|(axis, entry)| (entry, axis)).collect())
-                .collect(),
-        )
+        let mut terms = Vec::from_iter(directions.iter().map(|&(rows, factor)| {
+            Vec::from_iter(rows.chunks(self.weights.len()).map(|row| of_row(row, factor)))
+        }));
+        let head = self.programme.bound_norm(real, head).start;
+        terms.iter_mut().flatten().flatten().for_each(|(entry, _)| *entry += head + 1);
+        (head, terms)
     }
 
-    /// Re(factor row . w exp(-j psi)) + head >= 0. It returns the head's entry.
-    fn bound_below(&mut self, row: &[Complex64], factor: f64, head: Affine) -> usize {
-        let turn = unit_phasor(field(row, &self.weights)).unwrap_or(Complex64::ONE).conj();
-        self.programme.half_space(self.basis.real_row(row, turn * factor), head).start
+    /// factor Re(e^H f) + head >= 0, for the fields f of a direction's rows, and the unit vector e along them as they are now.
+    /// It returns the head's entry.
+    fn bound_below(&mut self, rows: &[Complex64], factor: f64, head: Affine) -> usize {
+        let (size, mut along) =
+            (Response::size(rows, &self.weights), vec![Complex64::ZERO; self.weights.len()]);
+        for row in rows.chunks(along.len()) {
+            let turn = if size > 0.0 { field(row, &self.weights).conj() / size } else { Complex64::ONE };
+            along.iter_mut().zip(row).for_each(|(sum, entry)| *sum += turn * entry);
+        }
+        self.programme.half_space(self.basis.real_row(&along, factor.into()), head).start
     }
 
     /// What stands for a reference in a bound, so that the bound errs on the safe side.
@@ -136,7 +137,7 @@ impl<'a> Builder<'a> {
         let estimate: Affine =
             if is_pinned { 1.0.into() } else { self.programme.scalar(self.references[number]).into() };
         match (
-            reference.beam.map(|beam| self.problem.scenarios[reference.scenario].response.port_fields(&beam)),
+            reference.beam.map(|beam| self.problem.scenarios[reference.scenario].response.port_rows(&beam)),
             side,
         ) {
             (Some(row), Estimate::Low) => {
@@ -168,7 +169,7 @@ impl<'a> Builder<'a> {
                     self.links.push((
                         constraint,
                         Place::Port(port),
-                        entries.clone().skip(1).zip(factors).collect(),
+                        vec![entries.clone().skip(1).zip(factors).collect()],
                     ));
                 }
             }
@@ -221,7 +222,7 @@ impl<'a> Builder<'a> {
                 .plus(-margin * scale * task.max_norm, norm)
         };
         let members: Vec<&Member<ExactRow>> = task.working_set.members(index).collect();
-        let response = problem.scenarios[constraint.scenario].response;
+        let response = problem.response_of(constraint);
         let precise = self.precise.filter(|_| constraint.scenario == 0 && !constraint.is_on_mean());
         // A floor takes the phase that the design has now.
         let mut fields = precise
@@ -247,7 +248,7 @@ impl<'a> Builder<'a> {
                     self.links.push((
                         index,
                         Place::Centred(node),
-                        entries.clone().skip(1).zip(parts).collect(),
+                        vec![entries.clone().skip(1).zip(parts).collect()],
                     ));
                     entries.start
                 }
@@ -299,10 +300,15 @@ impl<'a> Step<'a> for Basis {
         }
         let solution = task.solve(&builder.programme, task.max_norm, self.last.as_ref(), problem)?;
 
-        let multiplier = |(constraint, place, parts): &Link| Multiplier {
-            constraint: *constraint,
-            place: *place,
-            value: parts.iter().map(|(entry, factor)| factor * solution.multipliers[*entry]).sum(),
+        let multiplier = |(constraint, place, rows): &Link| {
+            let [value, cross] = [0, 1].map(|row| {
+                rows.get(row)
+                    .into_iter()
+                    .flatten()
+                    .map(|(entry, factor)| factor * solution.multipliers[*entry])
+                    .sum()
+            });
+            Multiplier { constraint: *constraint, place: *place, value, cross }
         };
         let certificate = problem
             .is_convex()

@@ -29,9 +29,23 @@ impl Powers {
     }
 }
 
+/// The row of a direction, and the next too where two polarisations count.
+#[derive(Clone, Copy)]
+struct Place {
+    row: usize,
+    is_pair: bool,
+}
+
+impl Place {
+    #[inline]
+    fn power(self, field: impl Fn(usize) -> Complex64) -> f64 {
+        field(self.row).norm_sqr() + if self.is_pair { field(self.row + 1).norm_sqr() } else { 0.0 }
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Check {
-    row: usize,
+    place: Place,
     constraint: usize,
     /// The place of its scale among the ranges.
     scale: usize,
@@ -50,9 +64,9 @@ pub struct Sieve<'a> {
     /// Each port's field at every row.
     pub columns: Vec<Vec<Complex64>>,
     /// Each constraint's rows, with their nodes.
-    members: Vec<Vec<(usize, Node)>>,
+    members: Vec<Vec<(Place, Node)>>,
     /// The row of each reference that is a beam.
-    beams: Vec<Option<usize>>,
+    beams: Vec<Option<Place>>,
     checks: Vec<Check>,
     /// The slack under which each constraint must lie in a better design, if it matters.
     aims: Vec<Option<f64>>,
@@ -100,18 +114,19 @@ impl<'a> Sieve<'a> {
     }
 
     fn tabulate(&mut self) {
-        let (problem, mut rows) = (self.problem, 0..);
-        let mut columns = vec![Vec::new(); problem.feed.ports()];
-        let mut add = |row: &[Complex64]| {
-            columns.iter_mut().zip(row).for_each(|(column, entry)| column.push(*entry));
-            rows.next().unwrap_or_default()
+        let (problem, ports) = (self.problem, self.problem.feed.ports());
+        let mut columns = vec![Vec::new(); ports];
+        let mut add = |rows: &[Complex64]| {
+            let place = Place { row: columns[0].len(), is_pair: rows.len() > ports };
+            rows.iter().enumerate().for_each(|(n, entry)| columns[n % ports].push(*entry));
+            place
         };
         let beams = problem.references.iter().map(|reference| {
-            Some(add(&problem.scenarios[reference.scenario].response.port_fields(&reference.beam?)))
+            Some(add(&problem.scenarios[reference.scenario].response.port_rows(&reference.beam?)))
         });
         self.beams = beams.collect();
         let members = |index: usize| {
-            let response = problem.scenarios[problem.constraints[index].scenario].response;
+            let response = problem.response_of(&problem.constraints[index]);
             self.working_set
                 .members(index)
                 .map(|member| (add(&member.row.ports(response)), member.node))
@@ -127,8 +142,8 @@ impl<'a> Sieve<'a> {
             };
             let counted =
                 self.members[index].iter().filter(|_| self.aims[index].is_some() && !constraint.is_on_mean());
-            self.checks.extend(counted.map(|&(row, Node { factor, .. })| Check {
-                row,
+            self.checks.extend(counted.map(|&(place, Node { factor, .. })| Check {
+                place,
                 constraint: index,
                 scale,
                 squared_factor: factor * factor,
@@ -164,7 +179,7 @@ impl<'a> Sieve<'a> {
     pub fn admits(&mut self, field: impl Fn(usize) -> Complex64, powers: Powers) -> bool {
         (self.ranges[0], self.ranges[1]) = ([powers.total; 2], [powers.largest; 2]);
         for (range, beam) in self.ranges[2..].iter_mut().zip(&self.beams) {
-            *range = beam.map_or([0.0, f64::INFINITY], |row| [field(row).norm_sqr(); 2]);
+            *range = beam.map_or([0.0, f64::INFINITY], |place| [place.power(&field); 2]);
         }
         let [least, most] = &mut self.ranges[2];
         *least = least.max(powers.total / (self.max_norm * self.max_norm));
@@ -172,8 +187,7 @@ impl<'a> Sieve<'a> {
             return false;
         }
         let failed = self.checks.iter().position(|check| {
-            let bound =
-                field(check.row).norm_sqr() * check.squared_factor * self.strictness[check.constraint];
+            let bound = check.place.power(&field) * check.squared_factor * self.strictness[check.constraint];
             let [least, most] = &mut self.ranges[check.scale];
             if check.is_floor {
                 *most = most.min(bound);
@@ -189,9 +203,10 @@ impl<'a> Sieve<'a> {
     /// By how much a design falls short of being better than the best, on the samples, in nepers.
     pub fn shortfall(&mut self, field: impl Fn(usize) -> Complex64, powers: Powers) -> f64 {
         let (problem, norm) = (self.problem, (powers.total / powers.largest).sqrt());
-        let size = |row: usize| (field(row).norm_sqr() / powers.largest).sqrt().max(LEAST_FIELD);
+        let size = |place: Place| (place.power(&field) / powers.largest).sqrt().max(LEAST_FIELD);
         let scores = problem.constraints.iter().zip(&self.members).map(|(constraint, members)| {
-            let scores = members.iter().map(|(row, node)| constraint.scored(node.level(size(*row), norm)));
+            let scores =
+                members.iter().map(|(place, node)| constraint.scored(node.level(size(*place), norm)));
             constraint.worst_score(&Vec::from_iter(scores))
         });
         let scores = Vec::from_iter(scores);

@@ -86,7 +86,7 @@ impl Piece<'_> {
             let factor = weight / (scale * constraint.limit(origin)).powi(2);
             slopes.iter_mut().zip(levels).for_each(|(slope, level)| *slope = factor * level * level);
             sum = slopes.iter().sum();
-return Totals { sum, weighted, slopes, by_scale: -sum };
+            return Totals { sum, weighted, slopes, by_scale: -sum };
         }
         let term = |violation: f64, share: f64| {
             let term = share * (p * (violation - top)).exp();
@@ -100,7 +100,12 @@ return Totals { sum, weighted, slopes, by_scale: -sum };
 
 impl<'a> Patch<'a> {
     /// It takes the members and the `beams` that lie in a strip. Each beam has the number of its reference.
-    pub fn new(response: &'a Response<'a>, strip: usize, entries: &[Entry<'a>], beams: &[(usize, &'a Row)]) -> Self {
+    pub fn new(
+        response: &'a Response<'a>,
+        strip: usize,
+        entries: &[Entry<'a>],
+        beams: &[(usize, &'a Row)],
+    ) -> Self {
         let (mut rows, mut nodes, mut pieces) = (Vec::new(), Vec::new(), Vec::new());
         for Entry { members, roles } in entries {
             let start = rows.len();
@@ -133,7 +138,8 @@ impl<'a> Patch<'a> {
     /// `norm` is that of the weights.
     pub fn light(&self, weights: &[Complex64], norm: f64) -> Lit {
         let fields = self.rows.forward(weights);
-        let sizes = Vec::from_iter(fields.iter().map(|field| field.norm_sqr().sqrt().max(LEAST_FIELD)));
+        let mut sizes = self.rows.sizes(&fields);
+        sizes.iter_mut().for_each(|size| *size = size.max(LEAST_FIELD));
         let levels = self.map_pieces(|_, Piece { role, rows }| {
             let members = self.nodes[rows.clone()].iter().zip(&sizes[rows.clone()]);
             let levels = Vec::from_iter(members.map(|(node, size)| node.level(*size, norm)));
@@ -157,7 +163,7 @@ impl<'a> Patch<'a> {
         by_references: &[f64],
         norm: f64,
     ) -> (Vec<Complex64>, f64) {
-        let term = |row: usize, slope: f64| (row, fields[row] * (slope / (sizes[row] * sizes[row])));
+        let term = |row: usize, slope: f64| (row, slope / (sizes[row] * sizes[row]));
         let parts = self.map_pieces(|number, Piece { role, rows }| {
             let (mut terms, mut by_norm, by_terms) = (Vec::with_capacity(rows.len()), 0.0, by_terms(role));
             for (row, slope) in rows.clone().zip(&totals[number].slopes).filter(|(_, slope)| **slope != 0.0) {
@@ -170,6 +176,6 @@ impl<'a> Patch<'a> {
         let (mut terms, by_norm): (Vec<_>, Vec<f64>) = parts.into_iter().unzip();
         let beams = (self.nodes.len()..).zip(&self.beams);
         terms.push(beams.map(|(row, number)| term(row, by_references[*number])).collect());
-        (self.rows.adjoint(&terms.concat()), by_norm.iter().sum())
+        (self.rows.adjoint(fields, &terms.concat()), by_norm.iter().sum())
     }
 }

@@ -12,7 +12,6 @@
 //! each region that has only a relative floor. That keeps the region even, where otherwise it could rise far above its floor,
 //! and hide vortices between the members.
 
-
 use rayon::prelude::*;
 
 use super::balance::Balance;
@@ -87,7 +86,7 @@ impl<'a> SmoothMax<'a> {
         };
 
         let (mut patches, mut work) = (Vec::new(), 0);
-        for (scenario, response) in problem.scenarios.iter().map(|scenario| scenario.response).enumerate() {
+        for (scenario, response) in problem.scenarios.iter().map(|scenario| &scenario.response).enumerate() {
             let mut entries = Vec::new();
             for (index, constraint) in problem.constraints_in(scenario) {
                 let (sum, origin) = match incumbent.part(constraint) {
@@ -107,16 +106,26 @@ impl<'a> SmoothMax<'a> {
                 } else {
                     (sum, origin)
                 };
-                let mut roles = vec![Role { index, constraint, scale: problem.scales[index], sum, origin, penalty }];
+                let mut roles =
+                    vec![Role { index, constraint, scale: problem.scales[index], sum, origin, penalty }];
                 let is_uncapped = constraint.is_least_level() && constraint.reference().is_some();
                 if is_uncapped && constraint.region.has_area() && scenario == 0 {
-                    roles.push(Role { scale: Scale::Norm, sum: sums.len(), origin: 0.0, penalty: None, ..roles[0] });
+                    roles.push(Role {
+                        scale: Scale::Norm,
+                        sum: sums.len(),
+                        origin: 0.0,
+                        penalty: None,
+                        ..roles[0]
+                    });
                     sums.push(Sum { weight: 0.0, floor: LEAST_FIELD.ln() });
                 }
                 work += members.len() * problem.feed.ports();
                 entries.push(Entry { members, roles });
             }
-            let beams = beam_rows.iter().enumerate().filter(|(number, _)| problem.references[*number].scenario == scenario);
+            let beams = beam_rows
+                .iter()
+                .enumerate()
+                .filter(|(number, _)| problem.references[*number].scenario == scenario);
             let beams = Vec::from_iter(beams.filter_map(|(number, row)| Some((number, row.as_ref()?))));
             let strips = (0..response.strips()).into_par_iter();
             patches.par_extend(strips.map(|strip| Patch::new(response, strip, &entries, &beams)));

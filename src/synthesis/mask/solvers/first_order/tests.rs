@@ -16,8 +16,8 @@ fn assert_gradient_matches_differences(mut request: Value) {
     request["array"] =
         json!({"kind": "cylinder", "columns": 4, "rows": 4, "radius": 1.5, "spacing_y": 0.6, "arc_deg": 70});
     request["element"] = json!({"kind": "3gpp"});
-    let Synthesis { method, system } = mask(request);
-    method.stated_at(&method.main_frequencies(&system.antenna), &Progress::default(), assert_gradient_of);
+    let Synthesis { method, system, .. } = mask(request);
+    method.stated_at(&method.main_points(&system.antenna).unwrap(), &Progress::default(), assert_gradient_of);
 }
 
 fn assert_gradient_of(statement: Statement) {
