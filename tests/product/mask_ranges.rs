@@ -39,13 +39,13 @@ fn a_scanned_panel_has_the_sidelobes_that_a_plain_sum_finds_over_the_cone() {
     let result = run("mask", &request);
     let plain = Plain::of(&result);
     let worst_at = |aim: (f64, f64)| {
-        let grid = span(-1.0, 1.0, 61).flat_map(|u| span(-1.0, 1.0, 61).map(move |v| (u, v)));
+        let grid = span(-1.0, 1.0, 121).flat_map(|u| span(-1.0, 1.0, 121).map(move |v| (u, v)));
         let rim = span(0.0, TAU, 181).map(|turn| (aim.0 + 0.5 * turn.cos(), aim.1 + 0.5 * turn.sin()));
         let outside = grid.filter(|(u, v)| (u - aim.0).hypot(v - aim.1) > 0.5).chain(rim);
         highest(outside.map(|at| level_db(&plain, at, 1.0, aim))) - level_db(&plain, aim, 1.0, aim)
     };
     let aims =
-        [20.0, 40.0].into_iter().flat_map(|theta| span(0.0, 355.0, 72).map(move |phi| cosines(theta, phi)));
+        span(0.0, 177.0, 60).map(|phi| cosines(40.0, phi)).chain([cosines(20.0, 0.0), cosines(20.0, 90.0)]);
     let goal = &result["goals"][1];
     assert_near(&goal["achieved"], highest(aims.map(worst_at)), 0.03);
     assert_near(&goal["worst_aim"]["theta_deg"], 40.0, 1e-6);

@@ -13,7 +13,7 @@ use super::mask::goals::{Goals, RegionLimit, ShapedRegion};
 use super::mask::request::spec::SharedSpec;
 use super::source::below_peak;
 use super::{Frame, Method, Outcome, Setting, steered};
-use crate::antenna::{Antenna, Collapse, Feed, Lattice, PortStates, Rotation};
+use crate::antenna::{Antenna, Collapse, Lattice, PortStates, Rotation};
 use crate::direction::{ContourSpec, Region, Symmetry};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::numerics::{Vec3, min_of};
