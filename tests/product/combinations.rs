@@ -291,7 +291,7 @@ impl Pair {
     /// The level of the null under the beam, where the ports are steered by one step in u, and the goals have moved by another.
     fn null_db(&self, plain: &Plain, ratio: f64, (steered, states): (f64, Option<f64>), moved: f64) -> f64 {
         let on_step = |turns: f64| states.map_or(turns, |states| (turns * states).round() / states);
-let turned = plain
+        let turned = plain
             .positions
             .iter()
             .zip(&plain.excitations)
@@ -328,8 +328,8 @@ let turned = plain
             "Bits" => assert!(!is_fed || plain.excitations.iter().all(is_on_step)),
             "Band" if is_fed => {
                 let half = 0.5 * number(&self.request["band"]["fractional_bandwidth"]);
-                let levels =
-                    span(1.0 - half, 1.0 + half, 101).map(|ratio| self.null_db(&plain, ratio, (0.0, None), 0.0));
+                let levels = span(1.0 - half, 1.0 + half, 101)
+                    .map(|ratio| self.null_db(&plain, ratio, (0.0, None), 0.0));
                 assert_near(achieved(beam, "nulls/0/max_db"), highest(levels), 0.01);
             }
             "Delays" if is_fed => {
@@ -339,8 +339,8 @@ let turned = plain
             }
             "Scan" if is_fed && !self.request["nulls"].is_null() => {
                 // A design that has been rounded is steered by the same phase shifters.
-let states = beam["details"].get("phase_error_rms_deg").map(|_| 32.0);
-let steps = [0.0, 25f64.to_radians().sin() - self.aim_u()];
+                let states = beam["details"].get("phase_error_rms_deg").map(|_| 32.0);
+                let steps = [0.0, 25f64.to_radians().sin() - self.aim_u()];
                 assert_near(
                     achieved(beam, "nulls/0/max_db"),
                     highest(steps.map(|step| self.null_db(&plain, 1.0, (step, states), step))),
@@ -391,7 +391,8 @@ let steps = [0.0, 25f64.to_radians().sin() - self.aim_u()];
             }
         }
 
-        let band = study("band", json!({"fractional_bandwidth": 0.1, "points": 2, "steering": "phase_shifters"}));
+        let band =
+            study("band", json!({"fractional_bandwidth": 0.1, "points": 2, "steering": "phase_shifters"}));
         assert_eq!(names(&band), names(beam));
         for point in list(&band["points"]) {
             assert_near(
@@ -428,9 +429,7 @@ let steps = [0.0, 25f64.to_radians().sin() - self.aim_u()];
         {
             let (azimuth, elevation) = (row[0].to_radians(), row[1].to_radians());
             let own = [elevation.cos() * azimuth.sin(), elevation.sin(), elevation.cos() * azimuth.cos()];
-            let total = || 10.0 * row[2..4].iter().map(|db| 10f64.powf(0.1 * db)).sum::<f64>().log10();
-let gain_dbi = if self.feature == "Total" { total() } else { row[2] };
-assert_near(&gain_dbi.into(), self.model.own_gain_dbi(plain, own, 1.0), 1e-3);
+            assert_near(&row[2].into(), self.model.own_gain_dbi(plain, own, 1.0), 1e-3);
         }
         let written = rows("excitations_csv");
         assert_eq!(written.len(), plain.excitations.len());

@@ -74,7 +74,6 @@ fn a_convex_mask_with_a_limit_on_the_total_keeps_its_proof() {
     let dolph_db = -20.0 * (7.0 * (0.5 * PI * 20f64.to_radians().sin()).cos().recip().acosh()).cosh().log10();
     assert_eq!(result["details"]["status"], "optimal");
     assert_near(&result["goals"][1]["achieved"], dolph_db, 0.03);
-    
 }
 
 #[test]

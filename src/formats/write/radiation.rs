@@ -35,7 +35,7 @@ pub struct Figures {
 }
 
 impl Radiation<'_> {
-    fn antenna(&self) -> &Antenna {
+    pub fn antenna(&self) -> &Antenna {
         self.beams[0].antenna
     }
 

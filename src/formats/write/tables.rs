@@ -80,11 +80,11 @@ pub fn pattern(radiation: &Radiation, half_turn: u32) -> Result<String, Stopped>
         .collect();
     let fields = radiation
         .fields(&grid.iter().map(|&[across, up]| azimuth_elevation(across, up)).collect::<Vec<_>>())?;
-    let is_polarised = radiation.is_polarised();
+    let (is_polarised, counted) = (radiation.is_polarised(), radiation.antenna().component());
     let mut out = header(&[(true, "azimuth_deg,elevation_deg,gain_dbi"), (is_polarised, "cross_polar_dbi")]);
     for (angles, fields) in grid.iter().zip(fields) {
-        let gains =
-            fields.map(|field| round_to(db(field.norm_sqr()).max(radiation.gain_dbi - DEEPEST_DB), 4));
+        let gains = [counted.power(fields), fields[1].norm_sqr()]
+            .map(|power| round_to(db(power).max(radiation.gain_dbi - DEEPEST_DB), 4));
         row(&mut out, angles.iter().chain(&gains[..1 + usize::from(is_polarised)]).copied());
     }
     Ok(out)
