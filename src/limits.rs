@@ -34,3 +34,5 @@ pub const PATTERNS_IN_A_FILE: usize = 4_096;
 pub const FILE_BYTES: usize = 64 << 20;
 /// Bytes that are unpacked from one archive.
 pub const UNPACKED_BYTES: usize = 64 << 20;
+/// Of one region on the earth. Every sample of it is held against each of its sides.
+pub const CORNERS_ON_EARTH: usize = 1024;

@@ -17,6 +17,9 @@ pub enum Quantity {
     Gain,
     Eirp,
     EirpDensity,
+    FluxDensity,
+    /// In metres, from the antenna.
+    Distance,
     Angle,
     /// A ratio of fields for each degree.
     Slope,
@@ -36,6 +39,8 @@ impl Quantity {
             Self::Gain => " dBi",
             Self::Eirp => " dBm",
             Self::EirpDensity => " dBm/MHz",
+            Self::FluxDensity => " dBW/m²",
+            Self::Distance => " m",
             Self::Angle => "°",
             Self::Slope => " per degree",
             Self::Percent => "%",

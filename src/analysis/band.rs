@@ -9,8 +9,8 @@ use crate::antenna::{Antenna, Feed, PortStates, Subarrays, System};
 use crate::design::{Band, Design, Frequencies, Steering, ratios_of};
 use crate::direction::{Angles, Motion, Region, separation};
 use crate::invalid::{Invalid, require};
-use crate::numerics::{Complex64, LEAST_POWER, Vec3, db, linspace, max_of, min_of, phasor, round_to};
-use crate::pattern::{Goal, Lobes, Pattern, Reflections};
+use crate::numerics::{Complex64, Vec3, db, linspace, max_of, min_of, phasor, round_to};
+use crate::pattern::{DataSheetRow, Goal, Lobes, Pattern, Reflections};
 use crate::progress::{Cost, Failure, Progress, Stopped};
 use crate::words::{Quantity, Warning};
 
@@ -76,6 +76,9 @@ pub struct BandReport {
     #[schema(value_type = Vec<String>)]
     pub warnings: Vec<Warning>,
     pub points: Vec<BandPoint>,
+    /// A row for each of those. Results that were stored before it existed have none.
+    #[serde(default)]
+    pub data_sheet: Vec<DataSheetRow>,
 }
 
 /// A request that has been checked.
@@ -154,13 +157,6 @@ impl BandSpec {
     }
 }
 
-/// The mean power over the sphere, in both polarisations.
-fn mean_power(pattern: &Pattern, lobes: &Lobes) -> Result<f64, Stopped> {
-    let cross =
-        pattern.antenna.uncounted().map(|cross| Lobes::peak_and_mean(&pattern.of(cross))).transpose()?;
-    Ok(lobes.grid.mean_power + cross.map_or(0.0, |(_, mean)| mean))
-}
-
 /// Each goal at the point where it is worst.
 fn worst_goals(points: &[BandPoint]) -> Vec<Goal> {
     let mut worst = Vec::<Goal>::new();
@@ -175,16 +171,31 @@ fn worst_goals(points: &[BandPoint]) -> Vec<Goal> {
 }
 
 impl BandSweep {
+    /// Where the delay lines steer to, if there are any. The lobes are the design's.
+    pub fn delayed_toward(&self, lobes: &Lobes) -> Vec3 {
+        if self.has_delays { lobes.beams.aim } else { Vec3::zeros() }
+    }
+
+    /// What those make of some excitations at `ratio` times the design frequency. They add phase in step with that.
+    pub fn delayed(
+        &self,
+        design: &Design,
+        excitations: &[Complex64],
+        aim: &Vec3,
+        ratio: f64,
+    ) -> Vec<Complex64> {
+        let places = self.centres.as_deref().unwrap_or(design.system.antenna.positions());
+        excitations.iter().zip(places).map(|(a, place)| a * phasor((1.0 - ratio) * place.dot(aim))).collect()
+    }
+
     pub fn run(&self, design: &Design, progress: &Progress) -> Result<BandReport, Failure> {
-        let (ratios, centres, has_delays) = (&self.ratios, self.centres.as_deref(), self.has_delays);
+        let (ratios, centres) = (&self.ratios, self.centres.as_deref());
         progress.stage("sweeping", 1.0);
         let (part, done) = (progress.part(), std::sync::atomic::AtomicU32::new(0));
         let nominal = design.pattern(&part);
         let centre = Lobes::find(&nominal, &design.specification.intent)?;
         let (target, at_rest) = (centre.beam, Motion::of(design.system.antenna.positions()));
-        let aim = if has_delays { centre.beams.aim } else { Vec3::zeros() };
-        let paths =
-            Vec::from_iter(centres.unwrap_or(design.system.antenna.positions()).iter().map(|p| p.dot(&aim)));
+        let aim = self.delayed_toward(&centre);
         let amplitudes = Vec::from_iter(design.excitations.iter().map(|a| Complex64::from(a.norm())));
         let pencil =
             design.system.antenna.geometry.calibrated(design.system.antenna.steered(&amplitudes, &aim));
@@ -193,12 +204,8 @@ impl BandSweep {
                 .system
                 .at(ratio)
                 .map_err(|why| Failure::NoSolution(format!("The band cannot be judged: {why}")))?;
-            // Delay lines add phase in step with the frequency. The larger array then shrinks the whole pattern in u and v.
-            let delayed = |excitations: &[Complex64]| {
-                Vec::from_iter(
-                    excitations.iter().zip(&paths).map(|(a, path)| a * phasor((1.0 - ratio) * path)),
-                )
-            };
+            // The larger array shrinks the whole pattern in u and v.
+            let delayed = |excitations: &[Complex64]| self.delayed(design, excitations, &aim, ratio);
             let excitations = delayed(&design.excitations);
             let pattern = Pattern::new(antenna, &excitations, &part);
             let shift = match centres {
@@ -224,13 +231,14 @@ impl BandSweep {
             progress.report(
                 f64::from(done.fetch_add(1, std::sync::atomic::Ordering::Relaxed)) / ratios.len() as f64,
             );
-            Ok(BandPoint {
+            let row = DataSheetRow::measure(&pattern, &lobes, (ratio, design.system.frequency_hz), None)?;
+            let point = BandPoint {
                 ratio,
                 frequency_hz: design.system.frequency_hz.map(|hz| round_to(hz * ratio, 3)),
                 peak: top.direction.into(),
                 squint_deg: round_to(centre.pointing_error_deg(antenna, &top.direction), 4),
                 gain_dbi: db(top.value / pattern.input_power()),
-                directivity_dbi: Some(db(top.value / mean_power(&pattern, &lobes)?.max(LEAST_POWER))),
+                directivity_dbi: Some(row.directivity_dbi + db(top.value / lobes.peak.value)),
                 gain_on_target_dbi: db(pattern.power(&target.direction) / pattern.input_power()),
                 sidelobe_db: lobes.sidelobe.map(|lobe| db(lobe.value / lobes.peak.value).min(0.0)),
                 coupling: design
@@ -240,9 +248,11 @@ impl BandSweep {
                     .and_then(|coupling| coupling.detuned(ratio, &pattern.delivered())),
                 null_depth_db: nulls.reduce(f64::max),
                 goals,
-            })
+            };
+            Ok((point, row))
         };
-        let points: Vec<BandPoint> = ratios.par_iter().map(point).collect::<Result<_, Failure>>()?;
+        let (points, data_sheet): (Vec<BandPoint>, _) =
+            ratios.par_iter().map(point).collect::<Result<_, Failure>>()?;
         let warning = |what: &str, holds: &dyn Fn(&BandPoint) -> bool| {
             let count = points.iter().filter(|point| holds(point)).count();
             (count > 0)
@@ -276,6 +286,7 @@ impl BandSweep {
             goals,
             warnings: missed.into_iter().chain(warnings.into_iter().flatten()).collect(),
             points,
+            data_sheet,
         })
     }
 }

@@ -3,6 +3,7 @@
 
 pub mod band;
 pub mod beam_set;
+pub mod exposure;
 pub mod monopulse;
 pub mod rounding;
 pub mod tolerance;

@@ -16,6 +16,7 @@ use super::measured::coupling::Coupling;
 use super::measured::library::{FREQUENCY_SLACK, Library};
 use super::polarization::PolarizationSpec;
 use super::response::model::Antenna;
+use crate::direction::{Region, Site};
 use crate::invalid::{Invalid, Within};
 use crate::numerics::max_of;
 
@@ -34,6 +35,8 @@ pub struct SystemSpec {
     polarization: Option<PolarizationSpec>,
     pub mounting: Option<MountingSpec>,
     power: Option<PowerSpec>,
+    /// Where the antenna stands. It allows regions on the earth, goals in power flux density, and maps of the ground.
+    site: Option<Site>,
 }
 
 /// What an antenna is built from at another frequency.
@@ -51,6 +54,7 @@ pub struct System {
     pub unit: LengthUnit,
     pub frequency_hz: Option<f64>,
     pub coupling: Option<Arc<Coupling>>,
+    pub site: Option<Site>,
     /// The files that the request names.
     pub library: Library,
     /// None for an antenna that only stands in for another, at one frequency.
@@ -80,11 +84,20 @@ impl SystemSpec {
 
     /// The element of a layout whose positions are still to be chosen. The rest of the description is checked too.
     pub fn lone_element(&self, unit: LengthUnit, library: &Library) -> Result<Element, Invalid> {
-        self.power(None).and(self.element_at(1.0, None, unit, library))
+        self.site().and(self.power(None)).and(self.element_at(1.0, None, unit, library))
     }
 
     fn power(&self, geometry: Option<&Geometry>) -> Result<Option<Power>, Invalid> {
         self.power.map(|power| power.resolve(geometry)).transpose().within("/power")
+    }
+
+    fn site(&self) -> Result<Option<Site>, Invalid> {
+        self.site.iter().try_for_each(Site::check).within("/site").map(|()| self.site)
+    }
+
+    /// Its site, if it has a power too, as a map of the ground needs.
+    pub fn site_to_map(&self) -> Option<Site> {
+        self.power.and(self.site)
     }
 
     pub fn mounting(&self) -> Mounting {
@@ -114,6 +127,7 @@ impl System {
             antenna: description.antenna(1.0, unit, library)?.into(),
             unit,
             frequency_hz: description.spec.frequency_hz,
+            site: description.spec.site()?,
             coupling: None,
             library: library.clone(),
             description: Some(description.into()),
@@ -135,6 +149,15 @@ impl System {
             "One of the element's lengths is only {length:.1e} wavelengths. They are in the array's unit, which is metres or millimetres here."
         ));
         overlap.into_iter().chain(tiny)
+    }
+
+    /// Warns of what seems wrong with the region at `pointer`.
+    pub fn doubt(&self, region: &Region, pointer: &str) {
+        region
+            .earth
+            .iter()
+            .flat_map(|earth| earth.doubt)
+            .for_each(|doubt| self.library.warn(format!("{pointer} {doubt}.")));
     }
 
     /// The antenna at `ratio` times the design frequency. It keeps its physical size and its feed.

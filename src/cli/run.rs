@@ -179,8 +179,9 @@ impl Render {
             .map(|path| crate::formats::text::decode(&read(path, RESULT_BYTES)?).map(String::from));
         let mut warnings = Vec::new();
         self.run.finish(result.transpose()?, |job| {
-            warnings = job.warnings();
-            Ok(make(&job, &Progress::default())?.bytes)
+            let file = make(&job, &Progress::default())?;
+            warnings = [job.warnings(), file.warnings].concat();
+            Ok(file.bytes)
         })?;
         // A file's name and text must not steer the terminal.
         warnings.iter().for_each(|warning| eprintln!("warning: {}", warning.replace(char::is_control, " ")));

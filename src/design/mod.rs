@@ -7,9 +7,11 @@ mod scan;
 mod specification;
 mod survey;
 
+use rayon::prelude::*;
+
 use crate::antenna::System;
 use crate::numerics::Complex64;
-use crate::pattern::{Compliance, Lobes, Measurement, MeasurementPlan, Pattern};
+use crate::pattern::{Compliance, DataSheetRow, Lobes, Measurement, MeasurementPlan, Pattern};
 use crate::progress::{Failure, Progress};
 pub use band::{Band, BandGoal, Frequencies, Steering, ratios_of};
 pub use errors::{ErrorsSpec, YIELD_TRIALS};
@@ -42,6 +44,20 @@ impl Design {
         let judge = |pattern: &Pattern, lobes: &Lobes| {
             self.specification.judge_in_service(pattern, lobes).map(qualify)
         };
-        plan.measure(&self.pattern(progress), &self.specification.intent, &judge)
+        let measurement = plan.measure(&self.pattern(progress), &self.specification.intent, &judge)?;
+        Ok(Measurement { data_sheet: self.data_sheet(&progress.part())?, ..measurement })
+    }
+
+    /// A row for each listed point of its range.
+    fn data_sheet(&self, progress: &Progress) -> Result<Vec<DataSheetRow>, Failure> {
+        let Some(range) = &self.specification.conditions.range else { return Ok(Vec::new()) };
+        let row = |point: OperatingPoint| {
+            let (nominal, intent) = (&*self.system.antenna, &self.specification.intent);
+            let antenna = range.antenna(nominal, point)?;
+            let pattern = Pattern::new(&antenna, &self.excitations, progress);
+            let lobes = Lobes::find(&pattern, &range.intent(nominal, intent, point))?;
+            Ok(DataSheetRow::measure(&pattern, &lobes, (point.ratio, self.system.frequency_hz), point.aim)?)
+        };
+        range.listed().into_par_iter().map(row).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::band::{Band, Steering};
+use super::band::{Band, Frequencies, Steering};
 use super::scan::Scan;
 use crate::antenna::{Antenna, steering_phasors};
 use crate::direction::Motion;
@@ -50,6 +50,27 @@ impl OperatingRange {
             .chain(aims)
             .flat_map(at_ends)
             .filter(|point| *point != OperatingPoint::DESIGN)
+            .collect()
+    }
+
+    /// Each pair of its listed frequencies and its listed aims, if it lists either. The design's own stands in for the other.
+    pub fn listed(&self) -> Vec<OperatingPoint> {
+        let ratios = self.band.as_ref().and_then(|band| {
+            if let Frequencies::Listed(ratios) = &band.frequencies { Some(ratios.clone()) } else { None }
+        });
+        let aims = if let Some(Scan::Listed(aims)) = &self.scan {
+            Some(Vec::from_iter(aims.iter().copied().map(Some)))
+        } else {
+            None
+        };
+        if ratios.is_none() && aims.is_none() {
+            return Vec::new();
+        }
+        let aims = aims.unwrap_or(vec![None]);
+        ratios
+            .unwrap_or(vec![1.0])
+            .into_iter()
+            .flat_map(|ratio| aims.iter().map(move |&aim| OperatingPoint { ratio, aim }))
             .collect()
     }
 

@@ -1,10 +1,13 @@
 //! The shape that a pattern should follow within a region.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::angles::{separation, theta_phi, turned};
 use super::motion::Motion;
+use super::reach::OnEarth;
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, max_of, min_of};
 
@@ -144,6 +147,8 @@ enum Profile {
     },
     /// A contour, and the motion that leads back to it.
     Moved(Box<(Contour, Motion)>),
+    /// A contour, and the square of the distance to a region on the earth, over that of this many metres.
+    Spreading(Box<Contour>, Arc<OnEarth>, f64),
 }
 
 #[derive(Clone, Debug)]
@@ -209,6 +214,11 @@ impl Contour {
         Self { shift, ..self.clone() }
     }
 
+    /// The contour that an EIRP must follow for a flux density to follow this one. The two agree at the distance `usual`.
+    pub fn with_spreading(self, earth: Arc<OnEarth>, usual: f64) -> Self {
+        Self { profile: Profile::Spreading(self.into(), earth, usual), ..Self::FLAT }
+    }
+
     pub fn is_flat(&self) -> bool {
         matches!(self.profile, Profile::Ramp(0.0))
     }
@@ -233,6 +243,9 @@ impl Contour {
             Profile::Table(table) => table.level_db(self.angle(direction)),
             Profile::Envelope { pole, table, interpolation } => {
                 table.level_db(interpolation.axis(separation(pole, direction).to_degrees()))
+            }
+            Profile::Spreading(own, earth, usual) => {
+                own.level_db(direction) + 20.0 * (earth.reach.distance(direction) / usual).log10()
             }
             Profile::Moved(moved) => moved.0.level_db(&moved.1.apply(direction)),
             Profile::Cosecant { horizon, nearest } => {

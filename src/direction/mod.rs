@@ -3,9 +3,14 @@
 mod angles;
 mod aperture;
 mod contour;
+mod earth;
+mod geojson;
 mod motion;
+mod reach;
 pub mod region;
+mod region_spec;
 mod sector;
+mod site;
 
 pub use angles::{
     Angles, Circle, Coordinates, DirectionSpec, azimuth_elevation, facing, in_front, separation, theta_phi,
@@ -13,6 +18,9 @@ pub use angles::{
 };
 pub use aperture::{Aperture, Symmetry};
 pub use contour::{Contour, ContourSpec, EnvelopeSpec, LevelTable};
+pub use geojson::Shapes;
 pub use motion::Motion;
-pub use region::{Region, RegionSpec};
+pub use region::Region;
+pub use region_spec::RegionSpec;
 pub use sector::{GridSpec, Sector};
+pub use site::{Site, USUAL_HEIGHT, spreading_db};

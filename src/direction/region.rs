@@ -1,55 +1,15 @@
 //! Sets of directions. Each is held as unit vectors, so crossing 0/360 degrees or a pole is nothing special.
 
-use nalgebra::{Matrix3, Vector2};
-use serde::Deserialize;
-use utoipa::ToSchema;
+use std::sync::Arc;
 
-use super::angles::{Angles, Coordinates, DirectionSpec, facing, in_front, theta_phi};
+use nalgebra::{Matrix3, Vector2};
+
+use super::angles::{Angles, Coordinates, facing, in_front, theta_phi};
 use super::aperture::{Aperture, Symmetry};
 use super::motion::Motion;
-use crate::invalid::{Invalid, Within, each, require};
+use super::reach::OnEarth;
+use crate::invalid::{Invalid, require};
 use crate::numerics::{Vec3, linspace, max_of, min_of};
-use crate::words::Quantity;
-
-/// A set of directions.
-#[derive(Clone, Debug, Deserialize, ToSchema)]
-#[serde(tag = "kind", rename_all = "snake_case")]
-#[schema(as = Region)]
-pub enum RegionSpec {
-    /// One direction.
-    Point { at: DirectionSpec },
-    /// A line that is straight in the coordinates of its ends, which must be in the same form. A phi or azimuth
-    /// that falls by more than 180 degrees goes on through 360 instead: 350 to 10 is 20 degrees long.
-    Arc { from: DirectionSpec, to: DirectionSpec },
-    /// Every direction within an angle of a centre.
-    Cone {
-        center: DirectionSpec,
-        #[schema(exclusive_minimum = 0, maximum = 180)]
-        radius_deg: f64,
-    },
-    /// Every direction between two angles from a centre.
-    Annulus {
-        center: DirectionSpec,
-        #[schema(minimum = 0, maximum = 180)]
-        from_deg: f64,
-        #[schema(exclusive_minimum = 0, maximum = 180)]
-        to_deg: f64,
-    },
-    /// A range of azimuth by a range of elevation.
-    Box {
-        /// `[from, to]`, going toward +x: `[170, -170]` is 20 degrees wide.
-        #[schema(min_items = 2, max_items = 2)]
-        azimuth_deg: [f64; 2],
-        /// `[lowest, highest]`. Past 90 the box goes on over the pole.
-        #[schema(min_items = 2, max_items = 2)]
-        elevation_deg: [f64; 2],
-    },
-    /// The inside of corners joined by great circles. It must fit within a hemisphere.
-    Polygon {
-        #[schema(min_items = 3, max_items = 256)]
-        vertices: Vec<DirectionSpec>,
-    },
-}
 
 /// A curve on the sphere, for a parameter from 0 to 1.
 #[derive(Clone, Debug)]
@@ -151,85 +111,33 @@ pub struct Region {
     /// The boundary, or the whole of a point or an arc.
     pub edges: Vec<Edge>,
     pub interior: Interior,
-}
-
-impl RegionSpec {
-    /// Where it lies, in the request's own coordinates.
-    pub fn words(&self) -> String {
-        match self {
-            Self::Point { at } => format!("at {}", at.words()),
-            Self::Arc { from, to } => format!("over {}", from.words_to(to)),
-            Self::Cone { center, radius_deg } => {
-                format!("within {} of {}", Quantity::Angle.of(*radius_deg), center.words())
-            }
-            Self::Annulus { center, from_deg, to_deg } => {
-                format!("{} from {}", Quantity::Angle.range([*from_deg, *to_deg]), center.words())
-            }
-            Self::Box { azimuth_deg, elevation_deg } => {
-                format!(
-                    "over azimuth {}, elevation {}",
-                    Quantity::Angle.range(*azimuth_deg),
-                    Quantity::Angle.range(*elevation_deg)
-                )
-            }
-            Self::Polygon { vertices } => format!("in the polygon from {}", vertices[0].words()),
-        }
-    }
-
-    pub fn in_azimuth(&self) -> bool {
-        match self {
-            Self::Point { at }
-            | Self::Arc { from: at, .. }
-            | Self::Cone { center: at, .. }
-            | Self::Annulus { center: at, .. } => at.in_azimuth(),
-            Self::Box { .. } => true,
-            Self::Polygon { vertices } => vertices.iter().any(DirectionSpec::in_azimuth),
-        }
-    }
-
-    pub fn resolve(&self) -> Result<Region, Invalid> {
-        match self {
-            Self::Point { at } => Ok(Region::point(at.resolve().within("/at")?)),
-            Self::Arc { from, to } => {
-                let (form, from) = from.coordinates().within("/from")?;
-                let (other, mut to) = to.coordinates().within("/to")?;
-                let detail = "is in other coordinates than `from`: give both ends in one form";
-                require(form == other, "/to", detail)?;
-                let round = usize::from(form == Coordinates::ThetaPhi);
-                if from[round] - to[round] > 180.0 && from[round] - to[round] < 360.0 {
-                    to[round] += 360.0;
-                }
-                Ok(Region::arc(Matrix3::identity(), form, [from, to]))
-            }
-            Self::Cone { center, radius_deg } => {
-                Ok(Region::cone(center.resolve().within("/center")?, *radius_deg))
-            }
-            Self::Annulus { center, from_deg, to_deg } => {
-                require(from_deg < to_deg, "/to_deg", "must be more than from_deg")?;
-                Ok(Region::annulus(center.resolve().within("/center")?, [*from_deg, *to_deg]))
-            }
-            Self::Box { azimuth_deg, elevation_deg } => Region::spanning(*azimuth_deg, *elevation_deg),
-            Self::Polygon { vertices } => {
-                Region::polygon(&each("/vertices", vertices, DirectionSpec::resolve)?).within("/vertices")
-            }
-        }
-    }
+    /// Only for a region that is given on the earth.
+    pub earth: Option<Arc<OnEarth>>,
 }
 
 fn projected(frame: &Matrix3<f64>, direction: &Vec3) -> Option<Vector2<f64>> {
     let local = frame * direction;
-    (local.z > 1e-3).then(|| local.xy() / local.z)
+    (local.z > 1e-9).then(|| local.xy() / local.z)
 }
 
 impl Region {
+    pub fn new(centre: Vec3, edges: Vec<Edge>, interior: Interior) -> Self {
+        Self { centre, edges, interior, earth: None }
+    }
+
+    /// The same directions after a goal's motion. What is on the earth stays put.
+    pub fn steered(&self, motion: Motion) -> Self {
+        if self.earth.is_some() { self.clone() } else { self.moved(motion) }
+    }
+
     pub fn point(at: Vec3) -> Self {
-        Self { centre: at, edges: Vec::new(), interior: Interior::Empty }
+        Self { centre: at, edges: Vec::new(), interior: Interior::Empty, earth: None }
     }
 
     /// A line that is straight in some coordinates, which `turn` takes to the common frame.
     pub fn arc(turn: Matrix3<f64>, form: Coordinates, ends: [[f64; 2]; 2]) -> Self {
         let edge = Edge::Straight { turn, form, ends };
-        Self { centre: edge.at(0.5), edges: vec![edge], interior: Interior::Empty }
+        Self { centre: edge.at(0.5), edges: vec![edge], interior: Interior::Empty, earth: None }
     }
 
     /// What a cone about boresight becomes when phase steering moves it to `centre`: a disc in u and v.
@@ -239,13 +147,14 @@ impl Region {
             centre,
             edges: vec![Edge::UvCircle { centre, radius }],
             interior: Interior::UvDisc { centre, radius },
+            earth: None,
         }
     }
 
     /// The straight line between two points of the u-v plane.
     pub fn uv_line(from: Vec3, to: Vec3) -> Self {
         let edges = Vec::from_iter((from != to).then_some(Edge::UvLine([from, to])));
-        Self { centre: in_front(&from.lerp(&to, 0.5)), edges, interior: Interior::Empty }
+        Self { centre: in_front(&from.lerp(&to, 0.5)), edges, interior: Interior::Empty, earth: None }
     }
 
     /// A range of u by a range of v. Either may have no width.
@@ -267,6 +176,7 @@ impl Region {
             centre: motion.apply(&self.centre),
             edges: self.edges.iter().map(|edge| Edge::Moved(Box::new((edge.clone(), motion)))).collect(),
             interior: if self.has_area() { back() } else { Interior::Empty },
+            earth: None,
         }
     }
 
@@ -277,6 +187,7 @@ impl Region {
             centre: rotation * self.centre,
             edges: self.edges.iter().map(|edge| Edge::Rotated(Box::new((edge.clone(), *rotation)))).collect(),
             interior: if self.has_area() { whole() } else { Interior::Empty },
+            earth: None,
         }
     }
 
@@ -290,10 +201,15 @@ impl Region {
 
     pub fn cone(centre: Vec3, radius_deg: f64) -> Self {
         let edges = vec![Edge::Rim { frame: facing(&centre), radius_deg }];
-        Self { centre, edges, interior: Interior::Cone { centre, radii: [0.0, radius_deg.to_radians()] } }
+        Self {
+            centre,
+            edges,
+            interior: Interior::Cone { centre, radii: [0.0, radius_deg.to_radians()] },
+            earth: None,
+        }
     }
 
-    fn annulus(centre: Vec3, angles_deg @ [from, to]: [f64; 2]) -> Self {
+    pub(super) fn annulus(centre: Vec3, angles_deg @ [from, to]: [f64; 2]) -> Self {
         if from == 0.0 {
             return Self::cone(centre, to);
         }
@@ -302,6 +218,7 @@ impl Region {
             centre: frame.tr_mul(&theta_phi(0.5 * (from + to), 0.0)),
             edges: angles_deg.map(|radius_deg| Edge::Rim { frame, radius_deg }).into(),
             interior: Interior::Cone { centre, radii: angles_deg.map(f64::to_radians) },
+            earth: None,
         }
     }
 
@@ -328,7 +245,7 @@ impl Region {
     /// The rim of a cone, without its inside.
     pub fn rim(centre: Vec3, radius_deg: f64) -> Self {
         let Self { edges, .. } = Self::cone(centre, radius_deg);
-        Self { centre: edges[0].at(0.0), edges, interior: Interior::Empty }
+        Self { centre: edges[0].at(0.0), edges, interior: Interior::Empty, earth: None }
     }
 
     pub fn spanning([left, right]: [f64; 2], elevation @ [low, high]: [f64; 2]) -> Result<Self, Invalid> {
@@ -354,10 +271,11 @@ impl Region {
                 })
                 .collect(),
             interior: Interior::Box { azimuth: [left, right], elevation },
+            earth: None,
         }
     }
 
-    fn polygon(vertices: &[Vec3]) -> Result<Self, Invalid> {
+    pub(super) fn polygon(vertices: &[Vec3]) -> Result<Self, Invalid> {
         let too_wide =
             || Invalid::at("", "do not fit within a hemisphere: split the polygon, or use a box or a cone");
         // Pulling the centre toward the furthest corner finds a hemisphere even where most corners crowd one side.
@@ -377,7 +295,12 @@ impl Region {
             .ok_or_else(too_wide)?;
         let sides = (0..vertices.len())
             .map(|side| Edge::Geodesic([vertices[side], vertices[(side + 1) % vertices.len()]]));
-        Ok(Self { centre, edges: sides.collect(), interior: Interior::Polygon { frame, corners } })
+        Ok(Self {
+            centre,
+            edges: sides.collect(),
+            interior: Interior::Polygon { frame, corners },
+            earth: None,
+        })
     }
 
     /// Every direction that an array can tell from all those in `holes`.
@@ -385,12 +308,17 @@ impl Region {
         let (axis, centre) = (aperture.axis(), aperture.normal());
         if aperture.symmetry != Symmetry::Cone {
             let edges = holes.iter().flat_map(|hole| hole.edges.clone()).collect();
-            return Self { centre, edges, interior: Interior::Outside { holes, aperture: *aperture } };
+            return Self {
+                centre,
+                edges,
+                interior: Interior::Outside { holes, aperture: *aperture },
+                earth: None,
+            };
         }
         let bands: Vec<[f64; 2]> = holes.iter().map(|hole| hole.cosines_from(&axis)).collect();
         let rim = |cosine: &f64| Edge::Rim { frame: facing(&axis), radius_deg: cosine.acos().to_degrees() };
         let edges = bands.iter().flatten().filter(|cosine| cosine.abs() < 1.0 - 1e-12).map(rim).collect();
-        Self { centre, edges, interior: Interior::OutsideBands { bands, axis } }
+        Self { centre, edges, interior: Interior::OutsideBands { bands, axis }, earth: None }
     }
 
     pub fn is_complement(&self) -> bool {
@@ -468,48 +396,5 @@ impl Region {
     pub fn outline(&self, per_edge: usize) -> Vec<Vec3> {
         let points = self.edges.iter().flat_map(|edge| edge.points(per_edge));
         points.chain(self.is_point().then_some(self.centre)).collect()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::{Value, json};
-
-    use super::*;
-    use crate::direction::angles::azimuth_elevation;
-    use crate::testing::spec;
-
-    fn region(value: Value) -> Region {
-        spec::<RegionSpec>(value).resolve().unwrap()
-    }
-
-    #[test]
-    fn arcs_cross_360_degrees_and_the_pole() {
-        let arc = |from: [i32; 2], to: [i32; 2]| {
-            let end = |[theta, phi]: [i32; 2]| json!({"theta_deg": theta, "phi_deg": phi});
-            region(json!({"kind": "arc", "from": end(from), "to": end(to)})).centre
-        };
-        assert!((arc([30, 350], [30, 10]) - theta_phi(30.0, 0.0)).norm() < 1e-12);
-        assert!((arc([30, 0], [30, 270]) - theta_phi(30.0, 135.0)).norm() < 1e-12);
-        assert!((arc([-10, 40], [10, 40]) - Vec3::z()).norm() < 1e-12);
-    }
-
-    #[test]
-    fn boxes_cross_the_back_and_the_pole() {
-        let back = region(json!({"kind": "box", "azimuth_deg": [170, -170], "elevation_deg": [-5, 5]}));
-        assert!(back.contains(&azimuth_elevation(-175.0, 0.0)) && !back.contains(&Vec3::z()));
-        let over = region(json!({"kind": "box", "azimuth_deg": [-10, 10], "elevation_deg": [80, 100]}));
-        assert!(
-            over.contains(&azimuth_elevation(178.0, 85.0)) && !over.contains(&azimuth_elevation(90.0, 85.0))
-        );
-    }
-
-    #[test]
-    fn a_polygon_round_the_pole_contains_it() {
-        let vertices = [45, 135, 225, 315].map(|phi| json!({"theta_deg": 20, "phi_deg": phi}));
-        let square = region(json!({"kind": "polygon", "vertices": vertices}));
-        assert!(square.contains(&Vec3::z()) && !square.contains(&-Vec3::z()));
-        // A side passes the centre at atan(tan 20 cos 45) = 14.43 degrees.
-        assert!(square.contains(&theta_phi(14.4, 0.0)) && !square.contains(&theta_phi(14.5, 0.0)));
     }
 }

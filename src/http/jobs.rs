@@ -22,6 +22,7 @@ use crate::jobs::queue::Queue;
 use crate::jobs::store::Filter;
 use crate::kinds::{Download, Export, Plot, Summary};
 use crate::problem::{Problem, wrong_parameter};
+use axum::response::AppendHeaders;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -133,10 +134,11 @@ pub async fn cancel_job(
 
 /// Export a job
 ///
-/// Its pattern for a planning tool, or its excitations, positions or samples for a spreadsheet.
+/// Its pattern for a planning tool, its footprint for a GIS, or its excitations, positions or samples for a spreadsheet. A
+/// `Beamsmith-Warning` header says what the file loses, if that is much.
 #[utoipa::path(get, path = "/v1/jobs/{id}/export", tag = "jobs", params(JobId, Export), responses(
     (status = 200, description = "The file.", content(
-        (String = "text/plain"), (String = "text/csv"), (Object = "application/json"), (FileBytes = "application/zip"))),
+        (String = "text/plain"), (String = "text/csv"), (Object = "application/geo+json"), (Object = "application/json"), (FileBytes = "application/zip"))),
     (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
     (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
     (status = 409, description = "The job has no result, or no excitations.", body = Problem, content_type = PROBLEM_JSON),
@@ -207,11 +209,19 @@ pub async fn get_request(
     queue.request(&owner, &id).await.map(super::reply::json)
 }
 
+/// The header that carries a warning about a file.
+pub const WARNING: header::HeaderName = header::HeaderName::from_static("beamsmith-warning");
+
 fn send(
     disposition: &str,
-    Held { value: Download { name, media_type, bytes }, share }: Held<Download>,
+    Held { value: Download { name, media_type, bytes, warnings }, share }: Held<Download>,
 ) -> Response {
     let bytes = Bytes::from_owner(Held { value: bytes, share });
     let disposition = format!("{disposition}; filename=\"{name}\"");
-    ([(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)], bytes).into_response()
+    (
+        [(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)],
+        AppendHeaders(warnings.into_iter().map(|warning| (WARNING, warning))),
+        bytes,
+    )
+        .into_response()
 }

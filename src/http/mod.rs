@@ -60,7 +60,12 @@ fn with_layers(routes: Router<Arc<Queue>>, queue: Arc<Queue>, access: Access, pa
             .allow_origin(access.origins.clone())
             .allow_methods([Method::GET, Method::POST, Method::DELETE])
             .allow_headers(AllowHeaders::mirror_request())
-            .expose_headers([header::LOCATION, header::RETRY_AFTER, header::CONTENT_DISPOSITION])
+            .expose_headers([
+                header::LOCATION,
+                header::RETRY_AFTER,
+                header::CONTENT_DISPOSITION,
+                jobs::WARNING,
+            ])
     });
     let routes = routes
         .fallback(refuse_route)

@@ -78,7 +78,7 @@ impl Queue {
         let share = self.reserve(attempt, purpose, bytes).await?;
         let turns = match purpose {
             Purpose::Rendering => Some(&self.renderings),
-            _ => Some(&self.readings).filter(|_| bytes > SMALL_READING_BYTES),
+            _ => (bytes > SMALL_READING_BYTES).then_some(&self.readings),
         };
         let turn =
             futures_util::future::OptionFuture::from(turns.map(|turns| turns.clone().acquire_owned())).await;

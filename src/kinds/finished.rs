@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::catalog::{Catalog, Kind};
 use super::designs::Designs;
 use super::request::Request;
+use super::request::studied::Studied;
 use super::stored::{StoredBeam, StoredResult, read};
 use crate::antenna::Library;
 use crate::problem::{Code, Problem};
@@ -83,7 +84,7 @@ impl Finished {
                 .kind
                 .recipe
                 .studies
-                .then(|| request.studied())
+                .then(|| request.studied_set())
                 .transpose()?
                 .map(|studied| studied.designs),
         };
@@ -97,7 +98,12 @@ impl Finished {
         Ok(self.designs.get_or_init(|| designs).as_ref())
     }
 
-    /// The same, of a job that must have excitations.
+    /// What a study studied.
+    pub fn studied(&self) -> Result<Studied, Problem> {
+        Ok(Request::new(self.catalog, &self.request, &self.library).studied()?)
+    }
+
+    /// Its own designs, for a job that must have excitations.
     pub fn designs(&self, stored: &StoredResult) -> Result<&Designs, Problem> {
         self.any_designs(stored)?.ok_or_else(|| self.lacks("excitations"))
     }

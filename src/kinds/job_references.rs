@@ -56,8 +56,18 @@ pub fn design_job(kind: &Kind, request: &Value) -> Result<Option<String>, Invali
 pub fn inline_design(request: &mut Value, job: &Finished) -> Result<(), Invalid> {
     let stored = job.design().map_err(|problem| Invalid::at("/job", problem.detail))?;
     let beam = request["beam"].as_f64().map(|beam| beam as usize).or((stored.beams.len() == 1).then_some(0));
-    let beam = stored.beam(beam.unwrap_or(usize::MAX)).map_err(|why| Invalid::at("/beam", why))?;
-    request["design"] = json!({"kind": job.kind.name, "request": stored.settled(&job.request), "excitations": beam.measurement.excitations});
+    request["design"] = json!({"kind": job.kind.name, "request": stored.settled(&job.request)});
+    match beam.map(|beam| stored.beam(beam)).transpose().map_err(|why| Invalid::at("/beam", why))? {
+        Some(beam) => request["design"]["excitations"] = json!(beam.measurement.excitations),
+        None => {
+            require_room_for_excitations(
+                stored.beams.iter().map(|beam| beam.excitations.len()).sum(),
+                "/job",
+            )?;
+            request["design"]["beams"] =
+                stored.beams.iter().map(|beam| json!(beam.measurement.excitations)).collect();
+        }
+    }
     stored.layout.iter().for_each(|layout| request["design"]["layout"] = json!(layout));
     Ok(())
 }

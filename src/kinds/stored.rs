@@ -10,6 +10,7 @@ use crate::analysis::tolerance::report::GoalYield;
 use crate::antenna::{Geometry, LengthUnit, System, Unit, Vector};
 use crate::invalid::Invalid;
 use crate::numerics::{Complex64, Vec3};
+use crate::pattern::Footprint;
 use crate::pattern::{Goal, Measurement, Requirement, SampledPattern};
 use crate::plot::Drawn;
 use crate::plot::figure::Panel;
@@ -105,6 +106,8 @@ pub struct StoredResult<'a> {
     pub beams: Vec<StoredBeam<'a>>,
     /// Whether the beams are members of a set, and not the result itself.
     pub is_set: bool,
+    /// Whether it follows a design across a band, so that it has a pattern at each of its frequencies.
+    pub is_band_sweep: bool,
     /// Of a kind that chooses positions.
     pub layout: Option<ChosenLayout>,
     /// What the job chose for fields that its request may leave out.
@@ -136,6 +139,17 @@ impl StoredResult<'_> {
             }
         }
         request
+    }
+
+    /// The best of some beams, on each map of the ground that they sampled.
+    pub fn footprints(&self, beam: Option<usize>) -> Result<Vec<Footprint>, Invalid> {
+        let mut all = Vec::new();
+        for (number, own) in
+            self.beams.iter().enumerate().filter(|(number, _)| beam.is_none_or(|beam| beam == *number))
+        {
+            Footprint::add(&mut all, number, &own.patterns()?);
+        }
+        Ok(all)
     }
 
     /// The beam of that number. The error says which there are.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use super::cross_polar::PolarizationReport;
+use super::data_sheet::DataSheetRow;
 use super::field::Pattern;
 use super::goals::goal::{Compliance, Goal};
 use super::lobes::intent::Intent;
@@ -35,7 +36,10 @@ pub struct Measurement {
     pub excitations: Vec<Excitation>,
     // Not read back from a stored result, of which they are by far the largest part.
     #[serde(deserialize_with = "pass_over")]
-    patterns: Vec<SampledPattern>,
+    pub patterns: Vec<SampledPattern>,
+    /// Only for a design that lists its frequencies or its aims: the figures at each pair.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub data_sheet: Vec<DataSheetRow>,
     /// Only with `max_scan_deg`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scan: Option<Scan>,
@@ -155,6 +159,16 @@ impl MeasurementPlan {
         );
 
         let excitations = excitations.iter().map(Excitation::from).collect();
-        Ok(Measurement { metrics, goals, warnings, excitations, patterns, scan, polarization, coupling })
+        Ok(Measurement {
+            metrics,
+            goals,
+            warnings,
+            excitations,
+            patterns,
+            data_sheet: Vec::new(),
+            scan,
+            polarization,
+            coupling,
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 mod beam_set;
 mod cross_polar;
+mod data_sheet;
 mod field;
 mod goals;
 mod lobes;
@@ -21,7 +22,9 @@ pub use beam_set::basta::{BastaFigures, BastaSpec};
 pub use beam_set::beams::BeamSet;
 pub use beam_set::coverage::{Coverage, CoveragePlan, CoverageSpec, ServingBeam, weakest};
 pub use beam_set::expected_eirp::{ExpectedEirp, ExpectedEirpBin};
+pub use beam_set::footprint::Footprint;
 pub use cross_polar::polarised_fields;
+pub use data_sheet::DataSheetRow;
 pub use field::{Pattern, Sample, highest, par_map_chunks};
 pub use goals::goal::{Compliance, Goal, Proof, TradeOff};
 pub use goals::limit_lines::{Limit, LimitLines, RippleBand, Role};

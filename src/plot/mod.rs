@@ -1,9 +1,10 @@
-//! Pictures. `cuts`, `maps`, `layout`, `near_field` and `records` describe a [`figure::Figure`]; `svg` draws it, and `png`
+//! Pictures. `cuts`, `maps`, `ground`, `layout`, `near_field` and `records` describe a [`figure::Figure`]; `svg` draws it, and `png`
 //! rasterises that same drawing.
 
 mod colour;
 pub mod cuts;
 pub mod figure;
+pub mod ground;
 pub mod layout;
 pub mod maps;
 pub mod near_field;
@@ -38,6 +39,8 @@ pub enum View {
     Band,
     ExpectedEirp,
     NearField,
+    Ground,
+    Exposure,
 }
 
 /// A view with its panels.

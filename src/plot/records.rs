@@ -3,6 +3,7 @@
 use super::figure::{Axis, Colour, Frame, Image, Panel, Series, Style, Xy};
 use super::{Drawn, View};
 use crate::analysis::band::{BandPoint, BandReport};
+use crate::analysis::exposure::ExposureReport;
 use crate::analysis::tolerance::report::{BandCut, LevelBand, ToleranceReport};
 use crate::direction::Angles;
 use crate::layout::genetic::GeneticDetails;
@@ -118,6 +119,32 @@ pub fn envelope(Coverage { envelope, crossovers, worst_at, .. }: &Coverage) -> O
         image: Some(Image { columns: across.len(), values }),
         ..Panel::new("The best beam's gain over the sector", Frame::Wide, axes, series)
     })
+}
+
+/// The box from above and from the side, each on one scale.
+pub fn exposure(report: &ExposureReport) -> Option<Drawn> {
+    let ExposureReport { front_m, behind_m, left_m, right_m, above_m, below_m, .. } = *report;
+    let panel = |title, label, [low, high]: [f64; 2]| {
+        let span = 1.1 * (front_m + behind_m).max(high - low).max(1e-3);
+        let axes = [
+            Axis::tight("In front", "m", [-behind_m, front_m], span),
+            Axis::tight(label, "m", [low, high], span),
+        ];
+        let corners =
+            [[-behind_m, low], [front_m, low], [front_m, high], [-behind_m, high], [-behind_m, low]];
+        let series = vec![
+            Series::new("The box", Style::Line, Colour::BLUE, corners),
+            Series::new("Antenna", Style::Rings, Colour::RED, [[0.0; 2]]),
+        ];
+        Panel { has_paths: true, ..Panel::new(title, Frame::Square, axes, series) }
+    };
+    Some((
+        View::Exposure,
+        vec![
+            panel("From above", "To the left", [-right_m, left_m]),
+            panel("From the side", "Above", [-below_m, above_m]),
+        ],
+    ))
 }
 
 pub fn expected_eirp(coverage: &Coverage) -> Option<Drawn> {

@@ -275,7 +275,7 @@ impl Method for PhaseOnly {
             || spec.nulls.iter().any(|null| null.region.in_azimuth())
     }
 
-    fn new(mut spec: PhaseOnlySpec, &Setting { antenna, steer, .. }: &Setting) -> Result<Self, Invalid> {
+    fn new(mut spec: PhaseOnlySpec, &Setting { system, antenna, steer }: &Setting) -> Result<Self, Invalid> {
         let beams = super::beam_directions(antenna, spec.beams.iter().map(|beam| &beam.direction), steer)?;
         require(!beams.is_empty(), "/beams", "is missing or empty: give at least one beam, or `steer`")?;
         if spec.beams.is_empty() {
@@ -287,7 +287,7 @@ impl Method for PhaseOnly {
         }
         let mut total = 0;
         let nulls = each("/nulls", &spec.nulls, |null| {
-            let region = null.region.resolve().within("/region")?;
+            let region = null.region.resolve(system.site.as_ref()).within("/region")?;
             let notches = notches(antenna, &region).within("/region")?;
             total += notches.len();
             let detail = format_args!(
@@ -295,6 +295,10 @@ impl Method for PhaseOnly {
             );
             require(total <= MAX_NOTCHES, "/region", detail).map(|()| Null { region, notches })
         })?;
+        nulls
+            .iter()
+            .enumerate()
+            .for_each(|(index, null)| system.doubt(&null.region, &format!("/nulls/{index}/region")));
         Ok(Self { spec, beams, nulls })
     }
 

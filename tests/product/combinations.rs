@@ -13,7 +13,7 @@ use tempfile::TempDir;
 use crate::server::beamsmith;
 use crate::support::*;
 
-const FEATURES: [&str; 17] = [
+const FEATURES: [&str; 18] = [
     "Element",
     "Mounting",
     "Power",
@@ -31,6 +31,7 @@ const FEATURES: [&str; 17] = [
     "Envelope",
     "Pointing",
     "Phase",
+    "Site",
 ];
 
 /// Each pair writes two of these, so that every kind and every feature meets them all. All write the gain and the excitations.
@@ -240,6 +241,11 @@ impl Pair {
                     json!([{"direction": steer, "max_pointing_error_deg": 0.1, "min_directivity_dbi": 10}]),
                 )
             }
+            "Site" => {
+                (request["site"], request["power"]) =
+                    (json!({"height_m": 31.5, "compass_deg": 90}), json!({"total_dbm": 40}));
+                ("patterns", json!([{"kind": "ground", "radius_m": 400, "step_m": 400}]))
+            }
             "Phase" => {
                 ("patterns", json!([{"kind": "points", "directions": [toward(4.0, 30.0)], "phase": true}]))
             }
@@ -363,6 +369,12 @@ impl Pair {
                 let offset = span(-1.0, 1.0, 2001).max_by(|a, b| gain(a).total_cmp(&gain(b))).unwrap();
                 assert_near(achieved(beam, "beams/0/max_pointing_error_deg"), offset.abs(), 0.002);
             }
+            "Site" if !list(&beam["patterns"]).is_empty() => {
+                let ahead = toward(30f64.atan2(400.0).to_degrees(), 270.0);
+                let expected =
+                    10.0 + self.model.gain_dbi(&plain, &ahead, 1.0) - 10.0 * (4.0 * PI * 160_900.0).log10();
+                assert_near(&beam["patterns"][0]["pfd_dbw_m2"][1][2], expected, 1e-3);
+            }
             "Phase" if !list(&beam["patterns"]).is_empty() => {
                 let given = Complex64::cis(number(&beam["patterns"][0]["phase_deg"][0]).to_radians());
                 assert!((plain.field(4.0, 30.0) / given).arg().abs() < 1e-6);
@@ -405,6 +417,15 @@ impl Pair {
         let rounded = study("rounding", json!({"phase_bits": 5, "patterns": []}));
         assert_eq!(names(&rounded), names(beam));
         self.check_beam(&rounded, &rounded, true);
+        if self.request.get("power").is_some() {
+            // No side of the box is further than the peak reaches, and the front is as far as that reaches ahead.
+            let peak_m = (10f64.powf(0.1 * number(&beam["metrics"]["eirp_dbm"]) - 3.0) / (4.0 * PI)).sqrt();
+            let ahead_m = peak_m * unit_vector(&beam["metrics"]["peak"])[2];
+            assert!(
+                (ahead_m - 1e-3..peak_m + 1e-3)
+                    .contains(&number(&study("exposure", json!({"limit_w_m2": 1}))["front_m"]))
+            );
+        }
         let difference = study("monopulse", json!({"patterns": []}));
         self.check_beam(&difference, &difference, false);
     }
@@ -475,9 +496,9 @@ impl Pair {
 fn every_pair_agrees_with_the_plain_sum_or_is_refused_as_the_manual_says() {
     let kinds = Vec::from_iter(requests(1.0, &Value::Null).into_iter().map(|(kind, _)| kind));
     assert_eq!(
-        kinds.len() + 4,
+        kinds.len() + 5,
         std::fs::read_dir(project_path("examples")).unwrap().count(),
-        "all but the four analyses"
+        "all but the five analyses"
     );
     let cell = |row: usize, column: usize| {
         let pair = Pair::new(row, column);

@@ -40,6 +40,8 @@ mod refusals;
 mod sampling;
 mod server;
 mod service;
+mod site;
+mod site_products;
 mod sparse;
 mod station;
 mod station_files;

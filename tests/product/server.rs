@@ -105,6 +105,15 @@ impl Server {
         reply.json()
     }
 
+    /// A file that must be given.
+    #[track_caller]
+    pub fn export(&self, job: &Value, query: &str) -> Vec<u8> {
+        let reply =
+            self.open("GET", &format!("/v1/jobs/{}/export?{query}", job["id"].as_str().unwrap()), &[], &[]);
+        assert_eq!(reply.status(), 200);
+        reply.into_body().read_to_vec().unwrap()
+    }
+
     /// The id of a file that must be accepted.
     #[track_caller]
     pub fn upload(&self, name: &str, text: &str) -> String {

@@ -6,13 +6,6 @@ use crate::server::{Server, start};
 use crate::station::*;
 use crate::support::*;
 
-fn export(server: &Server, job: &Value, query: &str) -> Vec<u8> {
-    let reply =
-        server.open("GET", &format!("/v1/jobs/{}/export?{query}", job["id"].as_str().unwrap()), &[], &[]);
-    assert_eq!(reply.status(), 200);
-    reply.into_body().read_to_vec().unwrap()
-}
-
 fn lines(bytes: Vec<u8>) -> Vec<String> {
     String::from_utf8(bytes).unwrap().lines().map(str::to_owned).collect()
 }
@@ -35,7 +28,7 @@ fn a_pafx_holds_every_beam_and_the_envelope_tilted_at_most_once() {
     let job = server.job("/v1/analysis/beam-set", &request);
     let beams = Station::all_of(&request, &job["result"]);
     for (query, tilt_deg) in [("", 4.0), ("&downtilt_deg=5", 9.0)] {
-        let file = upload(&server, &export(&server, &job, &format!("format=pafx&name=A%26B%3C{query}")));
+        let file = upload(&server, &server.export(&job, &format!("format=pafx&name=A%26B%3C{query}")));
         let patterns = list(&file["summary"]["patterns"]);
         assert_eq!(
             Vec::from_iter(patterns.iter().map(|pattern| &pattern["name"])),
@@ -46,7 +39,7 @@ fn a_pafx_holds_every_beam_and_the_envelope_tilted_at_most_once() {
     }
 
     // With the mounting in it, the envelope as an element gives the site's gains in its horizontal cut.
-    let file = upload(&server, &export(&server, &job, "format=pafx&downtilt_deg=5"));
+    let file = upload(&server, &server.export(&job, "format=pafx&downtilt_deg=5"));
     for azimuth in [-25.0, 0.0, 14.0, 33.0] {
         let element = json!({"kind": "subarray", "element": {"kind": "file", "id": file["id"], "index": 2}});
         let patterns = json!([{"kind": "points", "directions": [direction(azimuth, -9.0)]}]);
@@ -71,7 +64,7 @@ fn weights_are_written_as_each_program_takes_them() {
             "excitations": [{"amplitude": 1}, {"amplitude": 0.5, "phase_deg": -90}],
         }),
     );
-    let file = |format: &str| lines(export(&server, &job, &format!("format={format}")));
+    let file = |format: &str| lines(server.export(&job, &format!("format={format}")));
     assert_eq!(file("oai")[1], "0,1.000000+0.000000i,0.000000-0.500000i");
     assert_eq!(file("hfss"), ["Source,Magnitude,Phase", "Port1:1,1W,0deg", "Port2:1,0.25W,-90deg"]);
     assert_eq!(file("cst")[1], "# design frequency: 3500000000 Hz");
@@ -79,7 +72,7 @@ fn weights_are_written_as_each_program_takes_them() {
 
     // Elements that share a weight share a transceiver.
     let tiled = json!({"array": panel(2, 4, 0.5), "subarrays": {"columns": 1, "rows": 2}, "count": 2, "sector": sector([-30.0, 30.0], [0.0, 0.0]), "patterns": []});
-    let table = lines(export(&server, &server.job("/v1/synthesis/codebook", &tiled), "format=oai"));
+    let table = lines(server.export(&server.job("/v1/synthesis/codebook", &tiled), "format=oai"));
     assert_eq!(Vec::from_iter(table.iter().map(|row| row.split(',').count())), [5; 3]);
 }
 

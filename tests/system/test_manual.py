@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
@@ -47,6 +48,33 @@ def test_the_page_on_missed_goals_shows_what_its_commands_print(tmp_path):
     page = "docs/goal-not-met.md"
     for command, shown in zip(blocks(page, "sh"), blocks(page, "text"), strict=True):
         assert_shows(shown, follow(command, ["sh", "-ec"], tmp_path))
+
+
+def test_the_site_page_gives_a_footprint_that_gdal_finds_where_the_map_has_it(tmp_path):
+    follow("".join(blocks("docs/site.md", "sh")), ["sh", "-ec"], tmp_path)
+    result = json.loads((tmp_path / "result.json").read_text())
+    assert all(goal["met"] for goal in result["goals"])
+    assert (tmp_path / "footprint.png").read_bytes().startswith(b"\x89PNG")
+    assert "antenna.paf" in zipfile.ZipFile(tmp_path / "town.pafx").namelist()
+
+    # GDAL itself turns the map's metres into degrees, and says which contours hold each point.
+    [ground] = result["patterns"]
+    top, checked = max(map(max, ground["pfd_dbw_m2"])), 0
+    points = [(row, column) for row in range(100, 220, 17) for column in range(125, 230, 19)]
+    degrees = subprocess.check_output(
+        ["gdaltransform", "-output_xy", "-s_srs", "+proj=aeqd +lat_0=48.1 +lon_0=11.6 +datum=WGS84", "-t_srs", "EPSG:4326"],
+        input="".join(f"{ground['east_m'][column]} {ground['north_m'][row]}\n" for row, column in points),
+        text=True,
+    )
+    for (row, column), line in zip(points, degrees.splitlines(), strict=True):
+        level, place = ground["pfd_dbw_m2"][row][column], line.split()
+        if level > top - 45 and 0.1 < level % 5 < 4.9:
+            found = subprocess.check_output(
+                ["ogrinfo", "-q", "-al", "-geom=NO", "-spat", *place, *place, tmp_path / "footprint.geojson"], text=True
+            )
+            assert max(map(float, re.findall(r"pfd_dbw_m2 \(\w+\) = (\S+)", found))) == level // 5 * 5
+            checked += 1
+    assert checked > 25
 
 
 def test_the_readmes_request_gives_its_reply(start, tmp_path):

@@ -12,6 +12,7 @@ use super::grid::Grid;
 use super::network::Network;
 use crate::antenna::geometry::unit::Unit;
 use crate::antenna::polarization::{Basis, Jones, Wave};
+use crate::direction::Shapes;
 use crate::invalid::{Invalid, require};
 use crate::numerics::{Complex64, Vec3};
 use crate::progress::Progress;
@@ -186,6 +187,7 @@ pub enum Content {
     Network(Arc<Network>),
     Elements(Arc<ElementList>),
     Matrix(Arc<ComplexMatrix>),
+    Shapes(Arc<Shapes>),
 }
 
 impl Content {
@@ -200,6 +202,7 @@ impl Content {
             Self::Network(network) => network.matrices.len() * (16 * network.ports.pow(2) + 48),
             Self::Elements(list) => 72 * list.positions.len().max(list.excitations.len()),
             Self::Matrix(matrix) => 16 * matrix.entries.len(),
+            Self::Shapes(_) => 100 * crate::limits::CORNERS_ON_EARTH,
         };
         bytes as f64
     }
@@ -210,6 +213,7 @@ impl Content {
             Self::Patterns(_) => "a pattern",
             Self::Network(_) => "S-parameters",
             Self::Matrix(_) => "a complex matrix",
+            Self::Shapes(_) => "GeoJSON",
             Self::Elements(list) if list.has_no_header => {
                 return Invalid::at(
                     "",

@@ -50,7 +50,7 @@ fn over_polygon(frame: &Matrix3<f64>, corners: &[Vector2<f64>], lobes_per_radian
             let mut crossings: Vec<f64> =
                 sides.map(|(a, b)| a.x + (y - a.y) / (b.y - a.y) * (b.x - a.x)).collect();
             crossings.sort_by(f64::total_cmp);
-            for (x, width) in crossings.chunks_exact(2).flat_map(|pair| by_angle(pair[0], pair[1])) {
+            for (x, width) in crossings.as_chunks().0.iter().flat_map(|&[from, to]| by_angle(from, to)) {
                 let point = Vec3::new(x, y, 1.0);
                 nodes.push((frame.tr_mul(&point.normalize()), width * height / point.norm().powi(3)));
             }
@@ -131,7 +131,7 @@ mod tests {
         let line =
             antenna(json!({"kind": "linear", "count": 21, "spacing": 0.5}), json!({"kind": "isotropic"}));
         let mean = |region: Value| {
-            let rule = spec::<RegionSpec>(region).resolve().unwrap().mean_rule(&line);
+            let rule = spec::<RegionSpec>(region).resolve(None).unwrap().mean_rule(&line);
             rule.iter().map(|(direction, weight)| weight * direction.z).sum::<f64>()
         };
         let at = |theta: i32, phi: i32| json!({"theta_deg": theta, "phi_deg": phi});

@@ -70,6 +70,14 @@ fn is_finite(content: &Content) -> bool {
                 .is_finite()
         }),
         Content::Network(network) => network.matrices.iter().flatten().all(|entry| entry.is_finite()),
+        Content::Shapes(shapes) => shapes
+            .polygons
+            .iter()
+            .flatten()
+            .chain(&shapes.lines)
+            .flatten()
+            .flatten()
+            .all(|angle| angle.is_finite()),
         Content::Matrix(matrix) => matrix.entries.iter().all(|entry| entry.is_finite()),
         Content::Elements(list) => {
             list.positions

@@ -102,7 +102,7 @@ fn words(text: &str) -> Vec<&str> {
     for (place, c) in text.char_indices() {
         let was_within = closer.is_some();
         closer = match closer {
-            Some(end) => Some(end).filter(|_| c != end),
+            Some(end) => (c != end).then_some(end),
             None => [('"', '"'), ('(', ')'), ('[', ']')]
                 .into_iter()
                 .find(|(start, _)| c == *start)

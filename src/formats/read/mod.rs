@@ -27,6 +27,7 @@ use utoipa::ToSchema;
 use self::lines::{TextLine, TextLines};
 use self::notes::Notes;
 use crate::antenna::Content;
+use crate::direction::Shapes;
 use crate::progress::Progress;
 
 const ARCHIVE: &[u8] = b"PK\x03\x04";
@@ -50,6 +51,7 @@ pub enum Format {
     RadioMobile,
     Matrix,
     Npy,
+    Geojson,
 }
 
 #[derive(Debug)]
@@ -95,6 +97,7 @@ fn recognise(text: &str, ending: &str) -> Result<Format, String> {
         "ant" => Some(Format::RadioMobile),
         "csv" | "tsv" => Some(Format::Csv),
         "json" => Some(Format::Basta),
+        "geojson" => Some(Format::Geojson),
         _ => (ending == "ts" || touchstone::ports_in(ending).is_some()).then_some(Format::Touchstone),
     };
     let by_shape = || {
@@ -106,12 +109,14 @@ fn recognise(text: &str, ending: &str) -> Result<Format, String> {
             _ => table::is_table(TextLines::of(text)).then_some(Format::Csv),
         }
     };
-    let json = first.after("{").map(|_| Format::Basta);
+    let is_geojson = ending == "geojson"
+        || ["\"coordinates\"", "\"FeatureCollection\""].iter().any(|mark| text.contains(mark));
+    let json = first.after("{").map(|_| if is_geojson { Format::Geojson } else { Format::Basta });
     let by_content = json.or_else(|| head().find_map(marked));
     let by_content = by_content.or_else(|| matrix::fits(TextLines::of(text)).then_some(Format::Matrix));
     by_content.or(by_name).or_else(by_shape).ok_or_else(|| {
         first.is_not(
-            "MSI, Atoll, ADF, BASTA, .pafx, .ffd, .ffs, .ffe, .cut, NEC output, .ant, Touchstone, a complex matrix, or a table",
+            "MSI, Atoll, ADF, BASTA, .pafx, .ffd, .ffs, .ffe, .cut, NEC output, .ant, Touchstone, GeoJSON, a complex matrix, or a table",
         )
     })
 }
@@ -127,6 +132,11 @@ fn seems_cut_short(text: &str) -> bool {
     text.ends_with(|c: char| c.is_ascii_digit() || c == '.')
         && last.len() == 5
         && last[1..].iter().all(|above| *above == last[1] && *above > last[0])
+}
+
+fn read_geojson(text: &str) -> Result<Shapes, String> {
+    let value = serde_json::from_str(text).map_err(|why| format!("it is not JSON: {why}"))?;
+    Shapes::of(&value).map_err(|why| format!("it {why}"))
 }
 
 /// About the most memory that reading a file takes, beside its bytes.
@@ -170,6 +180,7 @@ pub fn read_until(name: &str, bytes: &[u8], progress: &Progress) -> Result<Docum
         Format::Matrix => {
             matrix::read_text(lines, &mut notes).map(|matrix| Some(Content::Matrix(matrix.into())))
         }
+        Format::Geojson => read_geojson(&text).map(|shapes| Some(Content::Shapes(shapes.into()))),
         Format::Npy => matrix::read_npy(bytes).map(|matrix| Some(Content::Matrix(matrix.into()))),
         Format::Csv => {
             table::read(lines, &mut notes).map(|list| list.map(|list| Content::Elements(list.into())))

@@ -126,7 +126,7 @@ fn atoll_cuts(numbers: &[f64]) -> Option<[Vec<[f64; 2]>; 2]> {
         rest = after;
         (marker == plane).then(|| rows.as_chunks().0.to_vec())
     });
-    Some([horizontal?, vertical?]).filter(|_| matches!(rest, [] | [0.0]))
+    matches!(rest, [] | [0.0]).then_some([horizontal?, vertical?])
 }
 
 pub fn read_atoll(mut lines: TextLines, notes: &mut Notes) -> Result<(), String> {

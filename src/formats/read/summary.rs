@@ -30,6 +30,8 @@ pub struct Summary {
     elements: Option<ElementsSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     matrix: Option<MatrixSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    shapes: Option<ShapesSummary>,
     warnings: Vec<String>,
 }
 
@@ -89,6 +91,12 @@ struct MatrixSummary {
     mean_square: f64,
 }
 
+#[derive(Serialize, ToSchema)]
+struct ShapesSummary {
+    polygons: usize,
+    lines: usize,
+}
+
 fn of_pattern(FilePattern { name, frequency_hz, table }: &FilePattern) -> PatternSummary {
     let of_cut = |cut: &LossCut| {
         let [least_loss_db, loss_at_0_db, loss_at_180_db] =
@@ -117,11 +125,20 @@ fn of_pattern(FilePattern { name, frequency_hz, table }: &FilePattern) -> Patter
 
 impl Summary {
     pub fn of(Document { format, content, notes }: &Document) -> Self {
-        let (frequencies_hz, patterns, network, elements, matrix) = Default::default();
+        let (frequencies_hz, patterns, network, elements, matrix, shapes) = Default::default();
         let (model, warnings) =
             (notes.model.clone().filter(|model| !model.is_empty()), notes.warnings.clone());
-        let mut summary =
-            Self { format: *format, model, frequencies_hz, patterns, network, elements, matrix, warnings };
+        let mut summary = Self {
+            format: *format,
+            model,
+            frequencies_hz,
+            patterns,
+            network,
+            elements,
+            matrix,
+            shapes,
+            warnings,
+        };
         match content {
             Content::Patterns(patterns) => {
                 summary.frequencies_hz = patterns.iter().filter_map(|pattern| pattern.frequency_hz).collect();
@@ -145,6 +162,10 @@ impl Summary {
                         .map(levels)
                         .collect(),
                 });
+            }
+            Content::Shapes(shapes) => {
+                summary.shapes =
+                    Some(ShapesSummary { polygons: shapes.polygons.len(), lines: shapes.lines.len() })
             }
             Content::Matrix(matrix) => {
                 let sum: f64 = matrix.entries.iter().map(|entry| entry.norm_sqr()).sum();

@@ -1,6 +1,7 @@
 //! Files for planning tools, field solvers and spreadsheets. A user's text cannot break a line, a header or a cell in any of them.
 
 pub mod basta;
+pub mod geojson;
 pub mod pafx;
 pub mod planning;
 pub mod radiation;
@@ -15,6 +16,8 @@ pub struct Label {
     pub make: String,
     pub comment: String,
     pub frequency_hz: Option<f64>,
+    /// The setting of a remote tilt. Down is positive.
+    pub tilt_deg: Option<f64>,
     pub date: jiff::civil::Date,
 }
 

@@ -7,7 +7,7 @@ use super::planning::Sheet;
 use super::radiation::Figures;
 use super::{Label, file_stem, megahertz};
 use crate::antenna::{Antenna, HorizontalSense, LIGHT_M_PER_S};
-use crate::numerics::{distinct, min_of, round_to};
+use crate::numerics::{distinct, max_of, min_of, round_to};
 
 const SCHEMAS: &str =
     r#"xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns:xsd="http://www.w3.org/2001/XMLSchema""#;
@@ -90,22 +90,32 @@ impl Model<'_> {
         self.beams.iter().chain(self.envelope)
     }
 
-    fn band_edges(&self) -> [Tag; 2] {
-        let half = 0.5
-            * self.antenna.power.and_then(|power| power.bandwidth_hz).unwrap_or(0.0).min(self.frequency_hz);
-        [("MinimumFrequencyMHz", -half), ("MaximumFrequencyMHz", half)]
-            .map(|(name, offset)| text(name, megahertz(self.frequency_hz + offset)))
+    fn frequency_of(&self, sheet: &Sheet) -> f64 {
+        sheet.label.frequency_hz.unwrap_or(self.frequency_hz)
+    }
+
+    /// Those of a band that holds these patterns.
+    fn band_edges<'s>(&self, sheets: impl Iterator<Item = &'s Sheet>) -> [Tag; 2] {
+        let frequencies = distinct(sheets.map(|sheet| self.frequency_of(sheet)));
+        let (low, high) = (min_of(frequencies.iter().copied()), max_of(frequencies));
+        let half = 0.5 * self.antenna.power.and_then(|power| power.bandwidth_hz).unwrap_or(0.0).min(low);
+        [("MinimumFrequencyMHz", low - half), ("MaximumFrequencyMHz", high + half)]
+            .map(|(name, hz)| text(name, megahertz(hz)))
     }
 
     /// How a band opens, whether a port's or a virtual port's.
     fn band(&self) -> impl Iterator<Item = Tag> {
+        let settings = || self.sheets().filter(|sheet| sheet.label.tilt_deg.is_some());
+        let varies = |angle: fn(&Figures) -> f64| {
+            distinct(settings().map(|sheet| angle(&sheet.figures).round())).len() > 1
+        };
         let abilities = [
-            "SupportsElectricalTilt",
-            "SupportsElectricalAzimuth",
-            "SupportsElectricalBeamwidth",
-            "ContinuouslyAdjustableElectricalTilt",
+            ("SupportsElectricalTilt", varies(|figures| figures.tilt_deg)),
+            ("SupportsElectricalAzimuth", varies(|figures| figures.pan_deg)),
+            ("SupportsElectricalBeamwidth", false),
+            ("ContinuouslyAdjustableElectricalTilt", false),
         ];
-        self.band_edges().into_iter().chain(abilities.map(|name| text(name, false)))
+        self.band_edges(self.sheets()).into_iter().chain(abilities.map(|(name, has)| text(name, has)))
     }
 
     /// Any polarisation for which Planet has no name is written as vertical.
@@ -132,7 +142,7 @@ impl Model<'_> {
         let [across, down] = self.angles(sheet).map(|angle| round_to(angle, 0));
         let head = [text("Name", &sheet.label.name), text("Comment", &sheet.remark)];
         let rest = [
-            text("MeasurementFrequencyMHz", megahertz(self.frequency_hz)),
+            text("MeasurementFrequencyMHz", megahertz(self.frequency_of(sheet))),
             self.polarization(),
             text("PolarizationType", "Co"),
             text("ElectricalTiltDegrees", down),
@@ -147,7 +157,7 @@ impl Model<'_> {
             text("FrontToBackRatioDB", front_to_back_db),
             text("AntennaPatternsEntryName", entry_name(sheet)),
         ];
-        parent("Pattern", head.into_iter().chain(self.band_edges()).chain(rest))
+        parent("Pattern", head.into_iter().chain(self.band_edges([sheet].into_iter())).chain(rest))
     }
 
     fn port(&self) -> Tag {
@@ -210,7 +220,7 @@ impl Model<'_> {
         parent("Beamforming", [parent("BeamformingConfiguration", fields.concat())])
     }
 
-    /// A lone pattern is written as version 2.3, and a set as version 7.4, which has beamforming.
+    /// A passive antenna is written as version 2.3, and a set of beams as version 7.4, which has beamforming.
     fn description(&self) -> String {
         let (version, controllers, beamforming) = match self.envelope.filter(|_| !self.beams.is_empty()) {
             Some(envelope) => {

@@ -1,13 +1,16 @@
 //! The formats that hold two cuts: MSI Planet, NSMA/TIA-804 ADF, and Atoll's table.
 
 use super::radiation::{Figures, Radiation};
-use super::two_cuts::{Planes, TwoCuts};
+use super::two_cuts::{Planes, SERVED_DB, TwoCuts};
 use super::{Label, cell, megahertz, plain};
 use crate::antenna::HorizontalSense;
 use crate::progress::Stopped;
 
 pub const ATOLL_HEADER: &str = "Name\tGain (dBi)\tManufacturer\tComments\tPattern\tPattern Electrical Tilt (°)\t\
     Pattern Electrical Azimuth (°)\tHalf-power Beamwidth\tFrequency (MHz)\r\n";
+
+/// Two cuts that understate a pattern by less than this many decibels are as good as planners expect.
+const NOTABLE_SHORTFALL_DB: f64 = 2.0;
 
 /// Which cuts are written, and which way their angles run.
 #[derive(Clone, Copy)]
@@ -29,6 +32,7 @@ pub struct Sheet {
     pub(super) polarization: Option<String>,
     /// What a reader must know, which no format has a field for.
     pub(super) remark: String,
+    shortfall_db: f64,
 }
 
 fn lines(lines: impl IntoIterator<Item = String>) -> String {
@@ -44,10 +48,11 @@ impl Sheet {
             (planes == Some(Planes::Principal)).then(|| "principal cuts".into()),
             radiation.mounting.turns().then(|| format!("has {}", radiation.mounting.angles)),
         ];
-        let TwoCuts { gain_dbi, losses: mut cuts, planes, front_to_back_db } =
+        let TwoCuts { gain_dbi, losses: mut cuts, planes, front_to_back_db, shortfall_db } =
             TwoCuts::of(radiation, sense, planes)?;
         let mut figures = radiation.figures()?;
         figures.front_to_back_db = front_to_back_db.unwrap_or(figures.front_to_back_db);
+        figures.tilt_deg = label.tilt_deg.unwrap_or(figures.tilt_deg);
         if is_flipped {
             cuts[1][1..].reverse();
         }
@@ -61,7 +66,18 @@ impl Sheet {
             figures,
             polarization: radiation.polarization(),
             remark,
+            shortfall_db,
         })
+    }
+
+    /// A warning, if the cuts of any of these understate their pattern by much.
+    pub fn loss_warning(sheets: &[Self]) -> Option<String> {
+        let worst = sheets.iter().max_by(|a, b| a.shortfall_db.total_cmp(&b.shortfall_db))?;
+        (worst.shortfall_db > NOTABLE_SHORTFALL_DB).then(|| format!(
+            "Two cuts cannot hold the pattern of {}: gain - H - V is up to {:.1} dB under it, within {SERVED_DB} dB of its peak. The formats basta and pattern_csv keep the whole sphere.",
+            plain(&worst.label.name, 100),
+            worst.shortfall_db,
+        ))
     }
 
     fn comment(&self) -> String {

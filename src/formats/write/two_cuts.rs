@@ -12,6 +12,9 @@ use crate::progress::Stopped;
 /// A vertical cut stays this far from the poles, where an element's gain may depend on the azimuth that leads there.
 const OFF_POLE_DEG: f64 = 1e-6;
 
+/// A beam is taken to serve the directions in which it is no further under its peak than this.
+pub const SERVED_DB: f64 = 10.0;
+
 /// Where the cuts lie: through the `beam`, or in the `principal` planes, which are the horizon and the upright through
 /// boresight.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, ToSchema)]
@@ -28,6 +31,8 @@ pub struct TwoCuts {
     pub planes: Planes,
     /// Of a file's own cuts: as the horizontal one shows it.
     pub front_to_back_db: Option<f64>,
+    /// The most by which the gain less both losses is under the true pattern, where that is within [`SERVED_DB`] of its peak.
+    pub shortfall_db: f64,
 }
 
 fn degrees() -> impl Iterator<Item = f64> {
@@ -74,6 +79,7 @@ impl TwoCuts {
                 cuts.horizontal.at(cuts.horizontal.peak_deg() + 180.0) - cuts.horizontal.min_loss(),
                 2,
             )),
+            shortfall_db: 0.0,
         })
     }
 
@@ -87,7 +93,19 @@ impl TwoCuts {
         let off_pole = |down: f64| if down.abs() == 90.0 { down - OFF_POLE_DEG.copysign(down) } else { down };
         let vertical =
             radiation.losses(degrees().map(|down| azimuth_elevation(azimuth, -off_pole(signed(down)))))?;
+        // Whole degrees in the half that the vertical cut runs through in front.
+        let grid = Vec::from_iter(
+            (-90..=90).step_by(2).flat_map(|across| (-89..=89).map(move |up| (azimuth as i32 + across, up))),
+        );
+        let truth =
+            radiation.losses(grid.iter().map(|&(across, up)| azimuth_elevation(across.into(), up.into())))?;
+        let rebuilt = |(across, up): (i32, i32)| {
+            horizontal[(sign as i32 * across).rem_euclid(360) as usize]
+                + vertical[(-up).rem_euclid(360) as usize]
+        };
+        let served = grid.into_iter().zip(truth).filter(|(_, loss)| *loss <= SERVED_DB);
         Ok(Self {
+            shortfall_db: served.map(|(at, loss)| rebuilt(at) - loss).fold(0.0, f64::max),
             gain_dbi: radiation.written_gain(),
             losses: [horizontal, rounded(vertical)],
             planes,

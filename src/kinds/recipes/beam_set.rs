@@ -22,8 +22,8 @@ use crate::kinds::work::Work;
 use crate::limits;
 use crate::numerics::Vec3;
 use crate::pattern::{
-    BastaFigures, BastaSpec, BeamSet, Compliance, Coverage, CoveragePlan, CoverageSpec, Goal, Measurement,
-    MeasurementPlan, ServingBeam,
+    BastaFigures, BastaSpec, BeamSet, Compliance, Coverage, CoveragePlan, CoverageSpec, Footprint, Goal,
+    Measurement, MeasurementPlan, ServingBeam,
 };
 use crate::progress::{Cost, Failure, Progress};
 use crate::synthesis::NoDetails;
@@ -155,8 +155,13 @@ impl Study {
         let sector = service.sector.unwrap_or_else(|| Sector::spanned_by(&centres));
         let gains =
             BeamSet::of_gains(antenna, designs.iter().map(|design| &design.excitations[..]), progress);
-        let (coverage, Compliance { goals, mut warnings, .. }) =
-            coverage.measure(&gains, &serving, &neighbours(&directions), (&sector, &[sector]))?;
+        let (mut coverage, Compliance { goals, mut warnings, .. }) =
+            coverage.measure(&gains, &serving, &neighbours(&directions), (&sector, &[sector.region()]))?;
+        coverage.footprints = Footprint::of_set(
+            designs.iter().map(|design| &design.measurement.patterns[..]),
+            system.site,
+            &sector,
+        );
         let peaks = Vec::from_iter(pairs().map(|(_, metrics)| metrics.peak.into()));
         let basta = service.basta.measure(&gains.in_both_polarizations(), &peaks)?;
 

@@ -1,5 +1,7 @@
 //! The codebook job: many designs for one antenna, and how they cover a sector together.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -19,15 +21,15 @@ use crate::kinds::work::Work;
 use crate::limits;
 use crate::numerics::Complex64;
 use crate::pattern::{
-    BeamSet, Compliance, Coverage, Goal, Measurement, MeasurementPlan, Pattern, ServingBeam,
+    BeamSet, Compliance, Coverage, Footprint, Goal, Measurement, MeasurementPlan, Pattern, ServingBeam,
 };
 use crate::progress::{Cost, Failure, Progress};
-use crate::synthesis::Method;
 use crate::synthesis::driver::Synthesis;
 use crate::synthesis::mask::Mask;
 use crate::synthesis::mask::codebook::cells::{Codebook, CodebookSpec, Cut};
 use crate::synthesis::mask::codebook::expected_eirp::{Designed, Unlimited};
-use crate::words::Warning;
+use crate::synthesis::{Method, Outcome};
+use crate::words::{Quantity, Warning};
 
 #[derive(Serialize, ToSchema)]
 struct CodebookReport {
@@ -39,7 +41,7 @@ struct CodebookReport {
     /// Only where the limits on the expected EIRP bind: how much higher `worst_eirp_dbm` would be without them.
     #[serde(skip_serializing_if = "Option::is_none")]
     expected_eirp_cost_db: Option<f64>,
-    /// The rows of beams in elevation. Results that were stored before it existed have none.
+    /// The rows of beams in elevation. Listed `cells` have none, and nor have results that were stored before it existed.
     rows: Option<usize>,
     /// From the lowest azimuth and elevation, or in the grid's order, with azimuth running fastest.
     beams: Vec<CodebookBeam>,
@@ -48,6 +50,7 @@ struct CodebookReport {
 /// A beam's levels are relative to the centre of its cell.
 #[derive(Serialize, ToSchema)]
 struct CodebookBeam {
+    /// For a region, the least sector that holds it.
     cell: Sector,
     #[serde(flatten)]
     beam: Measurement,
@@ -119,14 +122,19 @@ fn designs(request: &Request) -> Result<Designs, Invalid> {
     let mut alone = Designs::of(study.beams(&study.codebook.cuts[0]), true);
     alone.requirements.extend(study.codebook.coverage.spec.floors());
     // The choice of the cut, its symmetry and the limits on the expected EIRP tie the beams together, so none is solved alone.
-    let cost = study.cost();
+    let (cost, solved) = (study.cost(), OnceLock::new());
     let restore = move |beam: usize, known: Option<Vec<Complex64>>, progress: &Progress| {
         let (codebook, antenna) = (&study.codebook, &study.system.antenna);
         let (cut, excitations) = match known {
             Some(known) => (codebook.cut_served_by(beam, &Pattern::new(antenna, &known, progress))?, known),
             None => {
-                let Designed { cut, outcomes, .. } = codebook.solve(antenna, progress)?;
-                (cut, outcomes[beam].normalised()?)
+                if solved.get().is_none() {
+                    let Designed { cut, outcomes, .. } = codebook.solve(antenna, progress)?;
+                    let beams: Vec<_> = outcomes.iter().map(Outcome::normalised).collect::<Result<_, _>>()?;
+                    solved.get_or_init(|| (codebook.cuts.element_offset(cut).unwrap_or_default(), beams));
+                }
+                let (cut, beams) = solved.wait();
+                (&codebook.cuts[*cut], beams[beam].clone())
             }
         };
         let one = Synthesis::of(cut.cells[beam].1.clone(), &study.system);
@@ -144,12 +152,12 @@ fn solve(study @ Study { codebook, system, plan }: &Study, progress: &Progress) 
     let designs: Vec<_> = designs.collect::<Result<_, _>>()?;
 
     let serving = Vec::from_iter(cut.cells.iter().zip(&designs).map(|((cell, _), design)| ServingBeam {
-        centre_deg: cell.at(0.5, 0.5),
+        centre_deg: cell.sector.at(0.5, 0.5),
         gain_dbi: design.measurement.metrics.gain_dbi,
         share: (designs.len() as f64).recip(),
     }));
     let gains = BeamSet::of_gains(antenna, designs.iter().map(|design| &design.excitations[..]), progress);
-    let (coverage, Compliance { mut goals, mut warnings, .. }) =
+    let (mut coverage, Compliance { mut goals, mut warnings, .. }) =
         codebook.coverage.measure(&gains, &serving, &cut.neighbours(), (sector, &codebook.served))?;
     if let Some(range) = cut.range() {
         let (all, shares): (Vec<_>, Vec<_>) =
@@ -175,16 +183,23 @@ fn solve(study @ Study { codebook, system, plan }: &Study, progress: &Progress) 
         let of_each = designs.iter().map(|design| &design.measurement.goals[index]);
         of_each.max_by(|a, b| a.severity.total_cmp(&b.severity)).cloned()
     };
-    goals.extend((cut.cell_goals()..designs[0].measurement.goals.len()).filter_map(worst));
+    // The set as a whole has been judged on its gain and its EIRP.
+    let is_of_beams = |&index: &usize| {
+        index >= cut.cell_goals() || designs[0].measurement.goals[index].quantity == Quantity::FluxDensity
+    };
+    goals.extend((0..designs[0].measurement.goals.len()).filter(is_of_beams).filter_map(worst));
+    warnings.extend(cut.hindrances(antenna)?);
     warnings.extend(beam_warnings(designs.iter().map(|design| &design.measurement)));
+    coverage.footprints =
+        Footprint::of_set(designs.iter().map(|design| &design.measurement.patterns[..]), system.site, sector);
     let beams = cut
         .cells
         .iter()
         .zip(designs)
-        .map(|((cell, _), design)| CodebookBeam { cell: *cell, beam: design.measurement })
+        .map(|((cell, _), design)| CodebookBeam { cell: cell.sector, beam: design.measurement })
         .collect();
     Ok(Whole {
-        report: CodebookReport { goals, warnings, expected_eirp_cost_db, rows: Some(cut.rows()), beams },
+        report: CodebookReport { goals, warnings, expected_eirp_cost_db, rows: cut.rows(), beams },
         coverage,
         placement: Placement::of(system),
     })

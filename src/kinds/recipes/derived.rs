@@ -28,8 +28,13 @@ pub fn recipe<D: Derivation>(open: for<'a> fn(&'a str) -> Opened<'a>) -> Recipe 
 fn checked<D: Derivation>(request: &Request) -> Result<(D, Studied, Reporting), Invalid> {
     let (studied, view) = (request.studied()?, request.fields::<ViewSpec>()?);
     let Designs { system, in_azimuth, .. } = &studied.designs;
-    let reporting =
-        Reporting { in_azimuth: *in_azimuth || view.in_azimuth(), view, unit: system.unit, steer: None };
+    let reporting = Reporting {
+        in_azimuth: *in_azimuth || view.in_azimuth(),
+        view,
+        unit: system.unit,
+        site: system.antenna.power.and(system.site),
+        steer: None,
+    };
     Ok((D::new(request.fields()?, system)?, studied, reporting))
 }
 

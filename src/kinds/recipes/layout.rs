@@ -94,9 +94,10 @@ impl<L: Layout> Checked<L> {
 fn prepare<L: Layout>(request: &Request) -> Result<Work, Invalid> {
     let checked = Checked::<L>::new(request)?;
     // The finest default step, so that no aperture can later make the samples too many.
-    let Reporting { view, unit, .. } = &checked.reporting;
-    let samples =
-        Sampling::resolve(view.patterns.as_deref(), f64::INFINITY, *unit).within("/patterns")?.samples();
+    let Reporting { view, unit, site, .. } = &checked.reporting;
+    let samples = Sampling::resolve(view.patterns.as_deref(), f64::INFINITY, *unit, *site)
+        .within("/patterns")?
+        .samples();
     let cost = checked.layout.cost() + Cost { seconds: 3e-7 * samples, bytes: 160.0 * samples };
     Ok(request.work(cost, Placed::warnings, |progress| checked.run(progress)))
 }

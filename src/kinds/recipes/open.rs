@@ -104,13 +104,22 @@ pub fn codebook(result: &str) -> Opened<'_> {
     struct Part {
         cell: Sector,
     }
+    #[derive(Deserialize)]
+    struct Layout {
+        #[serde(default = "some")]
+        rows: Option<usize>,
+    }
+    fn some() -> Option<usize> {
+        Some(1)
+    }
     let stored = beam_set(result)?;
     let cells = stored.beams.iter().map(|beam| read(beam.text).map(|Part { cell }| cell));
     let cells: Vec<Sector> = cells.collect::<Result<_, _>>()?;
     let columns = cells.iter().take_while(|cell| cell.elevation_deg == cells[0].elevation_deg).count();
-    let is_grid = cells[0].region().is_point();
+    // Cells that the request listed have `rows` of null. An older result has no such field.
+    let is_given = cells[0].region().is_point() || read::<Layout>(result)?.rows.is_none();
     Ok(StoredResult {
-        chosen: Vec::from_iter((!is_grid).then(|| ("rows", (cells.len() / columns).into()))),
+        chosen: Vec::from_iter((!is_given).then(|| ("rows", (cells.len() / columns).into()))),
         ..stored
     })
 }

@@ -148,6 +148,11 @@ kinds! {
         "Across the band", "Follow a design across a band",
         "Squint, gain, null depth and the goals, with phase shifters, true time delay, or a delay for each \
          sub-array. Name an earlier `job`, or give the `design`.";
+    "exposure" at "/v1/analysis/exposure" with "macro-panel" to PlanStation:
+        analysis::exposure(),
+        "Exposure", "Find the box outside which a flux density is under a limit",
+        "In the far field and in free space, over all the beams of a set. It is no proof of compliance. Name an \
+         earlier `job`, or give the `design`.";
     "rounding" at "/v1/analysis/rounding" with "two-bits" to Check:
         derived::recipe::<Rounding>(open::rounding),
         "Rounded design", "Round a design to its hardware's steps",

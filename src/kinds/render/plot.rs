@@ -18,12 +18,12 @@ use crate::pattern::{LimitLines, Lobes, Pattern, Role, SamplingSpec, grid_cost};
 use crate::plot::cuts::{Along, CutPath, Overlay};
 use crate::plot::figure::{Figure, Panel};
 use crate::plot::layout::layout;
-use crate::plot::{BeamPlot, View, near_field, png, records, svg};
+use crate::plot::{BeamPlot, View, ground, near_field, png, records, svg};
 use crate::problem::{Problem, require_parameters, wrong_parameter};
 use crate::progress::{Progress, Stopped};
 
-/// The most near fields in one picture.
-const MAX_NEAR_FIELDS: usize = 8;
+/// The most near fields, or maps of the ground, in one picture.
+const MAX_SAMPLED: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -84,9 +84,15 @@ fn limit_lines(designs: &Designs, index: usize, pattern: &Pattern) -> Result<(Lo
     Ok((lobes, lines))
 }
 
-fn has_near_field(job: &Finished) -> Result<bool, Problem> {
+/// The views that are drawn from what the job sampled.
+fn sampled_views(job: &Finished) -> Result<Vec<View>, Problem> {
     let ViewSpec { patterns, .. } = fields(&job.request)?;
-    Ok(patterns.iter().flatten().any(|spec| matches!(spec, SamplingSpec::NearField(_))))
+    let has = |is_kind: fn(&SamplingSpec) -> bool| patterns.iter().flatten().any(is_kind);
+    let near = has(|spec| matches!(spec, SamplingSpec::NearField(_))).then_some(View::NearField);
+    Ok(near
+        .into_iter()
+        .chain(has(|spec| matches!(spec, SamplingSpec::Ground(_))).then_some(View::Ground))
+        .collect())
 }
 
 impl Plot {
@@ -103,7 +109,7 @@ impl Plot {
         } else {
             0.0
         };
-        let samples = if has_near_field(job)? { 6.0 * job.result.len() as f64 } else { 0.0 };
+        let samples = if !sampled_views(job)?.is_empty() { 6.0 * job.result.len() as f64 } else { 0.0 };
         Ok(job.opened_bytes(&stored) + samples + lobes + 2e7 + 40.0 * width * width)
     }
 
@@ -229,6 +235,31 @@ impl Plot {
         Ok(panels()?)
     }
 
+    /// The footprints of one beam, or of all together.
+    fn of_ground(
+        &self,
+        job: &Finished,
+        stored: &StoredResult,
+        progress: &Progress,
+    ) -> Result<Vec<Panel>, Problem> {
+        let (designs, beam) = (job.designs(stored)?, self.beam.map(|beam| beam as usize));
+        let site = designs.system.site.ok_or_else(|| job.lacks("site"))?;
+        let lines = |index: usize| {
+            let pattern = Pattern::new(&designs.system.antenna, &stored.beams[index].excitations, progress);
+            limit_lines(designs, index, &pattern).map(|(_, lines)| lines)
+        };
+        let lines = beam
+            .map_or(0..stored.beams.len(), |beam| beam..beam + 1)
+            .map(lines)
+            .collect::<Result<Vec<_>, _>>()?;
+        let footprints = stored.footprints(beam)?;
+        Ok(footprints
+            .iter()
+            .take(MAX_SAMPLED)
+            .flat_map(|own| ground::panels(own, &site, &lines, self.floor_db))
+            .collect())
+    }
+
     /// `other` is the job that `compare` names.
     pub fn of(
         &self,
@@ -255,9 +286,8 @@ impl Plot {
             View::Phase,
         ];
         let drawn = beam.iter().flat_map(|_| &drawn[usize::from(stored.beams.len() == 1)..]).copied();
-        let near = has_near_field(job)?.then_some(View::NearField).filter(|_| beam.is_some());
-        let views: Vec<View> =
-            near.into_iter().chain(drawn).chain(recorded.iter().map(|(view, _)| *view)).collect();
+        let sampled = sampled_views(job)?.into_iter().filter(|_| beam.is_some());
+        let views: Vec<View> = sampled.chain(drawn).chain(recorded.iter().map(|(view, _)| *view)).collect();
         let suited = if self.cut.is_some() {
             Some(View::Cut)
         } else {
@@ -277,13 +307,15 @@ impl Plot {
                 patterns
                     .iter()
                     .filter_map(|sampled| near_field::panel(sampled, self.floor_db))
-                    .take(MAX_NEAR_FIELDS)
+                    .take(MAX_SAMPLED)
                     .collect()
             }
+            None if view == View::Ground => self.of_ground(job, &stored, progress)?,
             None => self.of_pattern(view, (job, other), &stored, progress)?,
         };
-        let of_one =
-            beam.filter(|_| stored.beams.len() > 1 && !matches!(view, View::Beams | View::ExpectedEirp));
+        let is_of_all =
+            matches!(view, View::Beams | View::ExpectedEirp) || view == View::Ground && self.beam.is_none();
+        let of_one = beam.filter(|_| stored.beams.len() > 1 && !is_of_all);
         let subtitle = of_one
             .map_or(stored.subtitle.clone(), |beam| records::subtitle(Some(&beam.metrics), &beam.goals));
         let subtitle =
@@ -291,8 +323,16 @@ impl Plot {
         let title = self.title.clone().unwrap_or_else(|| {
             job.kind.title.to_owned() + &of_one.map_or(String::new(), |_| format!(", beam {index}"))
         });
-        let is_tiled =
-            matches!(view, View::Overview | View::Polar | View::Band | View::Scan | View::NearField);
+        let is_tiled = matches!(
+            view,
+            View::Overview
+                | View::Polar
+                | View::Band
+                | View::Scan
+                | View::NearField
+                | View::Ground
+                | View::Exposure
+        );
         let (mut figure, width) = (Figure { title, subtitle, panels, is_tiled }, self.width.unwrap_or(1000));
         let (svg, height) = svg::draw(&mut figure, width.into());
         let (ending, media_type, bytes) = match self.format.unwrap_or_default() {
@@ -307,6 +347,7 @@ impl Plot {
             name: format!("{}-{}.{ending}", job.kind.name, json!(view).as_str().unwrap_or_default()),
             media_type,
             bytes,
+            warnings: Vec::new(),
         })
     }
 }

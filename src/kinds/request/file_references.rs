@@ -33,6 +33,28 @@ fn excitation_fields(request: &Value) -> impl Iterator<Item = String> + use<> {
         .chain((0..beams).map(|beam| format!("/beams/{beam}/excitations")))
 }
 
+/// The fields that can name a GeoJSON file: those of the regions in a request's lists.
+fn geojson_fields(request: &Value) -> Vec<String> {
+    const MOST_IN_A_LIST: usize = 256;
+    let lists = ["/shaped", "/coverage", "/lower_limits", "/nulls", "/upper_limits", "/mean_limits"]
+        .map(|list| (list, "/region"));
+    let listed =
+        lists.into_iter().chain([("/cells", ""), ("/sidelobes/outside", "")]).flat_map(|(list, field)| {
+            let count =
+                request.pointer(list).and_then(Value::as_array).map_or(0, Vec::len).min(MOST_IN_A_LIST);
+            (0..count).map(move |index| format!("{list}/{index}{field}/geojson"))
+        });
+    listed
+        .chain(["/sidelobes/outside/geojson".into()])
+        .filter(|pointer| request.pointer(pointer).is_some_and(is_name))
+        .collect()
+}
+
+/// Whether an object names a file, and is not what such a file would hold.
+fn is_name(value: &Value) -> bool {
+    value.as_object().is_some_and(|object| object.keys().all(|key| key == "id" || key == "path"))
+}
+
 /// A file that a request names.
 pub struct Name {
     pub pointer: String,
@@ -58,7 +80,7 @@ pub fn names(request: &Value) -> Vec<Name> {
         let fields = ["/array", "/element", "/element/element", "/coupling", "/covariance", "/snapshots"]
             .map(str::to_owned)
             .into_iter();
-        let fields = fields.chain(excitation_fields(request));
+        let fields = fields.chain(excitation_fields(request)).chain(geojson_fields(request));
         fields.map(move |field| format!("{root}{field}"))
     });
     for place in places {
@@ -148,20 +170,24 @@ fn excitations(file: &Value, library: &Library) -> Result<Value, Invalid> {
     }
 }
 
-/// Replaces the names of files of positions and excitations with their lists, in a request that fits its schema.
+/// Replaces the names of files of positions, excitations and GeoJSON with what they hold, in a request that fits its schema.
 pub fn inline(request: &mut Value, library: &Library) -> Result<(), Invalid> {
     if request["array"]["kind"] == "file"
         && let Some(array) = positions(&request["array"], library).within("/array")?
     {
         request["array"] = array;
     }
+    for pointer in geojson_fields(request) {
+        let Some(value) = request.pointer_mut(&pointer) else { continue };
+        *value = match library.open(&fields(value).within(&pointer)?).within(&pointer)? {
+            Content::Shapes(shapes) => shapes.to_json(),
+            other => return Err(other.mismatch("GeoJSON")).within(&pointer),
+        };
+    }
     let mut copied = 0;
     for pointer in &Vec::from_iter(excitation_fields(request)) {
         // Tracking has an object of its own under the first name.
-        let is_name = |object: &serde_json::Map<_, _>| object.keys().all(|key| key == "id" || key == "path");
-        if let Some(value) =
-            request.pointer_mut(pointer).filter(|value| value.as_object().is_some_and(is_name))
-        {
+        if let Some(value) = request.pointer_mut(pointer).filter(|value| is_name(value)) {
             *value = excitations(value, library).within(pointer)?;
             copied += value.as_array().map_or(0, Vec::len);
             require_room_for_excitations(copied, pointer)?;

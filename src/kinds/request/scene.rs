@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use crate::antenna::{
     ArraySpec, CouplingSpec, ExcitationSpec, LengthUnit, Library, System, SystemSpec, excitation,
 };
-use crate::direction::DirectionSpec;
+use crate::direction::{DirectionSpec, Site};
 use crate::invalid::{Invalid, Within, require};
 use crate::limits::SAMPLES;
 use crate::numerics::Vec3;
@@ -59,6 +59,8 @@ pub struct Reporting {
     pub view: ViewSpec,
     /// Of the points of a near field.
     pub unit: LengthUnit,
+    /// Only if the ground can be mapped.
+    pub site: Option<Site>,
     pub steer: Option<Vec3>,
     /// Whether the request gives its directions in azimuth and elevation.
     pub in_azimuth: bool,
@@ -71,9 +73,10 @@ impl SettingSpec {
 
     pub fn reporting(&self, view: ViewSpec, unit: LengthUnit) -> Result<Reporting, Invalid> {
         let in_azimuth = self.system.mounting.is_some()
+            || self.system.site_to_map().is_some()
             || self.steer.iter().any(DirectionSpec::in_azimuth)
             || view.in_azimuth();
-        Ok(Reporting { view, unit, steer: self.steer()?, in_azimuth })
+        Ok(Reporting { view, unit, site: self.system.site_to_map(), steer: self.steer()?, in_azimuth })
     }
 }
 
@@ -108,8 +111,9 @@ impl SceneSpec {
 
 impl Reporting {
     pub fn plan(&self, System { antenna, coupling, .. }: &System) -> Result<MeasurementPlan, Invalid> {
-        let sampling = Sampling::resolve(self.view.patterns.as_deref(), antenna.aperture.length, self.unit)
-            .within("/patterns")?;
+        let sampling =
+            Sampling::resolve(self.view.patterns.as_deref(), antenna.aperture.length, self.unit, self.site)
+                .within("/patterns")?;
         let scan = self.view.max_scan_deg.map(|angle| ScanPlan::new(antenna, angle)).transpose();
         let scan = scan.map_err(|why| {
             Invalid::at("/max_scan_deg", format!("shows as many lobes as an array that {why}"))

@@ -55,11 +55,11 @@ pub struct BastaFigures {
     first_upper_sidelobe_suppression_db: Option<f64>,
     /// The peak over the highest sidelobe within 20 degrees above it; `null` if there is none.
     #[schema(required)]
-    upper_sidelobe_suppression_db: Option<f64>,
+    pub upper_sidelobe_suppression_db: Option<f64>,
     /// The peak over the highest power within 30 degrees of straight back, at the peak's elevation; `null` if nothing
     /// is radiated there.
     #[schema(required)]
-    front_to_back_db: Option<f64>,
+    pub front_to_back_db: Option<f64>,
 }
 
 impl BastaSpec {
@@ -88,6 +88,17 @@ impl BastaSpec {
 
     /// The figures of the envelope of `beams`, each of which has its peak in `peaks`.
     pub fn measure(&self, beams: &BeamSet, peaks: &[Vec3]) -> Result<BastaFigures, Stopped> {
+        let (figures, beam) = BastaFigures::of_cuts(beams, peaks)?;
+        let shares = beam.map(|[elevation_deg, width_deg]| {
+            self.power_shares(&beams.unmounted(), elevation_deg, width_deg)
+        });
+        Ok(BastaFigures { power_shares: shares.transpose()?, ..figures })
+    }
+}
+
+impl BastaFigures {
+    /// All but the power shares. With them come the beam's elevation and width, if those are such that it has shares.
+    pub fn of_cuts(beams: &BeamSet, peaks: &[Vec3]) -> Result<(Self, Option<[f64; 2]>), Stopped> {
         let peaks = Vec::from_iter(peaks.iter().map(|peak| beams.antenna.mounting.own(peak)));
         let beams = &beams.unmounted();
         let tops = beams.envelope(&peaks)?.into_iter().zip(&peaks);
@@ -117,16 +128,15 @@ impl BastaSpec {
         let near = above.iter().filter(|(up, _)| *up <= elevation_deg + UPPER_SPAN_DEG);
         let beamwidth_deg = span.map(|[from, to]| to - from).filter(|width| BEAMWIDTHS_DEG.contains(width));
         let horizontal = cut(Circle::traced_by(|across| azimuth_elevation(across, elevation_deg)));
-        Ok(BastaFigures {
-            power_shares: beamwidth_deg
-                .map(|width| self.power_shares(beams, elevation_deg, width))
-                .transpose()?,
+        let figures = Self {
+            power_shares: None,
             first_upper_sidelobe_suppression_db: above.first().and_then(|(_, level)| below_peak(*level)),
             upper_sidelobe_suppression_db: near
                 .map(|(_, level)| *level)
                 .reduce(f64::max)
                 .and_then(below_peak),
             front_to_back_db: below_peak(horizontal.highest_between(180.0 - REAR_DEG, 180.0 + REAR_DEG)?),
-        })
+        };
+        Ok((figures, beamwidth_deg.map(|width| [elevation_deg, width])))
     }
 }

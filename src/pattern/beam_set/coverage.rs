@@ -6,8 +6,9 @@ use utoipa::ToSchema;
 
 use super::beams::BeamSet;
 use super::expected_eirp::{ExpectedEirp, ExpectedEirpBin, ExpectedEirpSpec};
+use super::footprint::Footprint;
 use crate::antenna::{Antenna, power, signed};
-use crate::direction::{Angles, Sector, azimuth_elevation};
+use crate::direction::{Angles, Region, Sector, azimuth_elevation};
 use crate::invalid::Invalid;
 use crate::numerics::{Vec3, db, linspace, round_to};
 use crate::pattern::field::{Sample, highest};
@@ -86,6 +87,9 @@ pub struct Coverage {
     /// A pair is left out if one of its beams is the stronger all the way between them.
     pub crossovers: Vec<Crossover>,
     pub envelope: Envelope,
+    /// One for each `ground` entry of `patterns`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub footprints: Vec<Footprint>,
 }
 
 /// What the measurement needs to know of a beam beyond its pattern.
@@ -113,13 +117,12 @@ pub struct Judged {
     warning: Option<String>,
 }
 
-/// The least of the beams' envelope within any of the sectors that are `served`. There must be one.
-pub fn weakest(beams: &BeamSet, served: &[Sector]) -> Result<Sample, Stopped> {
+/// The least of the beams' envelope within any of the regions that are `served`. There must be one.
+pub fn weakest(beams: &BeamSet, served: &[Region]) -> Result<Sample, Stopped> {
     let reciprocals = |directions: &[Vec3]| {
         Ok(beams.envelope(directions)?.iter().map(|power| power.max(1e-60).recip()).collect())
     };
-    let within =
-        |sector: &Sector| RegionSearch::new(beams.antenna, &sector.region(), DENSITY).highest(reciprocals);
+    let within = |region: &Region| RegionSearch::new(beams.antenna, region, DENSITY).highest(reciprocals);
     let each: Vec<Sample> = served.iter().map(within).collect::<Result<_, _>>()?;
     let worst = highest(each.iter().copied()).unwrap_or(each[0]);
     Ok(Sample { value: worst.value.recip(), ..worst })
@@ -211,7 +214,7 @@ impl CoveragePlan {
     }
 
     /// The goals on the set together, within what is `served`. Each beam has its share of the time.
-    pub fn judge(&self, gains: &BeamSet, shares: &[f64], served: &[Sector]) -> Result<Judged, Stopped> {
+    pub fn judge(&self, gains: &BeamSet, shares: &[f64], served: &[Region]) -> Result<Judged, Stopped> {
         let eirps = gains.antenna.power.map(|power| gains.in_eirp(power));
         let (gain, eirp) =
             rayon::join(|| weakest(gains, served), || eirps.as_ref().map(|eirps| weakest(eirps, served)));
@@ -234,7 +237,7 @@ impl CoveragePlan {
         gains: &BeamSet,
         serving: &[ServingBeam],
         neighbours: &[[usize; 2]],
-        (sector, served): (&Sector, &[Sector]),
+        (sector, served): (&Sector, &[Region]),
     ) -> Result<(Coverage, Compliance), Stopped> {
         let eirps = gains.antenna.power.map(|power| gains.in_eirp(power));
         let shares = Vec::from_iter(serving.iter().map(|beam| beam.share));
@@ -248,6 +251,7 @@ impl CoveragePlan {
             expected_eirp,
             crossovers: crossovers.collect::<Result<_, _>>()?,
             envelope: self.envelope(gains, eirps.as_ref(), sector)?,
+            footprints: Vec::new(),
         };
         Ok((
             coverage,

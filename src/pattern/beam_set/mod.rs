@@ -4,3 +4,4 @@ pub mod basta;
 pub mod beams;
 pub mod coverage;
 pub mod expected_eirp;
+pub mod footprint;

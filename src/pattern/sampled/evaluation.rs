@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
+use super::ground::{GroundGrid, flux_densities};
 use super::near_field::{NearFieldGrid, NearSamples};
 use super::result::{Coordinate, Levels, SampledPattern};
 use super::spec::{CutPlane, Domain, Sampling, Wanted};
@@ -174,10 +175,23 @@ impl Sampler<'_> {
         })
     }
 
+    fn ground(&self, grid: &GroundGrid) -> Result<SampledPattern, Stopped> {
+        let (axis, ways) = (grid.axis(), grid.ways());
+        let rows = flux_densities(self.pattern, &ways)?.chunks(axis.len()).map(<[f64]>::to_vec).collect();
+        let listed = self.listed("ground", &Vec::from_iter(ways.iter().map(Vec3::normalize)))?;
+        Ok(SampledPattern {
+            east_m: Some(axis.clone()),
+            north_m: Some(axis),
+            pfd_dbw_m2: Some(rows),
+            ..listed
+        })
+    }
+
     fn sample(&self, shape: &Domain) -> Result<SampledPattern, Stopped> {
         match *shape {
             Domain::Cut(path, step) => self.cut(path, step),
             Domain::NearField(ref grid) => self.near_field(grid),
+            Domain::Ground(ref grid) => self.ground(grid),
             // A few chosen directions are often deep nulls.
             Domain::Points(ref directions) => {
                 Sampler { pattern: &self.pattern.exact(), ..*self }.listed("points", directions)

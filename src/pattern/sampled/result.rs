@@ -55,6 +55,15 @@ pub struct SampledPattern {
     /// For `near_field`, whose `theta_deg` and `phi_deg` are the points' directions from the origin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub near_field: Option<NearField>,
+    /// For `ground`: each column's distance from the mast. Its directions and levels are listed row by row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub east_m: Option<Vec<f64>>,
+    /// For `ground`: each row's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub north_m: Option<Vec<f64>>,
+    /// For `ground`: `[north][east]`, of both polarisations.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pfd_dbw_m2: Option<Vec<Vec<f64>>>,
     /// Below the true peak, or in a `near_field` below its highest sample; to six decimals and no lower than -300.
     pub level_db: Levels,
     /// Only with `phase`: from -180 to 180, about the array's origin. With a polarisation it is that of the co-polar field.
@@ -113,6 +122,9 @@ impl SampledPattern {
             axial_ratio_db: None,
             tilt_deg: None,
             near_field: None,
+            east_m: None,
+            north_m: None,
+            pfd_dbw_m2: None,
             beamwidth_deg,
             sidelobe_db,
         }

@@ -3,15 +3,16 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::ground::{GroundGrid, GroundSpec};
 use super::near_field::{NearFieldGrid, NearFieldSpec};
 use crate::antenna::LengthUnit;
-use crate::direction::DirectionSpec;
+use crate::direction::{DirectionSpec, Site};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits;
 use crate::numerics::Vec3;
 
-/// A point of a near field has so many more numbers that it counts as this many samples.
-const NEAR_FIELD_WEIGHT: f64 = 3.0;
+/// A point of a near field or of the ground has so many more numbers that it counts as this many samples.
+const POINT_WEIGHT: f64 = 3.0;
 
 /// Where to sample the pattern. Every cut runs from -180 to 180 degrees; if its step is left out, it is 0.5
 /// degrees, or finer where the aperture's lobes need it.
@@ -106,11 +107,13 @@ pub enum SamplingSpec {
     },
     /// The field on a line or a plane at a finite range, by spherical waves.
     NearField(NearFieldSpec),
+    /// The power flux density on level ground about the mast, in free space. It needs `site` and `power`.
+    Ground(GroundSpec),
 }
 
 impl SamplingSpec {
     pub fn in_azimuth(&self) -> bool {
-        matches!(self, Self::AzimuthCut { .. } | Self::ElevationCut { .. })
+        matches!(self, Self::AzimuthCut { .. } | Self::ElevationCut { .. } | Self::Ground(_))
     }
 
     fn wants_phase(&self) -> bool {
@@ -123,7 +126,7 @@ impl SamplingSpec {
             | Self::Sphere { phase, .. }
             | Self::Uv { phase, .. }
             | Self::Points { phase, .. } => phase,
-            Self::NearField(_) => false,
+            Self::NearField(_) | Self::Ground(_) => false,
         }
     }
 }
@@ -145,6 +148,7 @@ pub enum Domain {
     Uv(f64),
     Points(Vec<Vec3>),
     NearField(NearFieldGrid),
+    Ground(GroundGrid),
 }
 
 /// The checked list of patterns that a request wants.
@@ -165,14 +169,21 @@ impl Domain {
             Self::Sphere(step) => sweep(180.0, *step) * sweep(360.0, *step),
             Self::Uv(step) => (std::f64::consts::PI * (1.0 / step + 1.0).powi(2)).ceil(),
             Self::Points(directions) => directions.len() as f64,
-            Self::NearField(grid) => NEAR_FIELD_WEIGHT * grid.count(),
+            Self::NearField(grid) => POINT_WEIGHT * grid.count(),
+            Self::Ground(grid) => POINT_WEIGHT * grid.count(),
         }
     }
 }
 
 impl Sampling {
-    /// With no list, the two principal cuts through the peak. `length` is the aperture's, in wavelengths.
-    pub fn resolve(specs: Option<&[SamplingSpec]>, length: f64, unit: LengthUnit) -> Result<Self, Invalid> {
+    /// With no list, the two principal cuts through the peak. `length` is the aperture's, in wavelengths. `site` is
+    /// given if the ground can be mapped.
+    pub fn resolve(
+        specs: Option<&[SamplingSpec]>,
+        length: f64,
+        unit: LengthUnit,
+        site: Option<Site>,
+    ) -> Result<Self, Invalid> {
         let fine_enough = |step: &f64| step.to_radians() * length <= 0.2;
         let default_step = [0.5, 0.25, 0.1, 0.05, 0.02].into_iter().find(fine_enough).unwrap_or(0.01);
         let cut = |path, step: Option<f64>| Domain::Cut(path, step.unwrap_or(default_step));
@@ -207,6 +218,7 @@ impl Sampling {
                     Domain::Points(each("/directions", directions, DirectionSpec::resolve)?)
                 }
                 SamplingSpec::NearField(ref spec) => Domain::NearField(spec.resolve(unit)?),
+                SamplingSpec::Ground(spec) => Domain::Ground(spec.resolve(site)?),
             };
             total += shape.samples();
             let detail = format_args!(

@@ -207,14 +207,14 @@ impl Method for Mask {
         spec.in_azimuth()
     }
 
-    fn new(spec: MaskSpec, &Setting { system, antenna, steer }: &Setting) -> Result<Self, Invalid> {
+    fn new(spec: MaskSpec, setting @ &Setting { system, antenna, .. }: &Setting) -> Result<Self, Invalid> {
         let start = spec
             .start
             .as_ref()
             .map(|start| excitation::resolve(start, antenna.count()))
             .transpose()
             .within("/start")?;
-        let mask = Self::of_goals(spec.goals(antenna, steer)?, &spec.shared, antenna)?;
+        let mask = Self::of_goals(spec.goals(setting)?, &spec.shared, antenna)?;
         Self { start, ..mask }.in_service(&spec.shared, spec.scan.as_ref(), system)
     }
 

@@ -91,6 +91,7 @@ impl Mask {
         let (nominal, intent, range) = (&*points[0].antenna, self.goals.intent(), self.range.as_ref());
         let scenario = |antenna: &'h Antenna, point: OperatingPoint| Scenario {
             ratio: point.ratio,
+            is_nominal: point == OperatingPoint::DESIGN,
             response: Response::new(antenna, first_members(antenna.feed.ports())),
             intent: range.map_or_else(|| intent.clone(), |range| range.intent(nominal, &intent, point)),
         };
@@ -102,8 +103,8 @@ impl Mask {
         for (number, Held { point, antenna, is_whole }) in points.iter().enumerate() {
             let motion = range.and_then(|range| range.goal_motion(nominal, *point));
             let moved = motion.map(|motion| self.goals.moved(motion, &nominal.aperture));
-            let beam = first.map(|beam| motion.map_or(beam, |motion| motion.apply(&beam)));
             let response = &scenarios[number].response;
+            let beam = moved.as_ref().map_or(first, |moved| moved.reference_beam(response));
             let gain = beam
                 .filter(|_| number > 0)
                 .and_then(|beam| proportion(&first_row, &response.port_rows(&beam)));

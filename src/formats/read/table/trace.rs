@@ -58,8 +58,7 @@ impl Trace {
             |quantity| places.iter().copied().find(|&place| rows.column(place).quantity == Some(quantity));
         let parts = PAIRS.into_iter().find_map(|pair| {
             let both = |aspect| Some([find(Part(pair[0], aspect))?, find(Part(pair[1], aspect))?]);
-            let with =
-                |first, second| Some([both(first)?, both(second)?]).filter(|_| basis == Basis::Ludwig3);
+            let with = |first, second| (basis == Basis::Ludwig3).then_some([both(first)?, both(second)?]);
             let parts =
                 with(Aspect::Re, Aspect::Im)
                     .map(Parts::Cartesian)

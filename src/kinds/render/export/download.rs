@@ -14,12 +14,14 @@ pub struct Download {
     pub name: String,
     pub media_type: &'static str,
     pub bytes: Vec<u8>,
+    /// What the caller should know of the file, in printable ASCII.
+    pub warnings: Vec<String>,
 }
 
 impl Download {
     /// `name` is made safe, and then takes the `ending`.
     pub(super) fn new(name: &str, ending: &str, media_type: &'static str, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { name: file_stem(name) + ending, media_type, bytes: bytes.into() }
+        Self { name: file_stem(name) + ending, media_type, bytes: bytes.into(), warnings: Vec::new() }
     }
 
     /// A ZIP archive of files, each with its name.

@@ -25,6 +25,7 @@ pub enum ExportFormat {
     Oai,
     Hfss,
     Cst,
+    Geojson,
 }
 
 impl ExportFormat {
@@ -38,7 +39,7 @@ impl ExportFormat {
         self.is_pattern() || self == Self::Cst
     }
 
-    fn has_two_cuts(self) -> bool {
+    pub(super) fn has_two_cuts(self) -> bool {
         matches!(self, Self::Msi | Self::Adf | Self::Atoll | Self::Pafx)
     }
 }
@@ -48,7 +49,7 @@ impl ExportFormat {
 #[into_params(parameter_in = Query)]
 pub struct Export {
     /// pattern_csv is the gain over the whole sphere, and samples_csv the patterns that the job sampled. oai, hfss and cst
-    /// are the weights for those programs
+    /// are the weights for those programs. geojson is the contours of a `ground` pattern
     #[param(inline)]
     pub(super) format: ExportFormat,
     /// Of a job with several beams: one's number from 0, or `envelope`. If left out, all of them, in a ZIP archive
@@ -63,7 +64,8 @@ pub struct Export {
     /// A comment for the file's header
     #[param(max_length = 200)]
     pub(super) comment: Option<String>,
-    /// For the file's header, where the job has none; it cannot differ from the job's. adf, basta, pafx and cst need one
+    /// For the file's header, where the job has none; it cannot differ from the job's, but picks one of several
+    /// that the job lists. adf, basta, pafx and cst need one
     #[param(minimum = 1, maximum = 1e18)]
     pub(super) frequency_hz: Option<f64>,
     /// Which way the horizontal angle runs, seen from above; clockwise if left out
@@ -92,13 +94,19 @@ pub struct Export {
     /// Takes the gain as the directivity times this, in place of the job's gain_dbi
     #[param(exclusive_minimum = 0, maximum = 1)]
     pub(super) efficiency: Option<f64>,
+    /// Between the contours of geojson; 5 if left out
+    #[param(minimum = 1, maximum = 20)]
+    pub(super) step_db: Option<f64>,
 }
 
 impl Export {
     /// A beam's peak gain, as the file has it.
-    pub(super) fn gain_dbi(&self, beam: &StoredBeam) -> f64 {
-        let metrics = &beam.measurement.metrics;
-        self.efficiency.map_or(metrics.gain_dbi, |efficiency| metrics.directivity_dbi + db(efficiency))
+    pub(super) fn gain_dbi(&self, gain_dbi: f64, directivity_dbi: f64) -> f64 {
+        self.efficiency.map_or(gain_dbi, |efficiency| directivity_dbi + db(efficiency))
+    }
+
+    pub(super) fn gain_of(&self, beam: &StoredBeam) -> f64 {
+        self.gain_dbi(beam.measurement.metrics.gain_dbi, beam.measurement.metrics.directivity_dbi)
     }
 
     pub(super) fn cutting(&self) -> Cutting {
@@ -131,6 +139,11 @@ impl Export {
             (
                 self.frequency_hz.is_none_or(|hz| (1.0..=1e18).contains(&hz)),
                 "frequency_hz must be from 1 to 1e18",
+            ),
+            (
+                self.step_db
+                    .is_none_or(|step| (1.0..=20.0).contains(&step) && self.format == ExportFormat::Geojson),
+                "step_db applies only to geojson, and must be from 1 to 20",
             ),
             (
                 self.efficiency.is_none_or(|share| share > 0.0 && share <= 1.0),

@@ -1,8 +1,11 @@
 //! The exports that work a pattern out afresh. A planning tool mounts an antenna itself, so they leave out the job's mounting.
 
+use rayon::prelude::*;
+
 use super::download::{CSV, Download, TEXT};
-use super::options::ExportFormat;
+use super::options::{Export, ExportFormat};
 use super::selection::Selection;
+use super::settings::{Setting, Settings};
 use crate::antenna::Mounting;
 use crate::formats::write::planning::{ATOLL_HEADER, Sheet};
 use crate::formats::write::radiation::Radiation;
@@ -15,7 +18,7 @@ use crate::progress::{Progress, Stopped};
 /// The most directions in all the files of one export.
 pub const MAX_SAMPLES: usize = 5_000_000;
 
-/// One pattern of the export: a beam, or the envelope.
+/// One pattern of the export: a beam, the envelope, or one setting of the antenna.
 struct Item<'a> {
     radiation: Radiation<'a>,
     label: Label,
@@ -23,21 +26,12 @@ struct Item<'a> {
     number: Option<usize>,
 }
 
-/// `half_turn` steps make 180 degrees.
-pub fn write<'a>(
-    selection: &Selection<'a>,
-    (mounting, half_turn): (Mounting, u32),
-    progress: &Progress,
-) -> Result<Download, Problem> {
-    let Selection { export, design, beams, .. } = selection;
-    let (antenna, on_site) = (selection.antenna.unmounted(), selection.antenna.mounting);
-    let sense = export.cutting().sense;
-    let mut label = selection.label.clone();
-    if on_site.turns() && !mounting.turns() {
-        label.comment = format!("Mount at {}. {}", on_site.angles, label.comment).trim_end().to_owned();
-    }
+/// The selected beams, and their envelope if that is wanted.
+fn of_beams<'a>(selection: &Selection<'a>, mounting: Mounting, progress: &'a Progress) -> Vec<Item<'a>> {
+    let Selection { export, design, beams, label, system, .. } = selection;
+    let (antenna, on_site) = (system.antenna.unmounted(), system.antenna.mounting);
     let item = |number: Option<usize>, beams: &'a [StoredBeam<'a>]| {
-        let gain_dbi = |beam| export.gain_dbi(beam);
+        let gain_dbi = |beam| export.gain_of(beam);
         let top = beams
             .iter()
             .fold(&beams[0], |best, next| if gain_dbi(next) > gain_dbi(best) { next } else { best });
@@ -54,45 +48,97 @@ pub fn write<'a>(
         Item { radiation, label, number: number.filter(|_| design.beams.len() > 1) }
     };
     let singles = beams.iter().map(|(number, beam)| item(Some(*number), std::slice::from_ref(*beam)));
-    let items = Vec::from_iter(singles.chain(selection.with_envelope.then(|| item(None, &design.beams))));
+    singles.chain(selection.with_envelope.then(|| item(None, &design.beams))).collect()
+}
+
+fn of_settings<'a>(
+    settings: &'a Settings,
+    export: &Export,
+    mounting: Mounting,
+    progress: &'a Progress,
+) -> Vec<Item<'a>> {
+    let item = |Setting { excitations, row, label }: &'a Setting| {
+        let pattern = Pattern::new(settings.antenna(row.ratio).unmounted(), excitations, progress);
+        let gain_dbi = export.gain_dbi(row.gain_dbi, row.directivity_dbi);
+        let radiation = Radiation {
+            beams: vec![pattern],
+            mounting,
+            offsets_db: vec![gain_dbi - row.gain_dbi],
+            peak: row.peak.into(),
+            gain_dbi,
+            fed_dbm: pattern.antenna.power.map(|power| power.fed_dbm(pattern.input_power())),
+        };
+        Item { radiation, label: label.clone(), number: None }
+    };
+    settings.each.iter().map(item).collect()
+}
+
+/// Of the selected beams, or else of an antenna's `settings`. `half_turn` steps make 180 degrees.
+pub fn write(
+    selection: &Selection,
+    settings: Option<&Settings>,
+    (mounting, half_turn): (Mounting, u32),
+    progress: &Progress,
+) -> Result<Download, Problem> {
+    let Selection { export, label, system, .. } = selection;
+    let items = settings.map_or_else(
+        || of_beams(selection, mounting, progress),
+        |settings| of_settings(settings, export, mounting, progress),
+    );
+    let singles = settings.map_or(selection.beams.len(), |settings| settings.each.len());
+    let sense = export.cutting().sense;
+    if matches!(export.format, ExportFormat::Basta | ExportFormat::Adf | ExportFormat::Pafx) {
+        selection.frequency_hz()?;
+    }
+    if !export.format.has_two_cuts() {
+        if 2 * singles * half_turn.pow(2) as usize > MAX_SAMPLES {
+            return Err(wrong_parameter(
+                "all the patterns at this step are too large together: choose a beam or a frequency, or widen step_deg",
+            ));
+        }
+        let file = |Item { radiation, label, number }: &Item| {
+            Ok(match export.format {
+                ExportFormat::Basta => Download::new(
+                    &label.name,
+                    "_3drp.json",
+                    "application/json",
+                    basta::write(radiation, label, (sense, half_turn), *number)?,
+                ),
+                _ => Download::new(&label.name, "_pattern.csv", CSV, tables::pattern(radiation, half_turn)?),
+            })
+        };
+        return Download::bundle(&label.name, items.iter().map(file).collect::<Result<_, Stopped>>()?);
+    }
 
     let sheet = |item: &Item| Sheet::new(&item.radiation, item.label.clone(), export.cutting());
-    let sheets = || items.iter().map(sheet).collect::<Result<Vec<_>, _>>();
-    let one_each = |ending: &str, media_type, text: &dyn Fn(&Item) -> Result<String, Stopped>| {
-        let file =
-            |item: &Item| text(item).map(|text| Download::new(&item.label.name, ending, media_type, text));
-        Download::bundle(&label.name, items.iter().map(file).collect::<Result<_, _>>()?)
+    let sheets: Vec<Sheet> = items.par_iter().map(sheet).collect::<Result<_, _>>()?;
+    let one_each = |ending: &str, text: &dyn Fn(&Sheet, &Label) -> String| {
+        let file = |(sheet, Item { label, .. }): (&Sheet, &Item)| {
+            Download::new(&label.name, ending, TEXT, text(sheet, label))
+        };
+        Download::bundle(&label.name, sheets.iter().zip(&items).map(file).collect())
     };
-    match export.format {
-        ExportFormat::Basta | ExportFormat::PatternCsv
-            if 2 * beams.len() * half_turn.pow(2) as usize > MAX_SAMPLES =>
-        {
-            Err(wrong_parameter(
-                "all the beams at this step are too large together: choose a beam, or widen step_deg",
-            ))
-        }
-        ExportFormat::Basta => selection.frequency_hz().and_then(|_| {
-            one_each("_3drp.json", "application/json", &|item| {
-                basta::write(&item.radiation, &item.label, (sense, half_turn), item.number)
-            })
-        }),
-        ExportFormat::PatternCsv => {
-            one_each("_pattern.csv", CSV, &|item| tables::pattern(&item.radiation, half_turn))
-        }
+    let file = match export.format {
         ExportFormat::Adf => {
-            let frequency_hz = selection.frequency_hz()?;
-            one_each(".adf", TEXT, &|item| Ok(sheet(item)?.adf(frequency_hz)))
+            one_each(".adf", &|sheet, label| sheet.adf(label.frequency_hz.unwrap_or_default()))?
         }
         ExportFormat::Atoll => {
-            let rows = String::from_iter(sheets()?.iter().map(Sheet::atoll));
-            Ok(Download::new(&label.name, "_atoll.txt", TEXT, ATOLL_HEADER.to_owned() + &rows))
+            let rows = String::from_iter(sheets.iter().map(Sheet::atoll));
+            Download::new(&label.name, "_atoll.txt", TEXT, ATOLL_HEADER.to_owned() + &rows)
         }
         ExportFormat::Pafx => {
-            let (frequency_hz, sheets) = (selection.frequency_hz()?, sheets()?);
-            let (beams, envelope) = (&sheets[..beams.len()], sheets.get(beams.len()));
-            let model = pafx::Model { label: &label, antenna, frequency_hz, sense, beams, envelope };
-            Download::archive(&label.name, ".pafx", model.entries())
+            let (antenna, frequency_hz) = (system.antenna.unmounted(), selection.frequency_hz()?);
+            let model = pafx::Model {
+                label,
+                antenna,
+                frequency_hz,
+                sense,
+                beams: &sheets[..singles],
+                envelope: sheets.get(singles),
+            };
+            Download::archive(&label.name, ".pafx", model.entries())?
         }
-        _ => one_each(".msi", TEXT, &|item| Ok(sheet(item)?.msi())),
-    }
+        _ => one_each(".msi", &|sheet, _| sheet.msi())?,
+    };
+    Ok(Download { warnings: Vec::from_iter(Sheet::loss_warning(&sheets)), ..file })
 }

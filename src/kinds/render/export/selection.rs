@@ -1,7 +1,7 @@
 //! The beams that an export holds, and what their files are called.
 
 use super::options::Export;
-use crate::antenna::{Antenna, System};
+use crate::antenna::System;
 use crate::formats::write::Label;
 use crate::kinds::finished::Finished;
 use crate::kinds::stored::{StoredBeam, StoredResult};
@@ -10,7 +10,7 @@ use crate::problem::{Problem, wrong_parameter};
 pub struct Selection<'a> {
     pub export: &'a Export,
     pub design: &'a StoredResult<'a>,
-    pub antenna: &'a Antenna,
+    pub system: &'a System,
     /// Each with its number.
     pub beams: Vec<(usize, &'a StoredBeam<'a>)>,
     pub with_envelope: bool,
@@ -20,17 +20,12 @@ pub struct Selection<'a> {
 
 impl<'a> Selection<'a> {
     pub fn new(export: &'a Export, job: &'a Finished, design: &'a StoredResult<'a>) -> Result<Self, Problem> {
-        let System { antenna, frequency_hz: job_hz, .. } = &job.designs(design)?.system;
-        let differs = |(asked, own): &(f64, f64)| (asked / own - 1.0).abs() > 1e-9;
-        if let Some((_, own)) =
-            export.frequency_hz.zip(*job_hz).filter(differs).filter(|_| export.format.names_frequency())
-        {
-            return Err(wrong_parameter(format!(
-                "frequency_hz must be the job's own {own} Hz, since the file is that frequency's: run the job again at the other one"
-            )));
-        }
+        let system @ System { antenna, frequency_hz: job_hz, .. } = &job.designs(design)?.system;
         let (beams, with_envelope) = match export.beam.as_deref() {
             None => (design.beams.iter().enumerate().collect(), design.beams.len() > 1),
+            Some(_) if design.beams.is_empty() => {
+                return Err(wrong_parameter("beam has no use here, since the job is of one beam"));
+            }
             Some("envelope") => (Vec::new(), true),
             Some(number) => {
                 let number = number.parse().unwrap_or(usize::MAX);
@@ -46,9 +41,22 @@ impl<'a> Selection<'a> {
             make: export.make.clone().unwrap_or("Beamsmith".into()),
             comment: export.comment.clone().unwrap_or_default(),
             frequency_hz: export.frequency_hz.or(*job_hz).or(antenna.element.frequency_hz()),
+            tilt_deg: None,
             date: job.date,
         };
-        Ok(Self { export, design, antenna, beams, with_envelope, label })
+        Ok(Self { export, design, system, beams, with_envelope, label })
+    }
+
+    /// Refuses a frequency that is not the job's.
+    pub fn require_own_frequency(&self) -> Result<(), Problem> {
+        let differs = |(asked, own): &(f64, f64)| {
+            (asked / own - 1.0).abs() > 1e-9 && self.export.format.names_frequency()
+        };
+        self.export.frequency_hz.zip(self.system.frequency_hz).filter(differs).map_or(Ok(()), |(_, own)| {
+            Err(wrong_parameter(format!(
+                "frequency_hz must be the job's own {own} Hz, since the file is that frequency's: run the job again at the other one"
+            )))
+        })
     }
 
     /// The name of a beam, or with no number the envelope's.

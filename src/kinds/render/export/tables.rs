@@ -5,7 +5,7 @@ use super::options::{Export, ExportFormat};
 use super::selection::Selection;
 use crate::antenna::PortStates;
 use crate::formats::write::tables::{self, Steps};
-use crate::formats::write::weights;
+use crate::formats::write::{geojson, weights};
 use crate::kinds::stored::StoredBeam;
 use crate::numerics::{Complex64, Vec3, round_to};
 use crate::problem::{Problem, wrong_parameter};
@@ -26,7 +26,7 @@ fn samples(beams: &[(usize, &StoredBeam)], export: &Export) -> Result<String, Pr
             let mut points = pattern.near_field.iter().flat_map(|near| &near.points);
             pattern.for_each(|[theta, phi], level| {
                 // A near field has points and no gain, and a far field the reverse.
-                let (point, gain) = (points.next(), round_to(level + export.gain_dbi(beam), 6));
+                let (point, gain) = (points.next(), round_to(level + export.gain_of(beam), 6));
                 let cells =
                     [*number as f64, index as f64, theta, phi, level, point.map_or(gain, |_| f64::NAN)];
                 tables::row(
@@ -43,9 +43,25 @@ fn samples(beams: &[(usize, &StoredBeam)], export: &Export) -> Result<String, Pr
     Ok(out)
 }
 
+/// Those of one beam's maps of the ground, or of the best of all the beams.
+fn contours(selection @ Selection { export, design, beams, .. }: &Selection) -> Result<Download, Problem> {
+    let beam = beams.first().map(|(number, _)| *number).filter(|_| export.beam.is_some());
+    let footprints = design.footprints(beam)?;
+    let site = selection.system.site.filter(|_| !footprints.is_empty());
+    let site =
+        site.ok_or_else(|| wrong_parameter("geojson needs a job with a `ground` entry in its `patterns`"))?;
+    site.geodetic([0.0; 2]).ok_or_else(|| {
+        wrong_parameter("geojson needs a job whose `site` has its latitude_deg and longitude_deg")
+    })?;
+    let name = selection.name_of(beam);
+    let text = geojson::write(&name, &footprints, &site, export.step_db.unwrap_or(5.0))
+        .map_err(Problem::internal)?;
+    Ok(Download::new(&name, ".geojson", "application/geo+json", text))
+}
+
 pub fn write(selection: &Selection) -> Result<Download, Problem> {
     let Selection { export, beams, label, .. } = selection;
-    let antenna = selection.antenna.unmounted();
+    let antenna = selection.system.antenna.unmounted();
     let table = |ending: &str, text: String| Ok(Download::new(&label.name, ending, CSV, text));
     let one_each = |ending: &str, media_type, text: &dyn Fn(&[Complex64]) -> String| {
         let file = |(number, beam): &(usize, &StoredBeam)| {
@@ -55,6 +71,7 @@ pub fn write(selection: &Selection) -> Result<Download, Problem> {
     };
     match export.format {
         ExportFormat::PositionsCsv => table("_positions.csv", tables::positions(&antenna.geometry)),
+        ExportFormat::Geojson => contours(selection),
         _ if beams.is_empty() => {
             Err(wrong_parameter("the envelope has no excitations or samples: choose a beam"))
         }

@@ -71,6 +71,11 @@ impl Summary {
             Some(SummaryFormat::Json) => ("json", "application/json", serde_json::json!(report).to_string()),
             _ => ("txt", "text/plain; charset=utf-8", text(&report)),
         };
-        Ok(Download { name: format!("{}-summary.{ending}", job.kind.name), media_type, bytes: text.into() })
+        Ok(Download {
+            name: format!("{}-summary.{ending}", job.kind.name),
+            media_type,
+            bytes: text.into(),
+            warnings: Vec::new(),
+        })
     }
 }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::wording::{GoalLine, Wording};
 use crate::kinds::finished::Finished;
-use crate::pattern::Measurement;
+use crate::pattern::{DataSheetRow, Measurement};
 use crate::problem::{Problem, wrong_parameter};
 use crate::words::{Labelled, Quantity, numbered_figures};
 
@@ -70,6 +70,7 @@ impl Report {
                 .map(|beam| Quantity::Number.figure("Elements", beam.excitations.len() as f64)),
         );
         figures.extend_from_slice(own_figures);
+        figures.extend(shown.iter().flat_map(|beam| &beam.measurement.data_sheet).map(DataSheetRow::line));
         if shown.is_none() {
             let peaks = stored.beams.iter().map(|beam| &beam.measurement.metrics);
             let peaks = peaks.map(|metrics| {

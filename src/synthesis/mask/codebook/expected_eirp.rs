@@ -22,6 +22,7 @@ use crate::design::OperatingRange;
 use crate::numerics::{Complex64, db, max_of, min_of};
 use crate::pattern::{BeamSet, ExpectedEirp, ExpectedEirpBin, Pattern, weakest};
 use crate::progress::{Failure, Progress, Stopped};
+use crate::synthesis::mask::goals::LimitKind;
 use crate::synthesis::mask::problem::constraint::{Base, Constraint, Tier};
 use crate::synthesis::mask::settings::SETTINGS;
 use crate::synthesis::mask::{Mask, MaskDetails};
@@ -63,7 +64,7 @@ impl Unlimited {
 struct Round {
     outcomes: Vec<Outcome<MaskDetails>>,
     excitations: Vec<Vec<Complex64>>,
-    /// Each beam's least EIRP in its own cell.
+    /// Each beam's least EIRP in its own cell, or its least flux density if that is on the earth.
     floors_dbm: Vec<f64>,
     /// How far each bin is over its limit, in decibels.
     excesses_db: Vec<f64>,
@@ -119,10 +120,13 @@ impl Solver<'_> {
         let all = Vec::from_iter(excitations.iter().map(Vec::as_slice));
         for ratio in self.cut.range().map_or(vec![1.0], OperatingRange::main_ratios) {
             let (antenna, there) = self.cut.detuned(self.antenna, &all, ratio)?;
-            for (((cell, _), excitations), floor) in self.cut.cells.iter().zip(&there).zip(&mut floors_dbm) {
-                let pattern = Pattern::new(&antenna, excitations, self.progress);
-                let lowest = pattern.lowest_in(&cell.region())?.value;
-                *floor = db(lowest * limits.power.eirp_scale(pattern.input_power())).min(*floor);
+            for (((_, mask), excitations), floor) in self.cut.cells.iter().zip(&there).zip(&mut floors_dbm) {
+                let Some(limit) = mask.goals.limits_of(LimitKind::Coverage).last() else { continue };
+                *floor = limit
+                    .judged_alone(&Pattern::new(&antenna, excitations, self.progress))?
+                    .achieved
+                    .unwrap_or(*floor)
+                    .min(*floor);
             }
             let own = limits.of_each(&BeamSet::of_gains(
                 &antenna,
@@ -162,9 +166,7 @@ impl Solver<'_> {
                         .in_tier(tier),
                 );
             }
-            for limit in
-                mask.goals.limits.iter_mut().filter(|limit| limit.is_floor() && limit.power.is_some())
-            {
+            if let Some(limit) = mask.goals.limits.iter_mut().rfind(|limit| limit.is_floor()) {
                 limit.requirement.wanted = floors_dbm.map(|floors| floors[beam]).or(limit.requirement.wanted);
             }
             mask.start = Some(last.excitations[beam].clone());

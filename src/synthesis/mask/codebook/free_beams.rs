@@ -90,7 +90,7 @@ impl FreeBeams<'_> {
 
     /// The pairs of elements in the mirror that takes one cell's centre to another's, if the array has that symmetry.
     fn mirror(&self, cut: &Cut, beams: [usize; 2]) -> Option<Vec<usize>> {
-        let [from, to] = beams.map(|beam| cut.cells[beam].0.direction(0.5, 0.5));
+        let [from, to] = beams.map(|beam| cut.cells[beam].0.sector.direction(0.5, 0.5));
         mirror_pairs(self.antenna.positions(), &(to - from).try_normalize(1e-9)?)
     }
 
@@ -138,13 +138,12 @@ impl FreeBeams<'_> {
         // The cells where the elements are weakest come first, since they decide.
         let response = Response::new(self.antenna, 0);
         let corners = [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]];
-        let weakest = |beam: usize| {
-            min_of(
-                corners
-                    .iter()
-                    .map(|[across, up]| beam_gain(&response, &cut.cells[beam].0.direction(*across, *up))),
-            )
-        };
+        let weakest =
+            |beam: usize| {
+                min_of(corners.iter().map(|[across, up]| {
+                    beam_gain(&response, &cut.cells[beam].0.sector.direction(*across, *up))
+                }))
+            };
         leaders.sort_by_cached_key(|&beam| weakest(beam).to_bits());
         let loses = |known: &[Option<Beam>]| {
             rival.is_some_and(|rival| {
@@ -174,7 +173,7 @@ impl FreeBeams<'_> {
                 cut.images(beam).filter(|&image| beams[image].merit > own.merit.raised(LAGGING_DB));
             let start = better.find_map(|image| self.mirrored(cut, [image, beam], &beams[image]));
             let again = start
-                .filter(|_| !cut.cells[beam].0.region().is_point())
+                .filter(|_| !cut.cells[beam].0.region.is_point())
                 .map(|start| self.solve(cut, beam, Some(start)));
             Ok(again.transpose()?.filter(|again| again.merit > own.merit).unwrap_or_else(|| own.clone()))
         };

@@ -44,6 +44,9 @@ impl ShapedRegion {
     }
 
     pub fn moved(&self, motion: Motion) -> Self {
+        if self.region.earth.is_some() {
+            return self.clone();
+        }
         Self { region: self.region.moved(motion), contour: self.contour.moved(motion), ..self.clone() }
     }
 

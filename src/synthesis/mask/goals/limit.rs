@@ -1,8 +1,8 @@
 //! A level, gain or EIRP that must not be passed within a region.
 
 use super::kind::{Formulation, LOSS_RATE, MaskGoal, MeasuredPattern, tier};
-use crate::antenna::{Component, Power};
-use crate::direction::{Aperture, Contour, Motion, Region};
+use crate::antenna::{Antenna, Component, Power};
+use crate::direction::{Aperture, Contour, Motion, Region, spreading_db};
 use crate::numerics::db;
 use crate::pattern::{Compliance, Goal, Limit, Pattern, Requirement, Role, Sample, highest};
 use crate::progress::Stopped;
@@ -37,7 +37,7 @@ pub struct RegionLimit {
     /// That of its region in the request.
     pub pointer: String,
     pub region: Region,
-    /// The antenna's, if the limit is on the EIRP.
+    /// The antenna's, if the limit is on the EIRP. For a flux density, it has the spreading to the region's centre in it.
     pub power: Option<Power>,
     /// What is added to its number.
     pub envelope: Contour,
@@ -75,10 +75,40 @@ impl RegionLimit {
         Self { holes, ..Self::new(kind, requirement, "/sidelobes/outside".into(), region, None) }
     }
 
+    /// A limit on the EIRP of a region on the earth, as one on the flux density there. That is of both polarisations, unless one
+    /// is `named`.
+    pub fn on_flux_density(self, named: Option<Component>, antenna: &Antenna) -> Self {
+        let Some(earth) = self.region.earth.clone() else { return self };
+        let usual = earth.reach.distance(&self.region.centre);
+        Self {
+            power: self.power.map(|power| Power { dbm: power.dbm + spreading_db(usual), ..power }),
+            envelope: self.envelope.with_spreading(earth, usual),
+            component: named.map_or(antenna.uncounted().map(|_| Component::Total), |_| self.component),
+            ..self
+        }
+    }
+
+    /// The power |F|^2 at which its figure is 0, where 0 dB is the power `reference`.
+    fn base(&self, pattern: &Pattern, reference: f64) -> f64 {
+        match self.power {
+            Some(power) => power.eirp_scale(pattern.input_power()).recip(),
+            None if self.is_relative() => reference,
+            None => pattern.input_power(),
+        }
+    }
+
+    /// The goal, if it is on a gain, an EIRP or a flux density.
+    pub fn judged_alone(&self, pattern: &Pattern) -> Result<Goal, Stopped> {
+        self.measure(&pattern.counting(self.component), self.base(pattern, 1.0), None)
+    }
+
     /// The same limit over where its region goes, unless all of that is out of view.
     pub fn moved(&self, motion: Motion, aperture: &Aperture) -> Option<Self> {
+        if self.region.earth.is_some() {
+            return Some(self.clone());
+        }
         if self.region.is_complement() {
-            let holes = self.holes.iter().map(|hole| hole.moved(motion)).collect();
+            let holes = self.holes.iter().map(|hole| hole.steered(motion)).collect();
             return Some(Self::on_sidelobes(self.requirement.clone(), holes, aperture));
         }
         let region = self.region.moved(motion);
@@ -165,13 +195,7 @@ impl MaskGoal for RegionLimit {
         &MeasuredPattern { pattern, lobes, reference, .. }: &MeasuredPattern,
         compliance: &mut Compliance,
     ) -> Result<(), Stopped> {
-        let Self { kind, requirement, region, power, .. } = self;
-        // The |F|^2 at which the figure is 0.
-        let base = match power {
-            Some(power) => power.eirp_scale(pattern.input_power()).recip(),
-            None if self.is_relative() => reference,
-            None => pattern.input_power(),
-        };
+        let (Self { kind, requirement, region, .. }, base) = (self, self.base(pattern, reference));
         let goal = self.measure(&pattern.counting(self.component), base, lobes.sidelobe)?;
         compliance.warnings.extend(self.passed_by_total(pattern, base, &goal)?);
         if region.is_complement()

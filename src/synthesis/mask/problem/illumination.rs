@@ -107,10 +107,11 @@ impl Target {
 }
 
 impl Illumination {
-    /// `reference` is the direction whose field is 0 dB, if there is one.
+    /// `reference` is the direction whose field is 0 dB, if there is one. Only what is at the design's own point is lit.
     pub fn new(
         response: &Response,
         (constraints, scales, search_points): (&[Constraint], &[Scale], &[SearchPoints]),
+        is_nominal: impl Fn(&Constraint) -> bool,
         reference: Option<Vec3>,
     ) -> Self {
         let metric = TAU * TAU * spread(response.positions().iter().map(|p| (*p, 1.0))).1;
@@ -119,7 +120,7 @@ impl Illumination {
         let (mut targets, mut absolute) = (Vec::<Target>::new(), Vec::new());
         for (index, constraint) in constraints.iter().enumerate().filter(|(_, own)| own.is_to_be_lit()) {
             let (samples, is_numbered) = (samples(&search_points[index]), constraint.tier == Tier::Numbered);
-            if constraint.scenario > 0 || samples.is_empty() {
+            if !is_nominal(constraint) || samples.is_empty() {
                 continue;
             }
             let own_level =

@@ -29,6 +29,8 @@ const LOST_IN_ERRORS: f64 = 0.01;
 pub struct Scenario<'a> {
     /// Over the design frequency.
     pub ratio: f64,
+    /// Whether it is at the design's own frequency and aim.
+    pub is_nominal: bool,
     pub response: Response<'a>,
     /// Where the beams are.
     pub intent: Intent,
@@ -140,7 +142,12 @@ fn lobes_held(scenarios: &[Scenario], constraints: &[Constraint], search_points:
         let passing = aperture.beamwidths_between(&(low * region.centre), &(high * region.centre));
         0.5 * searched.first.len() as f64 + if region.is_complement() { 0.0 } else { 2.0 * passing }
     };
-    constraints.iter().zip(search_points).filter(|(constraint, _)| constraint.scenario == 0).map(lobes).sum()
+    constraints
+        .iter()
+        .zip(search_points)
+        .filter(|(constraint, _)| scenarios[constraint.scenario].is_nominal)
+        .map(lobes)
+        .sum()
 }
 
 impl<'a> Problem<'a> {
@@ -198,8 +205,12 @@ impl<'a> Problem<'a> {
         let mut references = vec![Reference { scenario: 0, beam: statement.reference_beam }];
         let scales =
             Vec::from_iter(constraints.iter().map(|constraint| constraint.scale_among(&mut references)));
-        let illumination =
-            Illumination::new(nominal, (constraints, &scales, &search_points), statement.reference_beam);
+        let illumination = Illumination::new(
+            nominal,
+            (constraints, &scales, &search_points),
+            |own| scenarios[own.scenario].is_nominal,
+            statement.reference_beam,
+        );
         let errors = statement.errors.map(|errors| {
             let lobes = lobes_held(scenarios, constraints, &search_points);
             ErrorMargin::new(&errors, lobes, nominal, intent.beams.iter().map(|beam| beam.centre))

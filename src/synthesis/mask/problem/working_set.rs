@@ -150,10 +150,10 @@ impl<R: RowForm> WorkingSet<R> {
     /// Fills in between the first members of the regions that are to be lit.
     pub fn fill_in(&mut self, problem: &Problem) {
         let targets = &problem.illumination.targets;
-        let (response, room) =
-            (problem.response(), MAX_ENTRIES / (problem.response().row_width() * targets.len().max(1)));
         for index in targets.iter().map(|target| target.constraint) {
             let (constraint, searched) = (&problem.constraints[index], &problem.search_points[index]);
+            let response = problem.response_of(constraint);
+            let room = MAX_ENTRIES / (response.row_width() * targets.len());
             let mut taken = Neighbours::new(response.aperture(), FILLED_SPACING * searched.spacing);
             searched.first.iter().for_each(|(direction, _)| taken.insert(direction, 0));
             let inside = searched.search.iter().flat_map(|search| search.points.iter().zip(&search.inside));

@@ -127,7 +127,7 @@ pub fn check(goals: &Goals, antenna: &Antenna) -> Result<(), Invalid> {
 
 /// Refuses a scan that takes what must be lit out of view, or to where no element radiates.
 pub fn check_scan(goals: &Goals, range: &OperatingRange, antenna: &Antenna) -> Result<(), Invalid> {
-    let lit = goals.intent().beams;
+    let lit = Vec::from_iter(goals.intent().beams.into_iter().filter(|region| region.earth.is_none()));
     for (aim, pointer) in range.scan.iter().flat_map(|scan| scan.outline()) {
         let Some(motion) = range.goal_motion(antenna, OperatingPoint { ratio: 1.0, aim: Some(aim) }) else {
             continue;

@@ -5,13 +5,13 @@ use crate::antenna::{Antenna, Component, Power, Sense, power};
 use crate::direction::{Contour, ContourSpec, EnvelopeSpec, Region, RegionSpec, Symmetry};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits::LENGTH_FOR_MEANS;
-use crate::numerics::{Vec3, round_to};
+use crate::numerics::round_to;
 use crate::pattern::Requirement;
-use crate::synthesis::beam_directions;
 use crate::synthesis::mask::goals::{
     BeamGoal, Goals, LEVEL_TOLERANCE_DB, LimitKind, PointBeam, RegionLimit, ShapedRegion,
 };
 use crate::synthesis::mask::problem::constraint::Base;
+use crate::synthesis::{Setting, beam_directions};
 use crate::words::Quantity;
 
 const MAX_HOLES: usize = 64;
@@ -42,9 +42,11 @@ impl<'a> Entry<'a> {
 
     /// A limit for each of its numbers that is given, or with none for the first, which is then made as good as it can be. Its
     /// place in the request is `name`.
-    fn limits(mut self, name: &str, kind: LimitKind, antenna: &Antenna) -> Result<Vec<RegionLimit>, Invalid> {
+    fn limits(mut self, name: &str, kind: LimitKind, setting: &Setting) -> Result<Vec<RegionLimit>, Invalid> {
+        let &Setting { system, antenna, .. } = setting;
         let pointer = |field: &str| format!("/{name}/{field}");
-        let region = self.region.resolve().within(pointer("region"))?;
+        let region = self.region.resolve(system.site.as_ref()).within(pointer("region"))?;
+        system.doubt(&region, &pointer("region"));
         let envelope = self
             .envelope
             .map(|envelope| envelope.resolve(region.pole()))
@@ -60,11 +62,24 @@ impl<'a> Entry<'a> {
 
         let first = self.numbers[0];
         self.numbers.retain(|number| number.wanted.is_some());
-        let is_on_power = self.numbers.iter().any(|number| number.quantity == Quantity::Eirp);
+        if self.numbers.is_empty() {
+            self.numbers.push(first);
+        }
+        for Number { field, .. } in
+            self.numbers.iter().filter(|number| number.quantity == Quantity::FluxDensity)
+        {
+            require(
+                region.earth.is_some(),
+                &pointer(field),
+                "needs a region on the earth: a `ground`, a `place` or a `border`",
+            )?;
+        }
+        let is_on_power = |quantity| matches!(quantity, Quantity::Eirp | Quantity::FluxDensity);
+        let has_power = self.numbers.iter().any(|number| is_on_power(number.quantity));
         require(
-            is_on_power || self.per_hz.is_none(),
+            has_power || self.per_hz.is_none(),
             &pointer("per_hz"),
-            "is only for max_eirp_dbm: give that, or remove this",
+            "is only for an EIRP or a flux density: give one, or remove this",
         )?;
         let in_band = |power: Power| self.per_hz.map_or(Ok(power), |hz| power.within(hz, &pointer("per_hz")));
         let power = antenna.power.map(in_band).transpose()?;
@@ -72,7 +87,7 @@ impl<'a> Entry<'a> {
         let limit = |Number { field, words, quantity, wanted }| {
             let is_floor = matches!(kind, LimitKind::Coverage | LimitKind::Floor);
             let requirement = if is_floor { Requirement::at_least } else { Requirement::at_most };
-            let power = power.filter(|_| quantity == Quantity::Eirp);
+            let power = power.filter(|_| is_on_power(quantity));
             let words = [
                 component.map(|component| component.words().to_owned()),
                 Some(words.into()),
@@ -84,9 +99,13 @@ impl<'a> Entry<'a> {
             let requirement = requirement(format!("{name}/{field}"), words, quantity, wanted);
             let mut limit = RegionLimit::new(kind, requirement, pointer("region"), region.clone(), power);
             (limit.envelope, limit.component) = (envelope.clone().unwrap_or(Contour::FLAT), component);
-            limit
+            if quantity == Quantity::FluxDensity {
+                limit.on_flux_density(self.component, antenna)
+            } else {
+                limit
+            }
         };
-        Ok(self.numbers.iter().copied().chain(self.numbers.is_empty().then_some(first)).map(limit).collect())
+        Ok(self.numbers.iter().copied().map(limit).collect())
     }
 }
 
@@ -101,10 +120,10 @@ fn hertz(hz: f64) -> String {
 fn limits<'a>(
     (list, kind): (&str, LimitKind),
     entries: impl Iterator<Item = Entry<'a>>,
-    antenna: &Antenna,
+    setting: &Setting,
 ) -> Result<Vec<RegionLimit>, Invalid> {
     let each =
-        entries.enumerate().map(|(index, entry)| entry.limits(&format!("{list}/{index}"), kind, antenna));
+        entries.enumerate().map(|(index, entry)| entry.limits(&format!("{list}/{index}"), kind, setting));
     Ok(each.collect::<Result<Vec<_>, _>>()?.concat())
 }
 
@@ -134,35 +153,40 @@ impl BeamGoal {
     }
 }
 
-fn hole(spec: &RegionSpec, antenna: &Antenna) -> Result<Region, Invalid> {
-    let region = spec.resolve()?;
+fn hole(spec: &RegionSpec, &Setting { system, antenna, .. }: &Setting) -> Result<Region, Invalid> {
+    let region = spec.resolve(system.site.as_ref())?;
     let is_span = antenna.aperture.symmetry == Symmetry::Cone && !region.is_point();
     let detail = "has no inside: use a cone, a box or a polygon. An arc will do only for a linear array; to limit one cut of another array, give its arcs in `upper_limits`";
     require(region.has_area() || is_span, "", detail).map(|()| region)
 }
 
 impl SidelobeGoal {
-    fn resolve(&self, antenna: &Antenna) -> Result<RegionLimit, Invalid> {
+    fn resolve(&self, setting: &Setting) -> Result<RegionLimit, Invalid> {
         let holes = match &self.outside {
             None => Vec::new(),
-            Some(Regions::One(region)) => vec![hole(region, antenna)?],
+            Some(Regions::One(region)) => vec![hole(region, setting)?],
             Some(Regions::Several(regions)) => {
                 let detail = format_args!("must list from 1 to {MAX_HOLES} regions");
                 require((1..=MAX_HOLES).contains(&regions.len()), "", detail)?;
-                each("", regions, |region| hole(region, antenna))?
+                each("", regions, |region| hole(region, setting))?
             }
         };
         Ok(RegionLimit::on_sidelobes(
             Requirement::sidelobes("sidelobes/max_db", self.max_db),
             holes,
-            &antenna.aperture,
+            &setting.antenna.aperture,
         ))
     }
 }
 
 impl ShapedGoal {
-    fn resolve(&self, index: usize, antenna: &Antenna) -> Result<ShapedRegion, Invalid> {
-        let (region, place) = (self.region.resolve().within("/region")?, self.region.words());
+    fn resolve(
+        &self,
+        index: usize,
+        &Setting { system, antenna, .. }: &Setting,
+    ) -> Result<ShapedRegion, Invalid> {
+        let (region, place) =
+            (self.region.resolve(system.site.as_ref()).within("/region")?, self.region.words());
         let along_x = antenna.unmounted().aperture.is_line_along_x();
         let contour = self
             .contour
@@ -192,7 +216,7 @@ impl ShapedGoal {
 }
 
 impl MaskSpec {
-    fn floors(&self, antenna: &Antenna) -> Result<Vec<RegionLimit>, Invalid> {
+    fn floors(&self, setting: &Setting) -> Result<Vec<RegionLimit>, Invalid> {
         let coverage = self.coverage.iter().map(|goal| {
             let eirp = Number {
                 field: "min_eirp_dbm",
@@ -206,11 +230,18 @@ impl MaskSpec {
                 quantity: Quantity::Gain,
                 wanted: goal.min_gain_dbi,
             };
-            Entry::floor(
-                &goal.region,
-                goal.envelope.as_ref(),
-                if antenna.power.is_some() { vec![eirp, gain] } else { vec![gain] },
-            )
+            let flux = Number {
+                field: "min_pfd_dbw_m2",
+                words: "least flux density",
+                quantity: Quantity::FluxDensity,
+                wanted: goal.min_pfd_dbw_m2,
+            };
+            let numbers = match setting.antenna.power {
+                Some(_) if goal.region.is_on_earth() => vec![flux, eirp, gain],
+                Some(_) => vec![eirp, gain, flux],
+                None => vec![gain],
+            };
+            Entry { per_hz: goal.per_hz, ..Entry::floor(&goal.region, goal.envelope.as_ref(), numbers) }
         });
         let levels = self.lower_limits.iter().map(|goal| {
             Entry::floor(
@@ -225,16 +256,16 @@ impl MaskSpec {
             )
         });
         Ok([
-            limits(("coverage", LimitKind::Coverage), coverage, antenna)?,
-            limits(("lower_limits", LimitKind::Floor), levels, antenna)?,
+            limits(("coverage", LimitKind::Coverage), coverage, setting)?,
+            limits(("lower_limits", LimitKind::Floor), levels, setting)?,
         ]
         .concat())
     }
 
-    fn ceilings(&self, antenna: &Antenna) -> Result<Vec<RegionLimit>, Invalid> {
+    fn ceilings(&self, setting: &Setting) -> Result<Vec<RegionLimit>, Invalid> {
         let listed = |list: (&str, LimitKind),
                       specs: &[UpperLimit],
-                      [of_level, of_gain, of_eirp]: [&'static str; 3]| {
+                      [of_level, of_gain, of_eirp, of_flux]: [&'static str; 4]| {
             let quantity = if list.1 == LimitKind::Null { Quantity::NullDepth } else { Quantity::Level };
             let entries = specs.iter().map(|goal| {
                 let level = Number { field: "max_db", words: of_level, quantity, wanted: goal.max_db };
@@ -250,34 +281,46 @@ impl MaskSpec {
                     quantity: Quantity::Gain,
                     wanted: goal.max_gain_dbi,
                 };
+                let flux = Number {
+                    field: "max_pfd_dbw_m2",
+                    words: of_flux,
+                    quantity: Quantity::FluxDensity,
+                    wanted: goal.max_pfd_dbw_m2,
+                };
                 let UpperLimit { region, envelope, component, per_hz, .. } = goal;
                 Entry {
                     region,
                     envelope: envelope.as_ref(),
                     component: *component,
                     per_hz: *per_hz,
-                    numbers: vec![level, gain, eirp],
+                    numbers: vec![level, gain, eirp, flux],
                 }
             });
-            limits(list, entries, antenna)
+            limits(list, entries, setting)
         };
         let SharedSpec { nulls, upper_limits, mean_limits, sidelobes, .. } = &self.shared;
-        let nulls = listed(("nulls", LimitKind::Null), nulls, ["null"; 3])?;
-        let upper =
-            listed(("upper_limits", LimitKind::Ceiling), upper_limits, ["upper limit", "gain", "EIRP"])?;
-        let means =
-            listed(("mean_limits", LimitKind::Mean), mean_limits, ["mean level", "mean gain", "mean EIRP"])?;
+        let nulls = listed(("nulls", LimitKind::Null), nulls, ["null"; 4])?;
+        let upper = listed(
+            ("upper_limits", LimitKind::Ceiling),
+            upper_limits,
+            ["upper limit", "gain", "EIRP", "flux density"],
+        )?;
+        let means = listed(
+            ("mean_limits", LimitKind::Mean),
+            mean_limits,
+            ["mean level", "mean gain", "mean EIRP", "mean flux density"],
+        )?;
         for limit in means.iter().filter(|limit| limit.region.has_area()) {
-            require_room_for_mean(antenna, &limit.pointer, "must be an arc")?;
+            require_room_for_mean(setting.antenna, &limit.pointer, "must be an arc")?;
         }
         let sidelobes =
-            sidelobes.as_ref().map(|goal| goal.resolve(antenna)).transpose().within("/sidelobes/outside")?;
+            sidelobes.as_ref().map(|goal| goal.resolve(setting)).transpose().within("/sidelobes/outside")?;
         let mut all = [nulls, upper, means, Vec::from_iter(sidelobes)].concat();
         all.sort_by_key(|limit| limit.kind as usize);
         Ok(all)
     }
 
-    pub fn goals(&self, antenna: &Antenna, steer: Option<Vec3>) -> Result<Goals, Invalid> {
+    pub fn goals(&self, setting @ &Setting { antenna, steer, .. }: &Setting) -> Result<Goals, Invalid> {
         let directions = beam_directions(antenna, self.beams.iter().map(|beam| &beam.direction), steer)?;
         each("/beams", &self.beams, |beam| beam.check(antenna))?;
         let beam = |(index, direction)| PointBeam {
@@ -286,14 +329,14 @@ impl MaskSpec {
             spec: self.beams.get(index).cloned().unwrap_or_default(),
         };
         let contour = |(index, goal): (usize, &ShapedGoal)| {
-            goal.resolve(index, antenna).within(format_args!("/shaped/{index}"))
+            goal.resolve(index, setting).within(format_args!("/shaped/{index}"))
         };
         let contours = self.shaped.iter().enumerate().map(contour).collect::<Result<_, _>>()?;
         self.eirp_goals().try_for_each(|pointer| power::required(antenna.power, &pointer).map(drop))?;
         Ok(Goals {
             beams: directions.into_iter().enumerate().map(beam).collect(),
             contours,
-            limits: [self.floors(antenna)?, self.ceilings(antenna)?].concat(),
+            limits: [self.floors(setting)?, self.ceilings(setting)?].concat(),
             max_dynamic_range_db: self.shared.feed.max_dynamic_range_db,
         })
     }

@@ -36,6 +36,11 @@ pub struct MaskSpec {
     pub scan: Option<ScanGoal>,
 }
 
+/// The pointers of those of some fields of the object `at` that are given.
+fn given<const N: usize>(at: String, fields: [(&str, bool); N]) -> impl Iterator<Item = String> {
+    fields.into_iter().filter(|(_, is_given)| *is_given).map(move |(field, _)| format!("{at}/{field}"))
+}
+
 impl MaskSpec {
     /// Each upper limit, with its pointer.
     pub fn ceilings_listed(&self) -> impl Iterator<Item = (String, &UpperLimit)> {
@@ -46,23 +51,50 @@ impl MaskSpec {
         })
     }
 
-    /// The pointers of the goals on the EIRP.
+    /// The pointers of the goals that need a power.
     pub fn eirp_goals(&self) -> impl Iterator<Item = String> {
-        let floors = self.coverage.iter().enumerate().filter(|(_, goal)| goal.min_eirp_dbm.is_some());
-        let ceilings = self.ceilings_listed().filter(|(_, goal)| goal.max_eirp_dbm.is_some());
-        floors
-            .map(|(index, _)| format!("/coverage/{index}/min_eirp_dbm"))
-            .chain(ceilings.map(|(at, _)| at + "/max_eirp_dbm"))
+        let floors = self.coverage.iter().enumerate().flat_map(|(index, goal)| {
+            given(
+                format!("/coverage/{index}"),
+                [
+                    ("min_eirp_dbm", goal.min_eirp_dbm.is_some()),
+                    ("min_pfd_dbw_m2", goal.min_pfd_dbw_m2.is_some()),
+                ],
+            )
+        });
+        let ceilings = self.ceilings_listed().flat_map(|(at, goal)| {
+            given(
+                at,
+                [
+                    ("max_eirp_dbm", goal.max_eirp_dbm.is_some()),
+                    ("max_pfd_dbw_m2", goal.max_pfd_dbw_m2.is_some()),
+                ],
+            )
+        });
+        floors.chain(ceilings)
+    }
+
+    /// Each goal's region, with its pointer.
+    fn regions(&self) -> impl Iterator<Item = (String, &RegionSpec)> {
+        fn listed<'a, T>(
+            list: &'static str,
+            goals: &'a [T],
+            region: fn(&T) -> &RegionSpec,
+        ) -> impl Iterator<Item = (String, &'a RegionSpec)> {
+            goals
+                .iter()
+                .enumerate()
+                .map(move |(index, goal)| (format!("/{list}/{index}/region"), region(goal)))
+        }
+        self.ceilings_listed()
+            .map(|(at, goal)| (at + "/region", &goal.region))
+            .chain(listed("shaped", &self.shaped, |goal| &goal.region))
+            .chain(listed("coverage", &self.coverage, |goal| &goal.region))
+            .chain(listed("lower_limits", &self.lower_limits, |goal| &goal.region))
     }
 
     /// The pointers of all that only a whole antenna can be held to, and not one of its lines.
     pub fn of_whole_antenna(&self) -> impl Iterator<Item = String> {
-        fn given<const N: usize>(at: String, fields: [(&str, bool); N]) -> impl Iterator<Item = String> {
-            fields
-                .into_iter()
-                .filter(|(_, is_given)| *is_given)
-                .map(move |(field, _)| format!("{at}/{field}"))
-        }
         let conditions = [
             ("band", self.shared.band.is_some()),
             ("errors", self.shared.errors.is_some()),
@@ -81,21 +113,15 @@ impl MaskSpec {
             ];
             given(format!("/beams/{index}"), fields)
         });
-        given(String::new(), conditions).chain(self.eirp_goals()).chain(of_limits).chain(of_beams)
+        given(String::new(), conditions)
+            .chain(self.eirp_goals())
+            .chain(of_limits)
+            .chain(of_beams)
+            .chain(self.regions().filter(|(_, region)| region.is_on_earth()).map(|(at, _)| at))
     }
 
     pub fn in_azimuth(&self) -> bool {
-        let limits = self
-            .shared
-            .nulls
-            .iter()
-            .chain(&self.shared.upper_limits)
-            .chain(&self.shared.mean_limits)
-            .map(|goal| &goal.region);
-        let regions = limits
-            .chain(self.shaped.iter().map(|goal| &goal.region))
-            .chain(self.coverage.iter().map(|goal| &goal.region));
-        regions.chain(self.lower_limits.iter().map(|goal| &goal.region)).any(RegionSpec::in_azimuth)
+        self.regions().any(|(_, region)| region.in_azimuth())
             || self.beams.iter().any(|beam| beam.direction.in_azimuth())
     }
 }
@@ -154,6 +180,13 @@ pub struct CoverageGoal {
     /// It needs `power`. With `power` and neither number, it is the EIRP that is made as high as it can be.
     #[schema(minimum = -300, maximum = 300)]
     pub min_eirp_dbm: Option<f64>,
+    /// The power flux density in free space, of both polarisations. It needs `power` and a region on the earth, for which it
+    /// is what is raised if there is no number.
+    #[schema(minimum = -400, maximum = 300)]
+    pub min_pfd_dbw_m2: Option<f64>,
+    /// Makes that, and the EIRP, what falls within any band of so many hertz. It needs the `bandwidth_hz` of `power`.
+    #[schema(minimum = 1, maximum = 1e15)]
+    pub per_hz: Option<f64>,
     /// Added to the number, by the angle from the region's centre.
     pub envelope: Option<EnvelopeSpec>,
 }
@@ -167,7 +200,11 @@ pub struct UpperLimit {
     /// It needs `power`, and holds with the strongest port at amplitude 1.
     #[schema(minimum = -300, maximum = 300)]
     pub max_eirp_dbm: Option<f64>,
-    /// Makes `max_eirp_dbm` a limit on what falls within any band of so many hertz. It needs the `bandwidth_hz` of `power`.
+    /// The power flux density in free space. It needs `power` and a region on the earth, and is of both polarisations unless
+    /// `component` says otherwise.
+    #[schema(minimum = -400, maximum = 300)]
+    pub max_pfd_dbw_m2: Option<f64>,
+    /// Makes that, and the EIRP, a limit on what falls within any band of so many hertz. It needs the `bandwidth_hz` of `power`.
     #[schema(minimum = 1, maximum = 1e15)]
     pub per_hz: Option<f64>,
     #[schema(minimum = -200, maximum = 100)]

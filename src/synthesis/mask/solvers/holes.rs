@@ -53,7 +53,8 @@ pub fn warnings(problem: &Problem, design: &Candidate) -> Vec<String> {
     let warning = |target: &Target| {
         let constraint = &problem.constraints[target.constraint];
         let at = design.worst_at[target.constraint].filter(|_| constraint.tier != Tier::Numbered)?;
-        let gain = Response::size(&problem.response().port_rows(&at), &design.weights).powi(2) / power;
+        let gain =
+            Response::size(&problem.response_of(constraint).port_rows(&at), &design.weights).powi(2) / power;
         let faintest = target.spots.iter().map(|spot| spot.level).fold(f64::INFINITY, f64::min);
         let depth_db = db(faintest * faintest / plain) - db(gain);
         (depth_db > HOLE_DB).then(|| {

@@ -43,7 +43,7 @@ struct Lens {
 
 /// The sum of beams toward a target's spots, in phase about the array's centre, at about the target's level.
 fn beams_in_phase(problem: &Problem, target: &Target) -> Vec<Complex64> {
-    let (response, feed) = (problem.response(), problem.feed);
+    let (response, feed) = (problem.response_of(&problem.constraints[target.constraint]), problem.feed);
     let (centre, _) = spread(response.positions().iter().map(|p| (*p, 1.0)));
     let rows = Vec::from_iter(target.spots.iter().map(|spot| response.port_fields(&spot.direction)));
     let mut weights = vec![Complex64::ZERO; feed.ports()];

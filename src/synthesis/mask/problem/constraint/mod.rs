@@ -155,7 +155,11 @@ impl Constraint {
 
     /// Whether it is a limit on the loss, the gain or the EIRP of the beam toward a direction.
     pub fn holds_up(&self, beam: Vec3) -> bool {
-        self.is_floor() && self.reference().is_none() && self.region.is_point() && self.region.centre == beam
+        self.is_floor()
+            && self.reference().is_none()
+            && self.component.is_none()
+            && self.region.is_point()
+            && self.region.centre == beam
     }
 
     pub fn of_component(self, component: Option<Component>) -> Self {

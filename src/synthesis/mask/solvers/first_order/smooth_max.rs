@@ -82,7 +82,9 @@ impl<'a> SmoothMax<'a> {
             Sum { weight: balance.overshoot_cost, floor: 0.0 },
         ];
         let is_foreseen = |constraint: &Constraint| {
-            problem.illumination.has_regions() && constraint.is_floor() && constraint.scenario == 0
+            problem.illumination.has_regions()
+                && constraint.is_floor()
+                && problem.scenarios[constraint.scenario].is_nominal
         };
 
         let (mut patches, mut work) = (Vec::new(), 0);
