@@ -89,8 +89,12 @@ impl ExposureSpec {
                 let eirps = eirps.envelope(directions)?.into_iter().zip(directions);
                 Ok(eirps.map(|(eirp, r)| eirp * r.dot(&axis).max(0.0).powi(2)).collect())
             };
-            let top = RegionSearch::new(eirps.antenna, &Region::cone(axis, 90.0), SampleDensity::MEASUREMENT)
-                .highest(squares)?;
+            let top = RegionSearch::new(
+                eirps.antenna,
+                &Region::cone(axis, 90.0),
+                SampleDensity::MEASUREMENT.weighted(true),
+            )
+            .highest(squares)?;
             let metres = (top.value * per_milliwatt).sqrt();
             Ok(Requirement::at_most(name, name, Quantity::Distance, None)
                 .judged(Some(metres), Some(top.direction)))

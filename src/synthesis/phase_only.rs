@@ -151,7 +151,8 @@ fn notches(antenna: &Antenna, region: &Region) -> Result<Vec<Vec3>, Invalid> {
         points.extend(edge.points(steps as usize + 1));
     }
     if region.has_area() {
-        let mesh = mesh_over(antenna, region, SampleDensity { density: 2.0, min_across: 2.0 });
+        let mesh =
+            mesh_over(antenna, region, SampleDensity { density: 2.0, min_across: 2.0, is_weighted: false });
         too_wide(mesh.len() as f64 / 16.0)?;
         points.extend(mesh.directions().into_iter().filter(|point| region.contains(point)));
     }

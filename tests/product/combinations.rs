@@ -432,8 +432,23 @@ impl Pair {
 
     fn check_exports(&self, result: &Value, plain: &Plain) {
         std::fs::write(self.folder.path().join("result.json"), result.to_string()).unwrap();
+        // A design with listed frequencies or aims has a pattern for each: the first is taken.
+        let (ratio, steered) = match self.feature {
+            "Delays" if self.kind != "codebook" => (0.95, -0.05 * self.aim_u()),
+            "Scan" => (1.0, 25f64.to_radians().sin() - self.aim_u()),
+            _ => (1.0, 0.0),
+        };
+        let turned = plain
+            .positions
+            .iter()
+            .zip(&plain.excitations)
+            .map(|(p, a)| a * Complex64::cis(-TAU * p[0] * steered));
+        let listed = Plain { positions: plain.positions.clone(), excitations: turned.collect() };
         let export = |format| {
-            let options = ["--result", "result.json", "--beam", "0", "--step-deg", "30", "--format", format];
+            let hz = (FREQUENCY_HZ * if format == "pattern_csv" { ratio } else { 1.0 }).to_string();
+            let mut options =
+                vec!["--result", "result.json", "--beam", "0", "--step-deg", "30", "--format", format];
+            options.extend(["--frequency-hz", &hz].into_iter().filter(|_| format == "pattern_csv"));
             self.command(&[&["export", self.kind], &options[..]].concat(), &self.request).unwrap()
         };
         let rows = |format| {
@@ -450,7 +465,7 @@ impl Pair {
         {
             let (azimuth, elevation) = (row[0].to_radians(), row[1].to_radians());
             let own = [elevation.cos() * azimuth.sin(), elevation.sin(), elevation.cos() * azimuth.cos()];
-            assert_near(&row[2].into(), self.model.own_gain_dbi(plain, own, 1.0), 1e-3);
+            assert_near(&row[2].into(), self.model.own_gain_dbi(&listed, own, ratio), 1e-3);
         }
         let written = rows("excitations_csv");
         assert_eq!(written.len(), plain.excitations.len());

@@ -161,3 +161,16 @@ fn the_monopole_the_gaussian_taper_and_the_first_nulls_have_their_closed_forms()
         1e-3,
     );
 }
+
+/// One isotropic element has 0 dBi everywhere, so its worst point is the envelope's lowest, wherever that lies.
+#[test]
+fn an_envelope_is_searched_round_a_lines_axis_too() {
+    let envelope = json!({"angles_deg": [0, 30], "levels_db": [-9, 0]});
+    let corners = [(60.0, 60.0), (60.0, 120.0), (20.0, 100.0)].map(|(theta, phi)| toward(theta, phi));
+    for region in [cone(40.0, 70.0, 100.0), json!({"kind": "polygon", "vertices": corners})] {
+        let limit = json!({"region": region, "max_gain_dbi": 10, "envelope": envelope});
+        let beams = json!([{"direction": toward(0.0, 0.0)}]);
+        let result = run("mask", &json!({"array": linear(1, 0.5), "beams": beams, "upper_limits": [limit]}));
+        assert_near(&result["goals"][1]["achieved"], 9.0, 0.01);
+    }
+}

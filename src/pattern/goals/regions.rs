@@ -49,6 +49,10 @@ impl Pattern<'_> {
         Ok(powers)
     }
 
+    fn search_over<'r>(&self, region: &'r Region, contour: &Contour) -> RegionSearch<'r> {
+        RegionSearch::new(self.antenna, region, SampleDensity::MEASUREMENT.weighted(!contour.is_flat()))
+    }
+
     /// The highest power within a region.
     pub fn highest_in(&self, region: &Region) -> Result<Sample, Stopped> {
         self.highest_over(region, &Contour::FLAT)
@@ -56,8 +60,7 @@ impl Pattern<'_> {
 
     /// The highest ratio of the power to a contour's within a region.
     pub fn highest_over(&self, region: &Region, contour: &Contour) -> Result<Sample, Stopped> {
-        RegionSearch::new(self.antenna, region, SampleDensity::MEASUREMENT)
-            .highest(|directions| self.powers_over(contour, directions))
+        self.search_over(region, contour).highest(|directions| self.powers_over(contour, directions))
     }
 
     /// The lowest power within a region.
@@ -70,8 +73,7 @@ impl Pattern<'_> {
         let reciprocals = |directions: &[Vec3]| {
             Ok(self.powers_over(contour, directions)?.iter().map(|power| power.max(1e-60).recip()).collect())
         };
-        let lowest =
-            RegionSearch::new(self.antenna, region, SampleDensity::MEASUREMENT).highest(reciprocals)?;
+        let lowest = self.search_over(region, contour).highest(reciprocals)?;
         Ok(Sample { value: lowest.value.recip(), ..lowest })
     }
 
@@ -93,7 +95,7 @@ impl Pattern<'_> {
 
     /// The same about any level in decibels.
     pub fn ripple_about(&self, region: &Region, level_db: &dyn Fn(&Vec3) -> f64) -> Result<Ripple, Stopped> {
-        let search = RegionSearch::new(self.antenna, region, SampleDensity::MEASUREMENT);
+        let search = RegionSearch::new(self.antenna, region, SampleDensity::MEASUREMENT.weighted(true));
         let ratios = |directions: &[Vec3], exponent: i32| {
             let powers = self.powers(directions)?.into_iter().zip(directions);
             Ok(powers

@@ -21,10 +21,16 @@ pub struct SampleDensity {
     pub density: f64,
     /// Samples across the region, however small it is: lobes between close nulls are very narrow.
     pub min_across: f64,
+    /// Whether the score is the pattern times a factor that depends on the direction, and so lacks the antenna's symmetry.
+    pub is_weighted: bool,
 }
 
 impl SampleDensity {
-    pub const MEASUREMENT: Self = Self { density: 4.0, min_across: 24.0 };
+    pub const MEASUREMENT: Self = Self { density: 4.0, min_across: 24.0, is_weighted: false };
+
+    pub fn weighted(self, is_weighted: bool) -> Self {
+        Self { is_weighted, ..self }
+    }
 }
 
 /// The cells of mesh beyond the region, so that a maximum just inside it shows as one.
@@ -74,7 +80,7 @@ fn rays_from(antenna: &Antenna, region: &Region, edge: &[Vec3]) -> Vec<[Vec3; 2]
 pub fn mesh_over(
     antenna: &Antenna,
     region: &Region,
-    SampleDensity { density, min_across }: SampleDensity,
+    SampleDensity { density, min_across, is_weighted }: SampleDensity,
 ) -> Mesh {
     let (frame, [length, width]) = (antenna.aperture.frame, antenna.extents());
     let middle = angles_of(&(frame * region.centre)).y;
@@ -103,9 +109,9 @@ pub fn mesh_over(
         middle + from - MARGIN * step..middle + to + MARGIN * step
     };
     let span = around.end - around.start;
-    // Round a linear array's axis nothing changes, and the edges cross every cone that the mesh misses.
+    // Round a linear array's axis its pattern does not change, and the edges cross every cone that the mesh misses.
     let cells_on = |ring: usize| match width {
-        0.0 => 1,
+        0.0 if !is_weighted && region.earth.is_none() => 1,
         _ => (span * density * (width * rings[ring].sin() + 1.0)).max(min_across + 2.0 * MARGIN) as usize,
     };
     Mesh::new(frame, rings.clone(), around, cells_on)

@@ -46,7 +46,10 @@ impl<'a> SearchPoints<'a> {
             SETTINGS.search_density
         }
         .max(1.2 / closest);
-        let search = response.search(&constraint.region, SampleDensity { density, ..measurement });
+        let search = response.search(
+            &constraint.region,
+            SampleDensity { density, ..measurement.weighted(constraint.is_sloped()) },
+        );
         let main_lobes = main_lobes.filter(|_| constraint.is_on_sidelobes());
         let distances = main_lobes
             .iter()

@@ -219,6 +219,11 @@ impl Constraint {
         self.scope == Scope::Mean
     }
 
+    /// Whether its bound differs from one direction to the next.
+    pub fn is_sloped(&self) -> bool {
+        !self.contour.is_flat()
+    }
+
     pub fn is_on_sidelobes(&self) -> bool {
         self.scope == Scope::Sidelobes
     }
