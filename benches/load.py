@@ -56,6 +56,16 @@ def small_jobs(node: Service, store: str) -> Iterator[Row]:
     rate, times = crowd(node, "/v1/patterns", SMALL, 8, 1125)
     note = f"; {rate:.0f} a second; {memory:.0f} MB after 1,000 jobs and {node.peak_megabytes():.0f} after 10,000"
     yield timed(f"A waited small job, {store}, eight callers", times, note)
+    yield batch(node, store)
+
+
+def batch(node: Service, store: str) -> Row:
+    """The requests differ, so that none shares a job."""
+    angles = [row / 50 for row in range(1000)]
+    alone_s = sum(crowd(node, "/v1/patterns", SMALL | {"steer": {"theta_deg": 10}}, 1, len(angles))[1])
+    request = {"kind": "patterns", "base": SMALL, "vary": {"/steer/theta_deg": angles}}
+    together_s = min(caller(node, "/v1/batches?wait=600", request, 3))
+    return Row(f"A batch of 1,000 small jobs, {store}", together_s, "one by one", alone_s)
 
 
 def while_busy(node: Service) -> Iterator[Row]:

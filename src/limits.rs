@@ -36,3 +36,6 @@ pub const FILE_BYTES: usize = 64 << 20;
 pub const UNPACKED_BYTES: usize = 64 << 20;
 /// Of one region on the earth. Every sample of it is held against each of its sides.
 pub const CORNERS_ON_EARTH: usize = 1024;
+pub const BATCH_ROWS: usize = 10_000;
+/// Of all the requests of a batch, and of the archive of its files.
+pub const BATCH_BYTES: usize = 128 << 20;

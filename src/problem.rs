@@ -34,6 +34,7 @@ codes! {
     CrossOrigin          => 403, "Pages from other origins may not use this service";
     QuotaExceeded        => 403, "The key has stored all that it may";
     JobNotFound          => 404, "There is no such job";
+    BatchNotFound        => 404, "There is no such batch";
     FileNotFound         => 404, "There is no such file";
     RouteNotFound        => 404, "There is no such route";
     MethodNotAllowed     => 405, "The route does not take this method";

@@ -67,6 +67,7 @@ const COST_MARGIN: f64 = 10.0;
 #[derive(Debug, Default)]
 struct StopConditions {
     cancelled: bool,
+    is_hurried: bool,
     limit: Option<(Instant, Duration)>,
     overtime: Duration,
 }
@@ -125,11 +126,21 @@ impl Progress {
     }
 
     pub fn out_of_time(&self) -> bool {
-        locked(&self.control).limit.is_some_and(|(start, limit)| start.elapsed() >= limit)
+        let control = locked(&self.control);
+        control.is_hurried || control.limit.is_some_and(|(start, limit)| start.elapsed() >= limit)
+    }
+
+    /// Makes an iterative method return its best design so far, as at its time limit. Any other goes on.
+    pub fn hurry(&self) {
+        locked(&self.control).is_hurried = true;
     }
 
     /// The share of the time limit that has passed.
     pub fn time_used(&self) -> f64 {
+        if locked(&self.control).is_hurried {
+            return 1.0;
+        }
+
         locked(&self.control).limit.map_or(0.0, |(start, limit)| start.elapsed().div_duration_f64(limit))
     }
 

@@ -193,6 +193,24 @@ pub struct Polarization {
 }
 
 impl Polarization {
+    /// What a scalar field is taken for where it must have one.
+    pub const UPRIGHT: Self = Self {
+        basis: Basis::Ludwig3,
+        sense: Sense::UPRIGHT,
+        mirrored_behind: -1.0,
+        component: Component::Co,
+    };
+
+    /// The part along an `axis` of the field toward `r` that has these co- and cross-polar parts.
+    pub fn along(&self, r: &Vec3, [co, cross]: [Complex64; 2], axis: &Vec3) -> Complex64 {
+        let (along, across) = (self.sense.jones(), self.sense.orthogonal().jones());
+        self.axes(r)
+            .iter()
+            .enumerate()
+            .map(|(n, own)| (co * along[n] + cross * across[n]) * own.dot(axis))
+            .sum()
+    }
+
     /// V and H in a direction.
     pub fn axes(&self, r: &Vec3) -> [Vec3; 2] {
         // A circular polarisation is the same in every basis, and a mirror would change its hand.

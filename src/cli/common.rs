@@ -1,11 +1,12 @@
 //! What several commands share: output, kinds, threads, and flags that follow a route's query parameters.
 
 use std::io::Write;
+use std::marker::PhantomData;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser, ValueParser};
 use clap::{Arg, ArgMatches, Command};
 use serde::de::DeserializeOwned;
-use serde_json::{Number, Value, json};
+use serde_json::{Map, Number, Value, json};
 use utoipa::IntoParams;
 
 use crate::kinds::catalog;
@@ -40,7 +41,23 @@ impl Threads {
 }
 
 /// A route's query parameters as flags, with the same names, choices and help.
-pub struct Flags<T>(pub T);
+pub struct Flags<T> {
+    /// By the parameters' names.
+    pub given: Map<String, Value>,
+    route: PhantomData<T>,
+}
+
+impl<T> Flags<T> {
+    pub fn none() -> Self {
+        Self { given: Map::new(), route: PhantomData }
+    }
+}
+
+impl<T: DeserializeOwned> Flags<T> {
+    pub fn parsed(&self) -> Result<T, String> {
+        T::deserialize(&self.given).map_err(|error| error.to_string())
+    }
+}
 
 /// The parameter that names another job, which only the service can look up.
 const SERVICE_ONLY: &str = "compare";
@@ -64,7 +81,7 @@ fn flag(parameter: &Value) -> Arg {
     };
     let help = parameter["description"].as_str().unwrap_or_default().replace('\n', " ");
     let flag = Arg::new(&name).long(name.replace('_', "-")).value_name(name.to_uppercase()).help(help);
-    flag.required(parameter["required"] == true).allow_negative_numbers(true).value_parser(parser)
+    flag.allow_negative_numbers(true).value_parser(parser)
 }
 
 fn flags<T: IntoParams>() -> impl Iterator<Item = Arg> {
@@ -87,8 +104,7 @@ impl<T: IntoParams + DeserializeOwned> clap::FromArgMatches for Flags<T> {
         let given = |flag: Arg| {
             Some((flag.get_id().to_string(), matches.get_one::<Value>(flag.get_id().as_str())?.clone()))
         };
-        let parameters = serde_json::from_value(flags::<T>().filter_map(given).collect());
-        parameters.map(Self).map_err(|error| clap::Error::raw(clap::error::ErrorKind::InvalidValue, error))
+        Ok(Self { given: flags::<T>().filter_map(given).collect(), route: PhantomData })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

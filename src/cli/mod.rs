@@ -3,8 +3,10 @@
 mod common;
 mod example;
 mod node;
+mod remote;
 mod run;
 mod serve;
+mod watch;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -14,7 +16,7 @@ use clap::{CommandFactory, Parser};
 use tracing_subscriber::EnvFilter;
 
 use self::common::{Flags, print};
-use crate::kinds::{Export, Plot, PlotFormat, catalog};
+use crate::kinds::{Export, Plot, catalog};
 
 /// Antenna-array synthesis: excitations, patterns, and a true account of how well the goals were met.
 #[derive(Parser)]
@@ -39,7 +41,7 @@ enum Command {
     Serve(serve::Serve),
     /// Compute the jobs of a PostgreSQL database, without serving the API
     Worker(serve::Worker),
-    /// Compute one request without a server, and print its result
+    /// Compute one request, here or on a service, and print its result
     Run(run::Run),
     /// List the built-in example requests, or print one
     Example(example::Example),
@@ -88,12 +90,9 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Serve(serve) => serve.run(),
         Command::Worker(worker) => worker.run(),
-        Command::Run(run) => run.run(),
-        Command::Export { job, export: Flags(export) } => job.run(|job, progress| export.of(job, progress)),
-        Command::Plot { job, plot: Flags(mut plot) } => {
-            plot.format = plot.format.or(job.writes_to("png").then_some(PlotFormat::Png));
-            job.run(|job, progress| plot.of(job, None, progress))
-        }
+        Command::Run(run) => return exit(run.run()),
+        Command::Export { job, export } => return exit(job.export(export)),
+        Command::Plot { job, plot } => return exit(job.plot(plot)),
         Command::Example(example) => example.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -107,8 +106,12 @@ pub fn main() -> ExitCode {
         Command::Health(address) => address.check(),
         Command::Openapi => print(format!("{:#}\n", crate::http::openapi::document(catalog())).as_bytes()),
     };
+    exit(outcome.map(|()| 0))
+}
+
+fn exit(outcome: Result<u8, String>) -> ExitCode {
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(status) => status.into(),
         Err(message) => {
             eprintln!("error: {message}");
             ExitCode::FAILURE

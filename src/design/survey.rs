@@ -1,10 +1,12 @@
 //! Finds where in its operating range each goal of a design is worst.
 //!
-//! A goal's figure varies smoothly about its maxima, so the range is crossed by sweeps along one line at a time, and the top of
-//! the parabola through each local maximum is judged too. A cone of aims is swept round its rim and two inner rings, and then
+//! The range is crossed by sweeps along one line at a time. About each local maximum that could be the worst, the step is halved
+//! until the figure is nearly level, and the top of the parabola there is judged too.
+//!
+//! A cone of aims is swept round its rim and two inner rings, and then
 //! across, through each goal's worst aim. A band is swept at the design's own aim, at each listed one, and at those worst aims.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use rayon::prelude::*;
 
@@ -18,6 +20,10 @@ use crate::progress::Failure;
 const INNER_RINGS: [f64; 2] = [0.5, 0.75];
 /// A figure that is worse by less than this is the same.
 const SAME: f64 = 1e-4;
+/// A maximum is lopsided where a lobe enters a region, so a parabola is trusted with no more of a figure than this.
+const LEVEL: f64 = 0.02;
+/// The ticks in a sweep's step, which can be halved down to one.
+const TICKS: i64 = 32;
 /// The most worst aims, of different goals, through which further sweeps go.
 const MAX_FOLLOWED: usize = 8;
 
@@ -31,6 +37,44 @@ pub struct Survey {
 /// Gives the goals at a point. It may leave some out.
 pub trait PointJudge: Fn(OperatingPoint) -> Result<Vec<Goal>, Failure> + Sync {}
 impl<F: Fn(OperatingPoint) -> Result<Vec<Goal>, Failure> + Sync> PointJudge for F {}
+
+/// A goal's local maximum along a sweep.
+struct Summit {
+    number: usize,
+    goal: Goal,
+    tick: i64,
+    /// The severities a step before it and a step after it.
+    beside: [f64; 2],
+}
+
+impl Summit {
+    /// The most that a concave figure can reach between its neighbours, if it has both.
+    fn ceiling(&self) -> Option<f64> {
+        Some(2.0 * self.goal.severity - self.beside[0].min(self.beside[1])).filter(|most| most.is_finite())
+    }
+
+    /// How many steps away the top of its parabola is, if that can pass `bar`.
+    fn top(&self, bar: f64) -> Option<f64> {
+        let ([before, after], here) = (self.beside, self.goal.severity);
+        let (slope, bend) = (0.5 * (after - before), 2.0 * here - before - after);
+        (here + slope * slope / bend > bar).then_some(slope / bend)
+    }
+
+    /// The same maximum at half the step, from the goal at the two ticks that are that far from it.
+    fn halved(self, step: i64, [left, right]: [Option<Goal>; 2]) -> Self {
+        let ([before, after], here) = (self.beside, self.goal.severity);
+        let inner = [&left, &right].map(|goal| goal.as_ref().map_or(f64::NEG_INFINITY, |goal| goal.severity));
+        match (left, right) {
+            (Some(goal), _) if inner[0] > here.max(inner[1]) => {
+                Self { goal, tick: self.tick - step, beside: [before, here], ..self }
+            }
+            (_, Some(goal)) if inner[1] > here => {
+                Self { goal, tick: self.tick + step, beside: [here, after], ..self }
+            }
+            _ => Self { beside: inner, ..self },
+        }
+    }
+}
 
 struct Surveyor<J> {
     judge: J,
@@ -135,25 +179,50 @@ impl<J: PointJudge> Surveyor<J> {
         is_closed: bool,
         at: impl Fn(f64) -> OperatingPoint,
     ) -> Result<(), Failure> {
-        let points =
-            Vec::from_iter((0..steps + usize::from(!is_closed)).map(|step| at(step as f64 / steps as f64)));
-        let (rows, mut tops) = (self.visit(&points)?, Vec::new());
-        for (number, (worst, _)) in self.survey.worst.iter().enumerate() {
+        let at = |tick: f64| at(tick / (steps as i64 * TICKS) as f64);
+        let ticks = Vec::from_iter((0..steps + usize::from(!is_closed)).map(|step| step as i64 * TICKS));
+        let rows = self.visit(&Vec::from_iter(ticks.iter().map(|tick| at(*tick as f64))))?;
+        let mut summits = Vec::new();
+        for number in 0..self.survey.worst.len() {
             let severity = |step: usize| {
                 let row = rows.get(if is_closed { step.wrapping_add(steps) % steps } else { step });
                 row.and_then(|row| row[number].as_ref()).map_or(f64::NEG_INFINITY, |goal| goal.severity)
             };
-            for (step, point) in points.iter().enumerate() {
-                let [before, here, after] = [step.wrapping_sub(1), step, step + 1].map(severity);
-                let Some(goal) = rows[step][number].as_ref().filter(|_| here >= before.max(after)) else {
-                    continue;
-                };
-                self.survey.peaks.push((number, goal.clone(), *point));
-                let (slope, bend) = (0.5 * (after - before), 2.0 * here - before - after);
-                if here + slope * slope / bend > worst.severity + SAME {
-                    tops.push((step as f64 + slope / bend) / steps as f64);
-                }
+            for (step, &tick) in ticks.iter().enumerate() {
+                let beside = [step.wrapping_sub(1), step + 1].map(severity);
+                let goal =
+                    rows[step][number].as_ref().filter(|goal| goal.severity >= beside[0].max(beside[1]));
+                summits.extend(goal.map(|goal| Summit { number, goal: goal.clone(), tick, beside }));
             }
+        }
+        self.climb(summits, at)
+    }
+
+    /// Closes in on the maxima of a sweep, whose points are `at` ticks.
+    fn climb(&mut self, mut summits: Vec<Summit>, at: impl Fn(f64) -> OperatingPoint) -> Result<(), Failure> {
+        let (mut step, mut tops) = (TICKS, Vec::new());
+        while !summits.is_empty() {
+            let Survey { worst, peaks } = &mut self.survey;
+            let bar = |summit: &Summit| worst[summit.number].0.severity;
+            let is_settled = |summit: &mut Summit| {
+                step == 1 || summit.ceiling().is_none_or(|most| most <= bar(summit) + LEVEL)
+            };
+            for summit in summits.extract_if(.., is_settled) {
+                tops.extend(
+                    summit.top(bar(&summit) + SAME).map(|steps| summit.tick as f64 + steps * step as f64),
+                );
+                peaks.push((summit.number, summit.goal, at(summit.tick as f64)));
+            }
+            step /= 2;
+            let beside = |summit: &Summit| [summit.tick - step, summit.tick + step];
+            let ticks = BTreeSet::from_iter(summits.iter().flat_map(beside));
+            let rows = self.visit(&Vec::from_iter(ticks.iter().map(|tick| at(*tick as f64))))?;
+            let rows: HashMap<_, _> = ticks.into_iter().zip(rows).collect();
+            let halved = |summit: Summit| {
+                let goals = beside(&summit).map(|tick| rows[&tick][summit.number].clone());
+                summit.halved(step, goals)
+            };
+            summits = summits.into_iter().map(halved).collect();
         }
         self.visit_peaks(distinct(tops.into_iter()).into_iter().map(at).collect())
     }

@@ -54,7 +54,7 @@ fn shown(value: &Value) -> String {
 }
 
 /// Names the nearest of `choices` if one is near, and lists them all.
-fn suggest(given: &str, choices: &[&str]) -> String {
+pub fn suggest(given: &str, choices: &[&str]) -> String {
     let given = format!("{given:.QUOTED$}").to_lowercase();
     let scored = choices.iter().map(|choice| (strsim::jaro_winkler(&given, choice), choice));
     let nearest = scored.filter(|(score, _)| *score > 0.8).max_by(|a, b| a.0.total_cmp(&b.0));
@@ -96,6 +96,14 @@ impl<'a> Checker<'a> {
                 if !choices.is_empty() && !choices.contains(&text.as_str()) {
                     self.refuse(format!("`{text:.QUOTED$}` is not known: {}", suggest(text, &choices)));
                 }
+                // Text of a limited length is kept in a column of its own, and PostgreSQL's can hold no NUL.
+                match keyword(schema, "maxLength").as_u64() {
+                    Some(most) if text.chars().count() as u64 > most => {
+                        self.refuse(format!("can have at most {most} characters"))
+                    }
+                    Some(_) if text.contains('\0') => self.refuse("cannot hold the character NUL".into()),
+                    _ => {}
+                }
             }
             Value::Array(items) => self.items(schema, items),
             // An object that lists no fields is a whole request, which is checked by itself.
@@ -124,7 +132,32 @@ impl<'a> Checker<'a> {
         } else {
             ""
         };
-        self.refuse(format!("must be {}, not {}{mend}", words.join(" or "), shown(value)));
+        let shape = schemas.iter().find(|schema| keyword(schema, "properties").is_object());
+        let shape = shape
+            .map_or(String::new(), |schema| format!(". An object here looks like {}", self.sketch(schema)));
+        self.refuse(format!("must be {}, not {}{mend}{shape}", words.join(" or "), shown(value)));
+    }
+
+    /// An object's example, or else its required fields, or else its first few.
+    fn sketch(&self, schema: &Value) -> String {
+        let (fields, required) = (keyword(schema, "properties"), list(keyword(schema, "required")));
+        if let example @ Value::Object(_) = keyword(schema, "example") {
+            return example.to_string();
+        }
+        let all = || fields.as_object().into_iter().flat_map(Map::keys).map(String::as_str).take(2);
+        let mut names = if required.is_empty() {
+            all().collect()
+        } else {
+            Vec::from_iter(required.iter().filter_map(Value::as_str))
+        };
+        names.sort_by_key(|name| *name != "kind");
+        let field = |name: &&str| {
+            format!(
+                "\"{name}\": {}",
+                self.schemas.resolve(&fields[name])["enum"].get(0).map_or("…".into(), Value::to_string)
+            )
+        };
+        format!("{{{}}}", Vec::from_iter(names.iter().map(field)).join(", "))
     }
 
     fn branches(&self, choices: &'a [Value]) -> Vec<&'a Value> {
@@ -135,7 +168,7 @@ impl<'a> Checker<'a> {
         choices.iter().flat_map(flatten).collect()
     }
 
-    /// Picks the branch by the value's type, and among objects by `kind`.
+    /// Picks the branch by the value's type, and among objects by `kind`, or else by their fields.
     fn choice(&mut self, choices: &'a [Value], value: &mut Value) {
         let branches = self.branches(choices);
         let fitting: Vec<&Value> = branches
@@ -146,7 +179,13 @@ impl<'a> Checker<'a> {
         let kind_of = |branch: &'a Value| keyword(branch, "properties")["kind"]["enum"][0].as_str();
         let kinds: Vec<&str> = fitting.iter().filter_map(|branch| kind_of(branch)).collect();
         let given = value["kind"].as_str();
-        match fitting.iter().find(|branch| kinds.is_empty() || kind_of(branch) == given) {
+        let knows_any = |branch: &&&Value| {
+            value.as_object().is_some_and(|fields| {
+                fields.keys().any(|name| keyword(branch, "properties").get(name).is_some())
+            })
+        };
+        let mut alike = fitting.iter().filter(|branch| kinds.is_empty() || kind_of(branch) == given);
+        match alike.clone().find(knows_any).or(alike.next()) {
             Some(branch) => self.value(branch, value),
             None if fitting.is_empty() => self.wrong_type(&branches, value),
             None => {

@@ -116,12 +116,10 @@ impl AsRef<[u8]> for FileBytes {
     }
 }
 
-/// A file, sent as it is or as the one file of a form, with the name that the form gives it.
-#[derive(ToSchema)]
-#[schema(as = FileForm)]
+/// A file, sent as it is or as the one file of a form, with the name that the form gives it. OpenAPI lists only the first
+/// way, since a generated Java client does not compile with both.
 pub struct Upload {
     pub file: FileBytes,
-    #[schema(ignore)]
     pub name: Option<String>,
 }
 

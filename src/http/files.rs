@@ -40,9 +40,10 @@ pub struct Paging {
 /// Upload a file
 ///
 /// An element's pattern, from a planning tool or a simulator; a table of positions or excitations; or S-parameters
-/// (Touchstone). Its id is the SHA-256 of its bytes. With curl, use `--data-binary @FILE` or `-F file=@FILE`.
+/// (Touchstone). Its id is the SHA-256 of its bytes. It may also be the one file of a form. With curl, use
+/// `--data-binary @FILE` or `-F file=@FILE`.
 #[utoipa::path(post, path = "/v1/files", tag = "files", params(Naming),
-    request_body(content((FileBytes = "application/octet-stream"), (Upload = "multipart/form-data"))), responses(
+    request_body(content = FileBytes, content_type = "application/octet-stream"), responses(
     (status = 201, description = "The file, with what was read from it.", body = StoredFile),
     (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
     (status = 413, description = "The file is too large.", body = Problem, content_type = PROBLEM_JSON),

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::body::Bytes;
+
 use axum::extract::State;
-use axum::http::{StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use futures_util::StreamExt;
@@ -14,15 +14,14 @@ use utoipa::IntoParams;
 
 use super::access::Owner;
 use super::bodies::FileBytes;
-use super::extract::{JobId, Parameters, Wait, WaitParameter, page_size};
-use super::reply::PROBLEM_JSON;
+use super::extract::{JobId, Parameters, Wait, WaitParameter, label_to_find, page_size, place};
+use super::reply::{PROBLEM_JSON, send};
 use crate::jobs::job::{self, Job, JobPage};
 use crate::jobs::memory::Held;
 use crate::jobs::queue::Queue;
 use crate::jobs::store::Filter;
-use crate::kinds::{Download, Export, Plot, Summary};
-use crate::problem::{Problem, wrong_parameter};
-use axum::response::AppendHeaders;
+use crate::kinds::{Export, Plot, Summary};
+use crate::problem::Problem;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -34,6 +33,8 @@ pub struct Listing {
     /// Only jobs of this kind.
     #[param(example = "phase-only")]
     kind: Option<String>,
+    /// Only jobs with exactly this label.
+    label: Option<String>,
     /// The most jobs on the page.
     #[param(minimum = 1, maximum = 1000, default = 50)]
     limit: Option<u32>,
@@ -45,10 +46,13 @@ impl Listing {
     fn filter(self, queue: &Queue) -> Result<Filter, Problem> {
         let limit = page_size(self.limit)?;
         self.kind.as_deref().map(|kind| queue.catalog.kind(kind)).transpose()?;
-        let before = self.cursor.map(|cursor| cursor.parse()).transpose();
-        let before =
-            before.map_err(|_| wrong_parameter("cursor must be the next_cursor of an earlier page"))?;
-        Ok(Filter { state: self.state, kind: self.kind, before, limit })
+        Ok(Filter {
+            state: self.state,
+            kind: self.kind,
+            label: label_to_find(self.label)?,
+            before: place(self.cursor)?,
+            limit,
+        })
     }
 }
 
@@ -132,6 +136,21 @@ pub async fn cancel_job(
     queue.cancel(owner, id).await.map(Json)
 }
 
+/// Hurry a job
+///
+/// An iterative method then ends with its best design so far, as at its time limit. Any other job goes on.
+#[utoipa::path(post, path = "/v1/jobs/{id}/hurry", tag = "jobs", params(JobId), responses(
+    (status = 200, description = "The job, without its result.", body = Job),
+    (status = 404, description = "There is no such job.", body = Problem, content_type = PROBLEM_JSON),
+))]
+pub async fn hurry_job(
+    State(queue): State<Arc<Queue>>,
+    Owner(owner): Owner,
+    JobId(id): JobId,
+) -> Result<Json<Job>, Problem> {
+    queue.hurry(&owner, &id).await.map(Json)
+}
+
 /// Export a job
 ///
 /// Its pattern for a planning tool, its footprint for a GIS, or its excitations, positions or samples for a spreadsheet. A
@@ -207,21 +226,4 @@ pub async fn get_request(
     JobId(id): JobId,
 ) -> Result<Response, Problem> {
     queue.request(&owner, &id).await.map(super::reply::json)
-}
-
-/// The header that carries a warning about a file.
-pub const WARNING: header::HeaderName = header::HeaderName::from_static("beamsmith-warning");
-
-fn send(
-    disposition: &str,
-    Held { value: Download { name, media_type, bytes, warnings }, share }: Held<Download>,
-) -> Response {
-    let bytes = Bytes::from_owner(Held { value: bytes, share });
-    let disposition = format!("{disposition}; filename=\"{name}\"");
-    (
-        [(header::CONTENT_TYPE, media_type), (header::CONTENT_DISPOSITION, &disposition)],
-        AppendHeaders(warnings.into_iter().map(|warning| (WARNING, warning))),
-        bytes,
-    )
-        .into_response()
 }

@@ -1,10 +1,12 @@
 //! Routes, errors and the OpenAPI document.
 
 pub mod access;
+mod batches;
 mod bodies;
 pub mod connections;
 mod extract;
 mod files;
+mod for_generators;
 mod jobs;
 pub mod openapi;
 mod page;
@@ -16,7 +18,7 @@ pub mod tls;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::extract::{DefaultBodyLimit, Request};
+use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::{HeaderValue, Method, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Router};
@@ -64,7 +66,7 @@ fn with_layers(routes: Router<Arc<Queue>>, queue: Arc<Queue>, access: Access, pa
                 header::LOCATION,
                 header::RETRY_AFTER,
                 header::CONTENT_DISPOSITION,
-                jobs::WARNING,
+                reply::WARNING,
             ])
     });
     let routes = routes
@@ -93,8 +95,28 @@ async fn keep_inert<B>(mut response: Response<B>) -> Response<B> {
     response
 }
 
-async fn refuse_route(uri: Uri) -> Problem {
-    Problem::new(Code::RouteNotFound, format!("Nothing is at {:.200}. /docs lists the routes.", uri.path()))
+/// It names the route that ends most like the path, if one does.
+async fn refuse_route(State(queue): State<Arc<Queue>>, uri: Uri) -> Problem {
+    let last = |path: &str| {
+        format!("{:.60}", path.trim_end_matches('/').rsplit('/').next().unwrap_or_default())
+            .to_lowercase()
+            .replace('_', "-")
+    };
+    let routes = queue.catalog.kinds.iter().map(|kind| kind.path).chain([
+        "/v1/jobs",
+        "/v1/batches",
+        "/v1/files",
+        "/openapi.json",
+    ]);
+    let scored = routes.map(|route| (strsim::jaro_winkler(&last(uri.path()), &last(route)), route));
+    let nearest = scored
+        .filter(|(score, route)| *score > 0.85 && *route != uri.path())
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    let guess = nearest.map_or(String::new(), |(_, route)| format!(" Did you mean {route}?"));
+    Problem::new(
+        Code::RouteNotFound,
+        format!("Nothing is at {:.200}.{guess} /docs lists the routes.", uri.path()),
+    )
 }
 
 async fn refuse_method(method: Method) -> Problem {

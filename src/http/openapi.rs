@@ -8,11 +8,11 @@ use serde_json::{Map, Value, json};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::{files, jobs, service};
+use super::{batches, files, for_generators, jobs, service};
 use crate::jobs::queue::Queue;
 
 use crate::formats::schema::reference;
-use crate::kinds::Catalog;
+use crate::kinds::{Catalog, SweepSpec};
 
 const DESCRIPTION: &str = "Antenna-array synthesis. Post an array and the pattern you want; get excitations, sampled \
 patterns and an account of how well each goal was met.\n\nBoresight is +z and +y is up. Lengths are in wavelengths \
@@ -25,10 +25,17 @@ pub fn fixed_routes() -> OpenApiRouter<Arc<Queue>> {
         .routes(routes!(jobs::get_job, jobs::delete_job))
         .routes(routes!(jobs::watch_job))
         .routes(routes!(jobs::cancel_job))
+        .routes(routes!(jobs::hurry_job))
         .routes(routes!(jobs::export_job))
         .routes(routes!(jobs::plot_job))
         .routes(routes!(jobs::summarise_job))
         .routes(routes!(jobs::get_request))
+        .routes(routes!(batches::submit_batch, batches::list_batches))
+        .routes(routes!(batches::get_batch, batches::delete_batch))
+        .routes(routes!(batches::watch_batch))
+        .routes(routes!(batches::cancel_batch))
+        .routes(routes!(batches::export_batch))
+        .routes(routes!(batches::plot_batch))
         .routes(routes!(files::upload_file, files::list_files))
         .routes(routes!(files::get_file, files::delete_file))
         .merge(service::routes())
@@ -57,10 +64,20 @@ pub fn document(catalog: &Catalog) -> Value {
     let guarded = paths.iter_mut().filter(|(path, _)| super::access::needs_key(path));
     for operation in guarded.filter_map(|(_, methods)| methods.as_object_mut()).flat_map(Map::values_mut) {
         operation["security"] = json!([{}, {"key": []}]);
+        operation["responses"].get_mut("200").into_iter().for_each(for_generators::put_bytes_first);
         for (status, description) in refusals {
             let content = json!({super::reply::PROBLEM_JSON: {"schema": reference("Problem")}});
             operation["responses"][status] = json!({"description": description, "content": content});
         }
+    }
+
+    let parameters =
+        paths["/v1/batches/{id}/export"]["get"]["parameters"].as_array_mut().into_iter().flatten();
+    for format in parameters.filter(|parameter| parameter["name"] == "format") {
+        format["schema"]["enum"]
+            .as_array_mut()
+            .into_iter()
+            .for_each(|formats| formats.insert(0, batches::TABLE.into()));
     }
 
     let mut schemas = catalog.schemas.clone();
@@ -69,41 +86,44 @@ pub fn document(catalog: &Catalog) -> Value {
     if let Some(details) = schemas.0.get_mut("LinearDetails") {
         *details = json!({"description": details["description"], "anyOf": details["oneOf"]});
     }
-    // A job is the same for every kind but for the type of its result.
-    let any_job = schemas.0["Job"].clone();
-    let job_with = |results: Vec<Value>| {
-        let mut job = any_job.clone();
-        let choices = [results, vec![json!({"type": "null"})]].concat();
-        let result = &mut job["properties"]["result"];
-        *result = json!({"description": result["description"], "anyOf": choices});
-        job
-    };
-    let results: Vec<Value> =
-        catalog.kinds.iter().map(|kind| reference(&kind.schema_name("Result"))).collect();
-    for (kind, result) in catalog.kinds.iter().zip(&results) {
-        schemas.0.insert(kind.schema_name("Job"), job_with(vec![result.clone()]));
+    SweepSpec::describe(&mut schemas);
+    schemas.0.values_mut().for_each(for_generators::demote_defaults);
+    for_generators::name_variants(&mut schemas);
+
+    // A job is the same for every kind but for the type of its result. Listings and events have no results.
+    let plain = schemas.0["Job"].clone();
+    for kind in &catalog.kinds {
+        let (mut job, choices) =
+            (plain.clone(), [reference(&kind.schema_name("Result")), json!({"type": "null"})]);
+        job["properties"]["result"] = json!({"description": "Of a job that succeeded.", "oneOf": choices});
+        job["properties"]["kind"] = json!({"type": "string", "enum": [kind.name]});
+        schemas.0.insert(kind.schema_name("Job"), job);
     }
-    schemas.0.insert("Job".into(), job_with(results));
+    let kinds = catalog.kinds.iter().map(|kind| (kind.name.to_owned(), kind.schema_name("Job")));
+    schemas.0.insert("AnyJob".into(), for_generators::told_by_kind(kinds).into());
+    paths["/v1/jobs/{id}"]["get"]["responses"]["200"]["content"]["application/json"]["schema"] =
+        reference("AnyJob");
 
     let paths = Value::from(paths);
     json!({
-        "openapi": "3.1.0",
-        "info": {
-            "title": "Beamsmith",
-            "description": DESCRIPTION,
-            "license": {"name": "MIT", "identifier": "MIT"},
-            "version": env!("CARGO_PKG_VERSION"),
-        },
-        "tags": [
-            {"name": "compute", "description": "Requests that make a job."},
-            {"name": "jobs", "description": "Finding, following and ending jobs."},
-            {"name": "files", "description": "Patterns, S-parameters and lists that requests can name."},
-            {"name": "service", "description": "The service's own state."},
-        ],
-        "paths": paths,
-        "components": {
-            "schemas": schemas.reachable(&paths),
-            "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has keys."}},
-        },
-    })
+            "openapi": "3.1.0",
+            "info": {
+                "title": "Beamsmith",
+                "description": DESCRIPTION,
+                "license": {"name": "MIT", "identifier": "MIT"},
+                "version": env!("CARGO_PKG_VERSION"),
+            },
+            "tags": [
+                {"name": "compute", "description": "Requests that make a job."},
+                {"name": "jobs", "description": "Finding, following and ending jobs."},
+                {"name": "batches", "description": "Many jobs as one."},
+    {"name": "files", "description": "Patterns, S-parameters and lists that requests can name."},
+                {"name": "service", "description": "The service's own state."},
+            ],
+            "paths": paths,
+            "components": {
+                "schemas": schemas.reachable(&paths),
+                "securitySchemes": {"key": {"type": "http", "scheme": "bearer", "description": "Needed if the service has keys."}},
+            },
+        })
 }

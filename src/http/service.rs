@@ -52,7 +52,7 @@ pub async fn check_readiness(State(queue): State<Arc<Queue>>) -> Result<Json<Hea
 
 /// Figures for Prometheus
 #[utoipa::path(get, path = "/metrics", tag = "service", responses(
-    (status = 200, description = "Queue depth, and counts and durations by kind.", body = String, content_type = OPENMETRICS),
+    (status = 200, description = "Queue depth, and counts and durations by kind.", content((String = "text/plain"), (String = OPENMETRICS))),
 ))]
 pub async fn get_metrics(State(queue): State<Arc<Queue>>) -> Result<impl IntoResponse, Problem> {
     Ok(([(header::CONTENT_TYPE, OPENMETRICS)], queue.metrics().await?))

@@ -16,14 +16,15 @@ pub fn acceptor(certificates: &Path, key: &Path) -> Result<TlsAcceptor, String> 
     let secret = PrivateKeyDer::from_pem_file(key);
     let secret = secret
         .map_err(|why| format!("cannot read a key without a password from {}: {why}", key.display()))?;
-    #[expect(
-        deprecated,
-        reason = "sqlx builds ring already, and the other provider is a second large C library"
-    )]
-    let config = ServerConfig::builder_with_provider(crypto::ring::default_provider().into())
+    let config = ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()
         .and_then(|config| config.with_no_client_auth().with_single_cert(chain, secret));
     let config = config
         .map_err(|why| format!("cannot use {} with {}: {why}", certificates.display(), key.display()))?;
     Ok(Arc::new(config).into())
+}
+
+#[expect(deprecated, reason = "sqlx builds ring already, and the other provider is a second large C library")]
+pub fn provider() -> std::sync::Arc<crypto::CryptoProvider> {
+    crypto::ring::default_provider().into()
 }

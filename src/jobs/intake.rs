@@ -13,11 +13,16 @@ use super::queue::{Queue, is_id, off_thread, uninterrupted};
 use super::store::{Admission, Event, FileEntry, Idempotency, NewJob};
 use super::timeout::with_timeout;
 use crate::invalid::Invalid;
-use crate::kinds::{Kind, file_references, job_references, parse, parsing_bytes, preparing_bytes};
+use crate::kinds::file_references::Library;
+use crate::kinds::{
+    Catalog, Kind, file_references, job_references, label, parse, parsing_bytes, preparing_bytes,
+};
 use crate::problem::{Code, Problem};
 
 /// A job that is estimated to take less than this, and little memory, may use the workers that are kept for short ones.
 const SHORT_S: f64 = 1.0;
+/// Jobs of a batch that are estimated to take less than this are taken several at once.
+const TINY_S: f64 = 0.01;
 
 fn no_such_job(pointer: &str, problem: Problem) -> Problem {
     match problem.code {
@@ -28,10 +33,52 @@ fn no_such_job(pointer: &str, problem: Problem) -> Problem {
     }
 }
 
-fn fingerprint(kind: &Kind, request: &Value) -> String {
+pub(super) fn fingerprint(kind: &str, request: &Value) -> String {
     let mut sorted = request.clone();
     sorted.sort_all_objects();
-    hex::encode(Sha256::digest(format!("{} {sorted}", kind.name)))
+    hex::encode(Sha256::digest(format!("{kind} {sorted}")))
+}
+
+pub(super) fn key_reused() -> Problem {
+    let detail =
+        "This Idempotency-Key came before with a different request: use a new key for a new request.";
+    Problem::new(Code::IdempotencyKeyReused, detail)
+}
+
+/// A request with all that it names.
+pub(super) struct Whole {
+    request: Value,
+    files: Vec<FileEntry>,
+    library: Library,
+}
+
+impl Whole {
+    pub(super) fn preparing_bytes(&self) -> f64 {
+        preparing_bytes(&self.request, &self.library)
+    }
+
+    pub(super) fn checked(
+        self,
+        catalog: &Catalog,
+        kind: &'static Kind,
+        owner: String,
+    ) -> Result<NewJob, Problem> {
+        let Self { mut request, files, library } = self;
+        let cost = catalog.prepare(kind, &mut request, &library)?.cost;
+        request.sort_all_objects();
+        let is_short = cost.seconds < SHORT_S && cost.bytes <= SHORT_JOB_BYTES;
+        Ok(NewJob {
+            id: uuid::Uuid::now_v7().to_string(),
+            owner,
+            kind: kind.name,
+            label: label(&request),
+            request: request.to_string(),
+            idempotency: None,
+            is_short,
+            is_tiny: is_short && cost.seconds < TINY_S,
+            files,
+        })
+    }
 }
 
 enum Checked {
@@ -61,10 +108,7 @@ impl Queue {
                 self.sync().await?;
                 self.job(owner, &id, Duration::ZERO).await
             }
-            Admission::KeyReused => Err(Problem::new(
-                Code::IdempotencyKeyReused,
-                "This Idempotency-Key came before with a different request: use a new key for a new request.",
-            )),
+            Admission::KeyReused => Err(key_reused()),
             Admission::QueueFull(most) => Err(Problem::new(
                 Code::QueueFull,
                 format!("{most} jobs are waiting already. Try again later."),
@@ -94,7 +138,8 @@ impl Queue {
         let (parsing, body) = Self::estimate(body, parsing_bytes).await?;
         let read = move || {
             let request = parse(body.as_ref())?;
-            let idempotency = key.map(|key| Idempotency { key, fingerprint: fingerprint(kind, &request) });
+            let idempotency =
+                key.map(|key| Idempotency { key, fingerprint: fingerprint(kind.name, &request) });
             // The body's share limits how many parsed requests wait for the files and jobs that they name.
             Ok((request, idempotency, body))
         };
@@ -105,30 +150,24 @@ impl Queue {
         {
             return Ok(Checked::Repeated(id));
         }
-        let (request, mut files) = self.with_named_jobs(attempt, owner, kind, request).await?;
-        self.add_files(owner, &request, &mut files).await?;
-        let library = self.library(attempt, &files).await?;
-
-        let (catalog, owner, bytes) = (self.catalog, owner.to_owned(), preparing_bytes(&request, &library));
-        let check = move || {
-            let mut request = request;
-            let cost = catalog.prepare(kind, &mut request, &library)?.cost;
-            request.sort_all_objects();
-            let (id, is_short) =
-                (uuid::Uuid::now_v7().to_string(), cost.seconds < SHORT_S && cost.bytes <= SHORT_JOB_BYTES);
-            Ok(NewJob {
-                id,
-                owner,
-                kind: kind.name,
-                request: request.to_string(),
-                idempotency,
-                is_short,
-                files,
-            })
-        };
+        let whole = self.with_all_named(attempt, owner, kind, request).await?;
+        let (catalog, owner, bytes) = (self.catalog, owner.to_owned(), whole.preparing_bytes());
+        let check = move || Ok(NewJob { idempotency, ..whole.checked(catalog, kind, owner)? });
         let mut job = self.within_budget(attempt, (Purpose::Reading, bytes), check).await?;
         job.share.shrink_to(super::loading::COPIES as usize * job.value.request.len());
         Ok(Checked::New(job))
+    }
+
+    pub(super) async fn with_all_named(
+        &self,
+        attempt: &Attempt,
+        owner: &str,
+        kind: &Kind,
+        request: Value,
+    ) -> Result<Whole, Problem> {
+        let (request, mut files) = self.with_named_jobs(attempt, owner, kind, request).await?;
+        self.add_files(owner, &request, &mut files).await?;
+        Ok(Whole { library: self.library(attempt, &files).await?, request, files })
     }
 
     /// The request with all that it needs of the jobs that it names, and the files of the one whose design it studies.

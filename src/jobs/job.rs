@@ -67,6 +67,9 @@ pub struct Job {
     /// The name that `beamsmith run` takes.
     #[schema(example = "phase-only")]
     pub kind: String,
+    /// That of its request, or else of its batch.
+    #[schema(required)]
+    pub label: Option<String>,
     pub state: State,
     /// From 0 to 1.
     pub progress: f64,

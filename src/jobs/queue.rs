@@ -16,6 +16,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::attempt::{Attempt, Errand};
+use super::finishing::Finishing;
 use super::job::{Job, JobPage, State};
 use super::memory::{FREE_BYTES, Held, Memory};
 use super::quota::Quota;
@@ -26,7 +27,7 @@ use crate::kinds::Catalog;
 use crate::problem::{Code, Problem};
 
 /// How often a watcher hears of a running job's progress.
-const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
+pub(super) const PROGRESS_INTERVAL: Duration = Duration::from_millis(200);
 /// How often whoever waits looks for itself, and the pause after the store fails.
 pub(super) const POLL: Duration = Duration::from_secs(1);
 /// Exports and plots made at once.
@@ -59,6 +60,7 @@ pub struct Queue {
     pub(super) renderings: Arc<Semaphore>,
     pub(super) memory: Memory,
     quota: Option<Quota>,
+    pub(super) finishing: Finishing,
     /// The results that wait for room on the disk.
     pub(super) unstored: AtomicUsize,
     /// Tells the upkeep that there is room to give back.
@@ -66,7 +68,7 @@ pub struct Queue {
     running: Mutex<HashMap<String, Arc<Attempt>>>,
     /// For the workers of any job, and for those of short ones.
     pub(super) work_arrived: [Notify; 2],
-    changes: broadcast::Sender<String>,
+    pub(super) changes: broadcast::Sender<String>,
     pub(super) telemetry: Telemetry,
     pub(super) stopping: CancellationToken,
     pub(super) tasks: TaskTracker,
@@ -98,6 +100,7 @@ impl Queue {
             renderings: Arc::new(Semaphore::new(RENDERINGS_AT_ONCE)),
             memory: Memory::new(settings.memory_mib),
             quota: settings.quota_mib.map(Quota::of),
+            finishing: Finishing::default(),
             unstored: 0.into(),
             deleted: Notify::new(),
             running: Mutex::default(),
@@ -229,6 +232,14 @@ impl Queue {
             }
         })
         .await
+    }
+
+    /// Asks a job to end with its best design so far. One that has ended is left as it is.
+    pub async fn hurry(&self, owner: &str, id: &str) -> Result<Job, Problem> {
+        let job = self.summary(owner, id).await?;
+        with_timeout(self.store.hurry(id)).await?;
+        self.running().get(id).inspect(|attempt| attempt.progress.hurry());
+        Ok(job)
     }
 
     pub async fn delete(self: Arc<Self>, owner: String, id: String) -> Result<(), Problem> {

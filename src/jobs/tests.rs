@@ -11,7 +11,7 @@ use super::job::{Job, State};
 use super::queue::{Queue, QueueSettings};
 use super::store::postgres::PostgresStore;
 use super::store::sqlite::SqliteStore;
-use super::store::{Capacity, Claim, Ending, NewJob, Store, Text};
+use super::store::{Capacity, Claim, Ending, Lease, NewJob, Store, Text};
 use crate::kinds::catalog::{Catalog, Kind, Recipe, SchemaParts, Task};
 use crate::problem::{Code, Problem};
 use crate::progress::Cost;
@@ -85,7 +85,7 @@ async fn store(folder: &TempDir) -> Box<dyn Store> {
 async fn claim(store: &dyn Store) -> Claim {
     let claiming = async {
         loop {
-            match store.claim(false).await.unwrap() {
+            match store.claim(false).await.unwrap().pop() {
                 Some(claim) => return claim,
                 None => tokio::time::sleep(Duration::from_millis(100)).await,
             }
@@ -126,7 +126,17 @@ async fn spinning(queue: &Arc<Queue>) -> String {
 
 fn new_job(id: &str) -> NewJob {
     let (owner, idempotency, is_short, files) = Default::default();
-    NewJob { id: id.into(), owner, kind: "puppet", request: "{}".into(), idempotency, is_short, files }
+    NewJob {
+        id: id.into(),
+        owner,
+        kind: "puppet",
+        request: "{}".into(),
+        idempotency,
+        label: None,
+        is_short,
+        is_tiny: false,
+        files,
+    }
 }
 
 #[tokio::test]
@@ -180,7 +190,10 @@ async fn stopping_queues_the_running_job_again_and_answers_who_waits() {
     let id = spinning(&queue).await;
     let (waited, ()) = tokio::join!(queue.job("", &id, Duration::from_secs(3600)), queue.stop());
     assert!(!waited.unwrap().value.state.has_ended());
-    assert_eq!(queue.store.claim(false).await.unwrap().map(|claim| (claim.id, claim.attempt)), Some((id, 1)));
+    assert_eq!(
+        queue.store.claim(false).await.unwrap().pop().map(|claim| (claim.id, claim.attempt)),
+        Some((id, 1))
+    );
     assert_eq!(submit(&queue, json!({}), None).await.unwrap_err().code, Code::ShuttingDown);
 }
 
@@ -211,10 +224,14 @@ async fn only_the_current_attempt_can_end_a_job() {
     let second = store(&folder).await;
     let current = claim(&*second).await;
     let status = crate::progress::Progress::default().status();
-    assert!(!second.renew(&stale, status).await.unwrap() && second.renew(&current, status).await.unwrap());
-    assert!(!second.finish(&stale, &Ending::Succeeded("1".into())).await.unwrap());
-    assert!(second.finish(&current, &Ending::Succeeded("2".into())).await.unwrap());
-    assert!(!second.finish(&current, &Ending::Succeeded("3".into())).await.unwrap());
+    assert_eq!(second.renew(&stale, status).await.unwrap(), Lease::Lost);
+    assert_eq!(second.renew(&current, status).await.unwrap(), Lease::Held);
+    let ending = |text: &str| Ending::Succeeded(text.into(), None);
+    assert_eq!(
+        second.finish(&[(&stale, &ending("1")), (&current, &ending("2"))]).await.unwrap(),
+        [false, true]
+    );
+    assert_eq!(second.finish(&[(&current, &ending("3"))]).await.unwrap(), [false]);
     assert_eq!(second.text(Text::Result, "once", 1).await.unwrap(), Some((1, Some("2".into()))));
 }
 

@@ -8,6 +8,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
 use rayon::ThreadPool;
 use tracing::Instrument;
 
@@ -16,10 +18,10 @@ use super::job::State;
 use super::loading::COPIES;
 use super::memory::{Held, Purpose, Share};
 use super::queue::{POLL, Queue, QueueSettings};
-use super::store::{Claim, Ending, Event, Store, StoreError};
+use super::store::{Claim, Ending, Event, Lease, Store, StoreError};
 use super::timeout::with_timeout;
 use crate::kinds::file_references::Library;
-use crate::kinds::{Catalog, parse, parsing_bytes, preparing_bytes, time_limit};
+use crate::kinds::{Catalog, Outline, parse, parsing_bytes, preparing_bytes, time_limit};
 use crate::problem::{Code, Problem};
 
 /// A job whose worker was lost this many times is taken for the cause.
@@ -60,15 +62,18 @@ async fn work(queue: Arc<Queue>, pool: ThreadPool, only_short: bool) {
     let arrived = &queue.work_arrived[usize::from(only_short)];
     while !queue.stopping.is_cancelled() {
         match with_timeout(queue.store.claim(only_short)).await {
-            Ok(Some(claim)) => {
+            Ok(claims) if claims.is_empty() => {}
+            Ok(claims) => {
                 // There may be more for another worker.
                 arrived.notify_one();
-                let span =
-                    tracing::info_span!("job", id = claim.id, kind = claim.kind, attempt = claim.attempt);
-                attend(&queue, &pool, claim).instrument(span).await;
+                let attended = claims.into_iter().map(|claim| {
+                    let span =
+                        tracing::info_span!("job", id = claim.id, kind = claim.kind, attempt = claim.attempt);
+                    attend(&queue, &pool, claim).instrument(span)
+                });
+                FuturesUnordered::from_iter(attended).count().await;
                 continue;
             }
-            Ok(None) => {}
             Err(error) => tracing::error!(%error, "cannot claim a job"),
         }
         queue.stopping.run_until_cancelled(tokio::time::timeout(POLL, arrived.notified())).await;
@@ -115,8 +120,9 @@ async fn keep_lease(queue: &Queue, claim: &Claim, attempt: &Attempt) -> std::con
     loop {
         tokio::time::sleep(HEARTBEAT).await;
         match with_timeout(queue.store.renew(claim, attempt.status())).await {
-            Ok(true) => {}
-            Ok(false) => attempt.abandon(),
+            Ok(Lease::Held) => {}
+            Ok(Lease::Hurried) => attempt.progress.hurry(),
+            Ok(Lease::Lost) => attempt.abandon(),
             Err(error) => tracing::warn!(%error, "cannot renew the lease"),
         }
     }
@@ -137,7 +143,7 @@ async fn compute(
     pool: &ThreadPool,
     (claim, request): (&Claim, String),
     attempt: &Arc<Attempt>,
-) -> Result<Held<String>, Problem> {
+) -> Result<Held<Ending>, Problem> {
     if claim.attempt > MAX_ATTEMPTS {
         let detail =
             format!("The job's worker died or fell silent {MAX_ATTEMPTS} times, perhaps for lack of memory.");
@@ -174,32 +180,35 @@ async fn compute(
             break (work, share);
         }
     };
-    let attempt = attempt.clone();
-    on_pool(pool, move || work.run(&attempt.progress).map(|value| Held { value, share })).await
+    let (attempt, is_in_batch) = (attempt.clone(), claim.is_in_batch);
+    let run = move || {
+        let result = work.run(&attempt.progress)?;
+        let outline = is_in_batch.then(|| serde_json::to_string(&Outline::of(&result)).ok()).flatten();
+        Ok(Held { value: Ending::Succeeded(result, outline), share })
+    };
+    on_pool(pool, run).await
 }
 
 /// Stores the outcome, trying until the store takes it. A shutdown leaves the job to run again.
 async fn record(
     queue: &Queue,
     claim: &Claim,
-    outcome: Result<Held<String>, Problem>,
+    outcome: Result<Held<Ending>, Problem>,
     attempt: &Attempt,
 ) -> Option<State> {
-    let (state, bytes, ending, _share) = match outcome {
+    let (state, ending, _share) = match outcome {
         Ok(Held { value, mut share }) => {
-            share.shrink_to(COPIES as usize * value.len());
-            (State::Succeeded, value.len(), Ending::Succeeded(value), share)
+            share.shrink_to(COPIES as usize * value.bytes());
+            (State::Succeeded, value, share)
         }
-        Err(problem) => (
-            State::Failed,
-            0,
-            Ending::Failed { problem, progress: attempt.status().fraction },
-            Share::default(),
-        ),
+        Err(problem) => {
+            (State::Failed, Ending::Failed { problem, progress: attempt.status().fraction }, Share::default())
+        }
     };
+    let ending = Arc::new(ending);
     let store = || async {
-        queue.store.require_room(bytes, false).await?;
-        queue.store.finish(claim, &ending).await
+        queue.store.require_room(ending.bytes(), false).await?;
+        queue.finishing.finish(&*queue.store, claim, &ending).await
     };
     loop {
         let error = match with_timeout(store()).await {

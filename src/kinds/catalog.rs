@@ -131,6 +131,9 @@ struct Common {
     /// use all the time that is given here.
     #[schema(exclusive_minimum = 0, maximum = 86400, default = 300)]
     time_limit_s: Option<f64>,
+    /// Your own text, by which the job can be found again. It changes no result.
+    #[schema(max_length = 200)]
+    label: Option<String>,
 }
 
 pub struct Catalog {
@@ -205,6 +208,11 @@ pub fn time_limit(request: &Value) -> Result<Duration, Invalid> {
 
 pub fn given_time_limit_s(request: &Value) -> Result<Option<f64>, Invalid> {
     Ok(fields::<Common>(request)?.time_limit_s)
+}
+
+/// Of a request that conforms.
+pub fn label(request: &Value) -> Option<String> {
+    fields::<Common>(request).ok()?.label
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Value, Problem> {

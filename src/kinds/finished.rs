@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::catalog::{Catalog, Kind};
+use super::catalog::{Catalog, Kind, label};
 use super::designs::Designs;
 use super::request::Request;
 use super::request::studied::Studied;
@@ -37,18 +37,29 @@ impl Finished {
         Self { catalog, kind, request, result, library: Library::default(), date, designs: OnceLock::new() }
     }
 
+    /// Its request's, on one line.
+    pub fn label(&self) -> Option<String> {
+        label(&self.request)
+            .map(|label| label.replace(char::is_control, " "))
+            .filter(|label| !label.trim().is_empty())
+    }
+
     pub fn lacks(&self, what: &str) -> Problem {
         Problem::new(Code::NotApplicable, format!("This `{}` job has no {what}.", self.kind.name))
     }
 
-    /// Those of the files, and the result's own.
-    pub fn warnings(&self) -> Vec<String> {
+    /// Those of a result of any kind.
+    pub fn warnings_in(result: &str) -> Vec<String> {
         #[derive(Default, Deserialize)]
         struct Part {
             warnings: Vec<String>,
         }
-        let (of_files, Part { warnings: mut own }) =
-            (self.library.warnings(), read(&self.result).unwrap_or_default());
+        read::<Part>(result).unwrap_or_default().warnings
+    }
+
+    /// Those of the files, and the result's own.
+    pub fn warnings(&self) -> Vec<String> {
+        let (of_files, mut own) = (self.library.warnings(), Self::warnings_in(&self.result));
         own.retain(|warning| !of_files.contains(warning));
         [of_files, own].concat()
     }

@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::request::fields;
-use super::request::file_references::require_room_for_excitations;
+use super::request::file_references::{excitation_fields, require_room_for_excitations};
 use super::request::units::UnitSpec;
+use super::request::{fields, nested};
+use crate::antenna::excitation::JobExcitations;
 use crate::antenna::{Excitation, LengthUnit, Unit};
 use crate::invalid::{Invalid, each, require};
 use crate::kinds::catalog::Kind;
@@ -72,20 +73,24 @@ pub fn inline_design(request: &mut Value, job: &Finished) -> Result<(), Invalid>
     Ok(())
 }
 
-/// The jobs that entries of a request's `beams` name, each once, with the pointer of its first mention.
-pub fn beam_jobs(request: &Value) -> Vec<(String, String)> {
-    let (beams, mut seen) = (request["beams"].as_array().into_iter().flatten(), HashSet::new());
-    let named = beams
-        .take(limits::BEAMS)
-        .enumerate()
-        .filter_map(|(index, beam)| Some((index, beam["job"].as_str()?)));
-    named
-        .filter(|(_, id)| seen.insert(*id))
-        .map(|(index, id)| (format!("/beams/{index}/job"), id.to_owned()))
-        .collect()
+/// The pointers of the excitations that a request gives as `{"job", "beam"}`.
+fn named_excitations(request: &Value) -> Vec<String> {
+    let fields = nested(request)
+        .flat_map(|(root, inner)| excitation_fields(inner).map(move |field| format!("{root}{field}")));
+    fields.filter(|pointer| request.pointer(pointer).is_some_and(|value| value["job"].is_string())).collect()
 }
 
-/// The excitations of the jobs that a request's `beams` name, by the jobs' ids.
+/// The jobs that a request names for its excitations or among its `beams`, each once, with the pointer of its first mention.
+pub fn beam_jobs(request: &Value) -> Vec<(String, String)> {
+    let (beams, mut seen) =
+        (request["beams"].as_array().map_or(0, Vec::len).min(limits::BEAMS), HashSet::new());
+    let places = (0..beams).map(|index| format!("/beams/{index}")).chain(named_excitations(request));
+    let named =
+        places.filter_map(|place| Some((format!("{place}/job"), request.pointer(&place)?["job"].as_str()?)));
+    named.filter(|(_, id)| seen.insert(*id)).map(|(pointer, id)| (pointer, id.to_owned())).collect()
+}
+
+/// The excitations of the jobs that a request names, by the jobs' ids.
 #[derive(Default)]
 pub struct JobBeams(HashMap<String, Vec<Vec<Excitation>>>);
 
@@ -97,8 +102,27 @@ impl JobBeams {
         require_room_for_excitations(self.0.values().flatten().map(Vec::len).sum(), pointer)
     }
 
-    /// Puts an entry with excitations in the place of each beam that is named.
+    /// Puts the excitations in the place of each name.
     pub fn inline(&self, request: &mut Value) -> Result<(), Invalid> {
+        let mut copied = 0;
+        for pointer in named_excitations(request) {
+            let Some(value) = request.pointer_mut(&pointer) else { continue };
+            let wrong = |_| Invalid::at(&pointer, "can have only a whole number `beam` beside `job`");
+            let JobExcitations { job, beam } = JobExcitations::deserialize(&*value).map_err(wrong)?;
+            let Some(beams) = self.0.get(&job) else { continue };
+            let own = beam.or((beams.len() == 1).then_some(0)).and_then(|beam| beams.get(beam as usize));
+            let own = own.ok_or_else(|| {
+                Invalid::at(format!("{pointer}/beam"), format!("must be from 0 to {}", beams.len() - 1))
+            })?;
+            copied += own.len();
+            require_room_for_excitations(copied, &pointer)?;
+            *value = json!(own);
+        }
+        self.inline_beams(request)
+    }
+
+    /// Puts an entry with excitations in the place of each beam that is named.
+    fn inline_beams(&self, request: &mut Value) -> Result<(), Invalid> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
         struct Named {

@@ -3,9 +3,11 @@
 
 mod adaptive;
 mod base_stations;
+mod batches;
 mod beam_sets;
 mod brute_force;
 mod calibration;
+mod callers;
 mod combinations;
 mod command_line;
 mod copying;

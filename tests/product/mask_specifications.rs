@@ -174,3 +174,31 @@ fn an_envelope_is_searched_round_a_lines_axis_too() {
         assert_near(&result["goals"][1]["achieved"], 9.0, 0.01);
     }
 }
+
+/// As the frequency rises a dip enters the arc, and then grows shallower, so the worst lies just past a steep rise.
+#[test]
+fn a_lopsided_worst_between_a_bands_samples_is_found() {
+    let down = |degrees: f64| json!({"elevation_deg": -degrees});
+    let between = |from, to| json!({"kind": "arc", "from": down(from), "to": down(to)});
+    let request = json!({"array": panel(1, 12, 0.7), "element": {"kind": "3gpp"}, "patterns": [],
+        "beams": [{"direction": down(7.0), "max_loss_db": 0.86}],
+        "lower_limits": [{"region": between(22.0, 7.0), "min_db": -20.65}],
+        "upper_limits": [{"region": between(-3.9, -15.0), "max_db": -25.53}],
+        "band": {"fractional_bandwidth": 0.41, "steering": "true_time_delay"},
+        "scan": {"directions": ([2.0, 4.0, 9.0, 12.0].map(down))}});
+    let result = run("mask", &request);
+    let (plain, v_of) = (Plain::of(&result), |degrees: f64| -degrees.to_radians().sin());
+    let loss_db = |aim: f64, ratio: f64, offset: f64| {
+        let term = |(p, a): (&Vec<f64>, &num_complex::Complex64)| {
+            a * num_complex::Complex64::cis(std::f64::consts::TAU * p[1] * (ratio * offset + v_of(7.0)))
+        };
+        let field: num_complex::Complex64 = plain.positions.iter().zip(&plain.excitations).map(term).sum();
+        12.0 * ((aim + offset).asin().to_degrees() / 65.0).powi(2) - 20.0 * field.norm().log10()
+    };
+    let deepest = |(aim, ratio)| {
+        let losses = span(v_of(22.0) - v_of(7.0), 0.0, 401).map(|offset| loss_db(aim, ratio, offset));
+        highest(losses) - loss_db(aim, ratio, 0.0)
+    };
+    let points = span(0.795, 1.205, 201).flat_map(|ratio| [2.0, 7.0, 12.0].map(|tilt| (v_of(tilt), ratio)));
+    assert_near(&result["goals"][1]["achieved"], -highest(points.map(deepest)), 0.01);
+}

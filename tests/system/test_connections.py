@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import resource
 import shutil
 import ssl
@@ -105,3 +106,16 @@ def test_a_retry_gives_the_first_job_when_what_it_names_is_gone(start, database,
     assert server.http.delete(f"/v1/files/{file}").is_success and server.http.delete(f"/v1/jobs/{earlier}").is_success
     assert server.submit("/v1/patterns", dict(reversed(request.items())), headers=key) == first
     assert server.http.post("/v1/patterns", json=line(3), headers=key).json()["code"] == "idempotency_key_reused"
+
+
+def test_the_command_line_trusts_only_the_root_that_it_is_given(start, tmp_path):
+    cert, key = certificate(tmp_path, "service")
+    server = start("serve", "--tls-cert", cert, "--tls-key", key)
+
+    def run(root):
+        command = [BINARY, "run", "patterns", "-", "--server", server.url]
+        environment = os.environ | {"no_proxy": "*", "SSL_CERT_FILE": str(root)}
+        return subprocess.run(command, input=json.dumps(line(10)), env=environment, capture_output=True, text=True)
+
+    assert json.loads(run(cert).stdout)["metrics"]["directivity_dbi"] == pytest.approx(10)
+    assert "certificate" in run(certificate(tmp_path, "other")[0]).stderr

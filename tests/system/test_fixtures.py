@@ -25,7 +25,9 @@ def test_a_stored_database_opens_whole(fixture, start, postgres, database, tmp_p
     for path, reply in then["replies"].items():
         now = server.http.get(path).json()
         assert {field: now[field] for field in reply} == reply
-        if reply.get("state") == "succeeded":
+        if reply.get("state") == "succeeded" and "result" in reply:
             assert "HORIZONTAL 360" in server.http.get(f"{path}/export?format=msi").text
     assert server.job(then["queued"], wait=60)["state"] == "succeeded"
+    for batch in then.get("queued_batches", []):
+        assert server.http.get(f"/v1/batches/{batch}?wait=60").json()["state"] == "succeeded"
     assert server.submit("/v1/patterns", then["request"], headers={"Idempotency-Key": "first"}) == then["first"]

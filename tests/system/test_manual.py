@@ -62,7 +62,14 @@ def test_the_site_page_gives_a_footprint_that_gdal_finds_where_the_map_has_it(tm
     top, checked = max(map(max, ground["pfd_dbw_m2"])), 0
     points = [(row, column) for row in range(100, 220, 17) for column in range(125, 230, 19)]
     degrees = subprocess.check_output(
-        ["gdaltransform", "-output_xy", "-s_srs", "+proj=aeqd +lat_0=48.1 +lon_0=11.6 +datum=WGS84", "-t_srs", "EPSG:4326"],
+        [
+            "gdaltransform",
+            "-output_xy",
+            "-s_srs",
+            "+proj=aeqd +lat_0=48.1 +lon_0=11.6 +datum=WGS84",
+            "-t_srs",
+            "EPSG:4326",
+        ],
         input="".join(f"{ground['east_m'][column]} {ground['north_m'][row]}\n" for row, column in points),
         text=True,
     )

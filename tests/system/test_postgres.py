@@ -8,6 +8,8 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
+
 import postgres as postgres_server
 from nodes import Link, certificate, line, until
 
@@ -86,3 +88,17 @@ def test_the_cap_on_waiting_jobs_is_exact_across_nodes(start, database):
         for reply in replies:
             if reply.is_success:
                 nodes[0].http.delete(reply.headers["location"])
+
+
+def test_ten_thousand_rows_are_shared_outlast_a_kill_and_let_others_by(start, database):
+    api = start("serve", "--database", database, "--workers", 0)
+    workers = [start("worker", "--database", database, "--lease-s", 2) for _ in range(2)]
+    vary = {"/array/count": list(range(2, 12)), "/steer/theta_deg": [angle / 50 for angle in range(1000)]}
+    batch = f"/v1/batches/{api.submit('/v1/batches', {'kind': 'patterns', 'base': line(2), 'vary': vary})}"
+    until(lambda: all(worker.said("succeeded") for worker in workers))
+    assert runs_a_job(api) and api.http.get("/v1/batches").json()["batches"][0]["jobs"]["queued"] > 0
+    workers[0].kill()
+
+    rows = api.http.get(batch, params={"wait": 600}, timeout=620).json()["rows"]
+    found = [10 ** (row["metrics"]["directivity_dbi"] / 10) for row in rows]
+    assert found == pytest.approx([count for count in range(2, 12) for _ in range(1000)], rel=1e-3)

@@ -10,10 +10,20 @@ use crate::numerics::{Complex64, max_of, phasor_deg};
 /// The sizes that an element's own gain can have: 120 dB either way.
 const GAINS: std::ops::RangeInclusive<f64> = 1e-6..=1e6;
 
+/// One element's excitation: a real number, `[re, im]`, or an object.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+#[serde(untagged)]
+#[schema(as = ExcitationEntry)]
+pub enum ExcitationSpec {
+    Real(f64),
+    Pair(Vec<f64>),
+    Parts(ExcitationParts),
+}
+
 /// One element's excitation: `amplitude` with `phase_deg`, or `re` with `im`.
 #[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
 #[schema(as = ExcitationInput)]
-pub struct ExcitationSpec {
+pub struct ExcitationParts {
     /// Linear, on any scale.
     #[schema(minimum = 0, maximum = 1e100, default = 1)]
     amplitude: Option<f64>,
@@ -27,6 +37,20 @@ pub struct ExcitationSpec {
 
 impl ExcitationSpec {
     fn resolve(&self) -> Result<Complex64, Invalid> {
+        let value = match self {
+            Self::Real(re) => Complex64::from(re),
+            Self::Pair(pair) if let [re, im] = pair[..] => Complex64::new(re, im),
+            Self::Pair(pair) => {
+                return Err(Invalid::at("", format!("must be [re, im], and has {} numbers", pair.len())));
+            }
+            Self::Parts(parts) => return parts.resolve(),
+        };
+        require(value.l1_norm() <= 1e100, "", "must be at most 1e100 in size").map(|()| value)
+    }
+}
+
+impl ExcitationParts {
+    fn resolve(&self) -> Result<Complex64, Invalid> {
         match (self.amplitude.or(self.phase_deg), self.re.or(self.im)) {
             (Some(_), None) => Ok(self.amplitude.unwrap_or(1.0) * phasor_deg(self.phase_deg.unwrap_or(0.0))),
             (None, Some(_)) => Ok(Complex64::new(self.re.unwrap_or(0.0), self.im.unwrap_or(0.0))),
@@ -35,7 +59,7 @@ impl ExcitationSpec {
     }
 }
 
-/// One excitation for each element, in the array's order: a list, or a CSV file.
+/// One excitation for each element, in the array's order: a list, a CSV file, or an earlier job's.
 #[derive(Deserialize, ToSchema)]
 #[serde(untagged)]
 #[schema(as = Excitations)]
@@ -43,6 +67,16 @@ impl ExcitationSpec {
 pub enum ExcitationsSpec {
     Listed(Vec<ExcitationSpec>),
     File(FileName),
+    Job(JobExcitations),
+}
+
+/// The excitations of a job that has succeeded, on the service. They are copied when the request arrives.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct JobExcitations {
+    pub job: String,
+    /// Which of its beams, from 0, if it has several.
+    pub beam: Option<u32>,
 }
 
 /// One excitation for each of `elements`, the largest of amplitude 1.

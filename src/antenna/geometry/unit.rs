@@ -7,9 +7,11 @@ use utoipa::ToSchema;
 
 use crate::invalid::{Invalid, require};
 use crate::limits;
-use crate::numerics::Vec3;
+use crate::numerics::{Vec3, round_to};
 
 pub const LIGHT_M_PER_S: f64 = 299_792_458.0;
+/// A frequency under this many hertz was surely meant in megahertz or gigahertz.
+const LEAST_LIKELY_HZ: f64 = 1e5;
 
 /// The unit of an array's lengths. Metres and millimetres need `frequency_hz`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, ToSchema)]
@@ -44,6 +46,33 @@ impl LengthUnit {
             }
         };
         Ok(Self { unit, wavelength })
+    }
+
+    /// What to say of a frequency that is too low for any array to have been meant.
+    pub fn frequency_slip(&self) -> Option<String> {
+        let hz = LIGHT_M_PER_S / self.wavelength_m()?;
+        let hz = round_to(hz, 6);
+        (hz < LEAST_LIKELY_HZ).then(|| {
+            let (prefix, exponent) = if hz < 300.0 { ('G', 9) } else { ('M', 6) };
+            format!(
+                "is in hertz, so the wavelength is {:.0} km: for {hz} {prefix}Hz write {hz}e{exponent}",
+                1e-3 * LIGHT_M_PER_S / hz
+            )
+        })
+    }
+
+    /// What to say of a spacing in wavelengths that looks like one in millimetres or metres.
+    pub fn spacing_slip(&self, spacing: f64) -> Option<String> {
+        let meant = match spacing {
+            _ if self.unit != Unit::Wavelength => return None,
+            ..0.08 => "m",
+            12.0.. => "mm",
+            _ => return None,
+        };
+        Some(format!(
+            "a spacing of {} is in wavelengths, since the array has no `unit`. If that is not meant, give it `\"unit\": \"{meant}\"`, and the request its frequency_hz",
+            round_to(spacing, 6)
+        ))
     }
 
     /// The wavelength in metres, if the lengths are physical.

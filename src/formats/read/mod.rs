@@ -24,6 +24,7 @@ mod xml;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+pub use self::far_field::volts_to_gain;
 use self::lines::{TextLine, TextLines};
 use self::notes::Notes;
 use crate::antenna::Content;

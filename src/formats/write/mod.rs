@@ -1,7 +1,9 @@
 //! Files for planning tools, field solvers and spreadsheets. A user's text cannot break a line, a header or a cell in any of them.
 
 pub mod basta;
+pub mod far_field;
 pub mod geojson;
+pub mod numpy;
 pub mod pafx;
 pub mod planning;
 pub mod radiation;
@@ -35,7 +37,7 @@ fn plain(text: &str, most: usize) -> String {
 }
 
 /// Text that a spreadsheet keeps in one cell and does not take for a formula, whatever it splits cells at.
-fn cell(text: &str, most: usize) -> String {
+pub fn cell(text: &str, most: usize) -> String {
     let text = plain(&text.replace([',', ';'], " ").replace('"', "'"), most);
     if text.starts_with(['=', '+', '-', '@']) { format!("'{:.*}", most - 1, text) } else { text }
 }

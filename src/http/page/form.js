@@ -53,7 +53,8 @@ export class Form {
    */
   blank(schema) {
     const [first] = this.choices(schema);
-    if ((first.default ?? first.example) !== undefined) return structuredClone(first.default ?? first.example);
+    const usual = first["x-default"] ?? first.example;
+    if (usual !== undefined) return structuredClone(usual);
     if (first.enum) return first.enum[0];
     if (allows(first, "array")) return Array.from({ length: first.minItems || 1 }, () => this.blank(first.items));
     if (allows(first, "object")) {

@@ -9,7 +9,8 @@ const [list, more] = [find("ul", "jobs"), find("button", "more")];
 const [kind, compare] = [find("select", "job-kind"), find("select", "compare")];
 
 /** @param {Json} job @returns {string} */
-const named = (job) => `${job.kind} …${job.id.slice(-6)}, ${new Date(job.created_at).toLocaleString()}`;
+const named = (job) =>
+  `${job.label ? `${job.label}: ` : ""}${job.kind} …${job.id.slice(-6)}, ${new Date(job.created_at).toLocaleString()}`;
 
 export class JobList {
   /**

@@ -73,7 +73,10 @@ function round(region, nudges, radii) {
     nudges.flatMap((nudge) => [-1, 1].map((side) => turned(centre, nudge(centre), side * region[field])));
   /** @param {string} field @param {number} place @returns {Edge[]} */
   const edges = (field, place) => {
-    const [least, most] = [(region[fields[place - 1]] ?? 0) + NARROWEST, (region[fields[place + 1]] ?? 181) - NARROWEST];
+    const [least, most] = [
+      (region[fields[place - 1]] ?? 0) + NARROWEST,
+      (region[fields[place + 1]] ?? 181) - NARROWEST,
+    ];
     return ["left", "right"].map((side, n) => {
       const at = rim(field)[n];
       return {

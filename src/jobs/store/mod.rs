@@ -4,49 +4,23 @@
 mod pool;
 #[macro_use]
 mod records;
+#[macro_use]
+pub mod batches;
 mod disk;
 mod error;
+mod new;
 pub mod postgres;
 mod postgres_address;
 pub mod sqlite;
 
 use async_trait::async_trait;
 
+use self::batches::Batches;
 pub use self::error::StoreError;
+pub use self::new::{FileEntry, Idempotency, NewJob};
 use super::job::{Job, JobPage, State, StoredFile, Timestamp};
 use crate::problem::Problem;
 use crate::progress::Status;
-
-pub struct NewJob {
-    pub id: String,
-    pub owner: String,
-    pub kind: &'static str,
-    /// Compact JSON with its fields sorted, so that equal requests are equal texts.
-    pub request: String,
-    pub idempotency: Option<Idempotency>,
-    pub is_short: bool,
-    /// Those that it names.
-    pub files: Vec<FileEntry>,
-}
-
-impl NewJob {
-    fn key(&self) -> Option<&str> {
-        self.idempotency.as_ref().map(|idempotency| idempotency.key.as_str())
-    }
-}
-
-pub struct Idempotency {
-    pub key: String,
-    /// The hash of the request as it was sent.
-    pub fingerprint: String,
-}
-
-#[derive(Clone, Debug, sqlx::FromRow)]
-pub struct FileEntry {
-    pub id: String,
-    pub name: String,
-    pub size: i64,
-}
 
 /// One of a job's two large texts.
 #[derive(Clone, Copy)]
@@ -73,7 +47,7 @@ pub enum Admission {
 }
 
 /// One attempt at a job. Whatever ends it must name the attempt, so a worker that was given up on changes nothing.
-#[derive(Debug, sqlx::FromRow)]
+#[derive(Clone, Debug, sqlx::FromRow)]
 pub struct Claim {
     pub id: String,
     pub kind: String,
@@ -84,11 +58,12 @@ pub struct Claim {
     pub is_short: bool,
     /// The job's message, in a store that has such things.
     pub message: i64,
+    pub is_in_batch: bool,
 }
 
 pub enum Ending {
-    /// With the result as JSON.
-    Succeeded(String),
+    /// With the result as JSON, and for a job of a batch its outline.
+    Succeeded(String, Option<String>),
     Failed {
         problem: Problem,
         progress: f64,
@@ -96,10 +71,19 @@ pub enum Ending {
 }
 
 impl Ending {
+    /// The size of its result.
+    pub fn bytes(&self) -> usize {
+        if let Self::Succeeded(result, _) = self { result.len() } else { 0 }
+    }
+
+    fn outline(&self) -> Option<&str> {
+        if let Self::Succeeded(_, outline) = self { outline.as_deref() } else { None }
+    }
+
     /// The job's state, progress and error.
     fn columns(&self) -> (State, f64, Option<String>) {
         match self {
-            Self::Succeeded(_) => (State::Succeeded, 1.0, None),
+            Self::Succeeded(..) => (State::Succeeded, 1.0, None),
             Self::Failed { problem, progress } => {
                 (State::Failed, *progress, Some(serde_json::json!(problem).to_string()))
             }
@@ -107,9 +91,26 @@ impl Ending {
     }
 }
 
+/// What a worker learns as it renews a claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lease {
+    Held,
+    /// It holds, and the job is to end with its best design so far.
+    Hurried,
+    Lost,
+}
+
+impl Lease {
+    /// From whether the job is hurried, if the claim holds.
+    fn of(is_hurried: Option<bool>) -> Self {
+        is_hurried.map_or(Self::Lost, |is_hurried| if is_hurried { Self::Hurried } else { Self::Held })
+    }
+}
+
 pub struct Filter {
     pub state: Option<State>,
     pub kind: Option<String>,
+    pub label: Option<String>,
     /// Only jobs stored before the one at this place.
     pub before: Option<i64>,
     pub limit: u32,
@@ -155,6 +156,9 @@ pub trait Records: Send + Sync {
 
     async fn count_queued(&self) -> Result<i64, StoreError>;
 
+    /// Asks a job that has not ended to end with its best design so far.
+    async fn hurry(&self, id: &str) -> Result<(), StoreError>;
+
     /// Stores a file, or renews the one of the same content.
     async fn put_file(&self, owner: &str, file: &StoredFile, bytes: &[u8]) -> Result<(), StoreError>;
 
@@ -176,7 +180,7 @@ pub trait Records: Send + Sync {
     /// Says whether there was such a file.
     async fn delete_file(&self, owner: &str, id: &str) -> Result<bool, StoreError>;
 
-    /// Removes some of the jobs that ended and the files that came before a moment, and says how many.
+    /// Removes some of the jobs that ended, and the files and empty batches that came, before a moment, and says how many.
     async fn expire(&self, before: Timestamp) -> Result<u64, StoreError>;
 
     /// Removes some of the contents that nothing names, and says how many.
@@ -187,18 +191,19 @@ pub trait Records: Send + Sync {
 }
 
 #[async_trait]
-pub trait Store: Records {
+pub trait Store: Records + Batches {
     /// Stores and queues a job, unless too many are waiting already.
     async fn admit(&self, job: &NewJob, capacity: Capacity) -> Result<Admission, StoreError>;
 
-    /// Takes a job that has waited long, or whose worker has gone silent.
-    async fn claim(&self, only_short: bool) -> Result<Option<Claim>, StoreError>;
+    /// Takes a job that has waited long, or whose worker has gone silent; or else the next of a batch, with further tiny ones if
+    /// it is tiny.
+    async fn claim(&self, only_short: bool) -> Result<Vec<Claim>, StoreError>;
 
-    /// Keeps a claim alive, and says whether it still holds.
-    async fn renew(&self, claim: &Claim, status: Status) -> Result<bool, StoreError>;
+    /// Keeps a claim alive.
+    async fn renew(&self, claim: &Claim, status: Status) -> Result<Lease, StoreError>;
 
-    /// Says whether the claim still held.
-    async fn finish(&self, claim: &Claim, ending: &Ending) -> Result<bool, StoreError>;
+    /// Ends some jobs together, and says of each whether its claim still held.
+    async fn finish(&self, endings: &[(&Claim, &Ending)]) -> Result<Vec<bool>, StoreError>;
 
     /// Queues a claimed job again, without counting the attempt.
     async fn release(&self, claim: &Claim) -> Result<(), StoreError>;

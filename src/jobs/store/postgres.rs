@@ -2,6 +2,9 @@
 //!
 //! A job and its message are stored together, and go together. A worker's lease is the message's visibility timeout.
 //! Every transaction locks the message before the job, so none can deadlock with another.
+//!
+//! The jobs of a batch wait without messages, in the order of their turns, so that they hold up nobody. Each gets its message as it
+//! is first claimed. One that is cancelled with its batch leaves that behind, for the next claim to remove.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -14,18 +17,24 @@ use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
 use sqlx::{PgPool, Postgres, Row as _};
 use tokio::time::timeout;
 
+use super::batches::TINY_AT_ONCE;
 use super::pool::{Link, Pool};
 use super::{
-    Admission, Capacity, Claim, Ending, Event, FileEntry, Filter, Idempotency, NewJob, Records, Store,
+    Admission, Capacity, Claim, Ending, Event, FileEntry, Filter, Idempotency, Lease, NewJob, Records, Store,
     StoreError, Text,
 };
 use crate::jobs::job::{Job, JobPage, State, StoredFile, Timestamp};
 use crate::progress::Status;
 
 const BEGIN: &str = "BEGIN";
-/// Jobs are admitted one at a time, so that the caps on waiting jobs are exact. Any numbers would do for the two locks, so
+/// Jobs are admitted one at a time, so that the caps on waiting jobs are exact. Any numbers would do for the locks, so
 /// long as every node has the same.
 const BEGIN_ADMISSION: &str = "BEGIN; SELECT pg_advisory_xact_lock(108187715597166)";
+/// A change to all of a batch's jobs waits for the workers that are changing several, since they lock them in another order.
+const BEGIN_ON_BATCH: &str = "BEGIN; SELECT pg_advisory_xact_lock(108187715597167)";
+const BEGIN_ON_SEVERAL: &str = "BEGIN; SELECT pg_advisory_xact_lock_shared(108187715597167)";
+/// The column and the value that say of a new job that it has no message.
+const NO_MESSAGE: (&str, &str) = (", message", ", 0");
 const SETUP_LOCK: i64 = 0x6265_616d_736d;
 const CHANNEL: &str = "beamsmith";
 /// A listener that has heard nothing for this long asks whether the server is still there, and waits as long for the answer.
@@ -42,6 +51,7 @@ pub struct PostgresStore {
 }
 
 records!(PostgresStore, Postgres, sqlx::PgConnection);
+batches!(PostgresStore, Postgres);
 
 fn queue(is_short: bool) -> &'static str {
     if is_short { "beamsmith_short" } else { "beamsmith_long" }
@@ -57,6 +67,11 @@ async fn conclude(link: &mut Connection, held: bool, event: Option<Event>) -> Re
             .await?;
     }
     run(link, if held { "COMMIT" } else { "ROLLBACK" }).await.map(|()| held)
+}
+
+/// Commits jobs that have been queued, and wakes workers of both kinds.
+async fn commit_queued(link: &mut Connection) -> Result<(), StoreError> {
+    conclude(link, true, Some(Event::Queued { is_short: true })).await.map(drop)
 }
 
 /// Hides a claim's message for so long, and says whether it is still there.
@@ -129,7 +144,7 @@ impl PostgresStore {
             let sql =
                 "UPDATE jobs SET state = 'running', attempt = attempt + 1, progress = 0, stage = 'starting',
                        started_at = greatest($2, created_at) WHERE id = $1 AND state IN ('queued', 'running')
-                       RETURNING id, kind, attempt, is_short, message,
+                       RETURNING id, kind, attempt, is_short, message, batch IS NOT NULL AS is_in_batch,
                        (SELECT body FROM requests WHERE job = sequence) AS request,
                        EXISTS (SELECT 1 FROM job_files WHERE job = sequence) AS has_files";
             match sqlx::query_as(sql)
@@ -138,12 +153,39 @@ impl PostgresStore {
                 .fetch_optional(&mut *link)
                 .await?
             {
-                // Someone removed the job by hand.
+                // The job went with its batch, or someone removed it by hand.
                 None => _ = remove(link, is_short, message).await?,
                 claim => return Ok(claim),
             }
         }
         Ok(None)
+    }
+
+    /// The next job of a batch, and if it is tiny those after it that are too.
+    async fn claim_from_batches(
+        &self,
+        link: &mut Connection,
+        only_short: bool,
+    ) -> Result<Vec<Claim>, StoreError> {
+        macro_rules! claiming {
+            ($condition:literal) => {
+                concat!(
+                    "WITH next AS MATERIALIZED (SELECT sequence, turn, is_tiny FROM jobs WHERE state = 'queued' AND message = 0", $condition,
+                    " ORDER BY turn, sequence LIMIT $2 FOR UPDATE SKIP LOCKED),
+                     first AS (SELECT * FROM next ORDER BY turn, sequence LIMIT 1)
+                     UPDATE jobs SET state = 'running', attempt = attempt + 1, stage = 'starting', started_at = greatest($1, created_at),
+                     message = (SELECT * FROM pgmq.send(CASE WHEN is_short THEN $3 ELSE $4 END, to_jsonb(id), $5))
+                     WHERE sequence = ANY (ARRAY(SELECT next.sequence FROM next, first
+                                                 WHERE next.sequence = first.sequence OR next.is_tiny AND first.is_tiny))
+                     RETURNING id, kind, attempt, is_short, message, TRUE AS is_in_batch,
+                     (SELECT body FROM requests WHERE job = sequence) AS request,
+                     EXISTS (SELECT 1 FROM job_files WHERE job = sequence) AS has_files"
+                )
+            };
+        }
+        let query = sqlx::query_as(if only_short { claiming!(" AND is_short") } else { claiming!("") });
+        let query = query.bind(Timestamp::now()).bind(TINY_AT_ONCE).bind(queue(true)).bind(queue(false));
+        Ok(query.bind(self.lease_s).fetch_all(link).await?)
     }
 
     async fn take_out(&self, id: &str, progress: Option<f64>) -> Result<bool, StoreError> {
@@ -163,13 +205,14 @@ async fn insert(link: &mut Connection, job: &NewJob, capacity: Capacity) -> Resu
     if let Some(refusal) = refusal(link, job, capacity).await? {
         return Ok(refusal);
     }
-    let sql = "INSERT INTO jobs (id, owner, kind, state, idempotency_key, is_short, created_at, message)
-               VALUES ($1, $2, $3, 'queued', $4, $5, $6, (SELECT * FROM pgmq.send($7, to_jsonb($1::text)))) RETURNING *";
+    let sql = "INSERT INTO jobs (id, owner, kind, state, idempotency_key, is_short, created_at, label, message)
+               VALUES ($1, $2, $3, 'queued', $4, $5, $6, $8, (SELECT * FROM pgmq.send($7, to_jsonb($1::text)))) RETURNING *";
     let insert = sqlx::query(sql).bind(&job.id).bind(&job.owner).bind(job.kind).bind(job.key());
     let row = insert
         .bind(job.is_short)
         .bind(Timestamp::now())
         .bind(queue(job.is_short))
+        .bind(&job.label)
         .fetch_one(&mut *link)
         .await?;
     attach(link, job, &row).await?;
@@ -192,7 +235,7 @@ impl Store for PostgresStore {
         })
     }
 
-    async fn claim(&self, only_short: bool) -> Result<Option<Claim>, StoreError> {
+    async fn claim(&self, only_short: bool) -> Result<Vec<Claim>, StoreError> {
         let first = only_short || self.short_first.fetch_not(Relaxed);
         using!(self.writer, |link| {
             run(link, BEGIN).await?;
@@ -200,29 +243,75 @@ impl Store for PostgresStore {
                 None if !only_short => self.claim_from(link, !first).await?,
                 claim => claim,
             };
-            conclude(link, true, claim.as_ref().map(|claim| Event::Changed(claim.id.clone()))).await?;
-            Ok(claim)
+            let event = claim.as_ref().map(|claim| Event::Changed(claim.id.clone()));
+            let claims = match claim {
+                Some(claim) => vec![claim],
+                None => self.claim_from_batches(link, only_short).await?,
+            };
+            conclude(link, true, event).await?;
+            Ok(claims)
         })
     }
 
-    async fn renew(&self, claim: &Claim, status: Status) -> Result<bool, StoreError> {
-        let sql =
-            "UPDATE jobs SET progress = $1, stage = $2 WHERE id = $3 AND attempt = $4 AND state = 'running'";
-        let update =
-            sqlx::query(sql).bind(status.fraction).bind(status.stage).bind(&claim.id).bind(claim.attempt);
+    async fn renew(&self, claim: &Claim, status: Status) -> Result<Lease, StoreError> {
+        let sql = "UPDATE jobs SET progress = $1, stage = $2 WHERE id = $3 AND attempt = $4 AND state = 'running' RETURNING is_hurried";
+        let update = sqlx::query_scalar(sql)
+            .bind(status.fraction)
+            .bind(status.stage)
+            .bind(&claim.id)
+            .bind(claim.attempt);
         using!(self.writer, |link| {
             run(link, BEGIN).await?;
-            let held = hide(link, claim, self.lease_s).await?
-                && update.execute(&mut *link).await?.rows_affected() > 0;
-            Ok(conclude(link, held, None).await?)
+            let is_hurried = if hide(link, claim, self.lease_s).await? {
+                update.fetch_optional(&mut *link).await?
+            } else {
+                None
+            };
+            conclude(link, is_hurried.is_some(), None).await?;
+            Ok(Lease::of(is_hurried))
         })
     }
 
-    async fn finish(&self, claim: &Claim, ending: &Ending) -> Result<bool, StoreError> {
+    async fn finish(&self, endings: &[(&Claim, &Ending)]) -> Result<Vec<bool>, StoreError> {
         using!(self.writer, |link| {
-            run(link, BEGIN).await?;
-            let held = remove(link, claim.is_short, claim.message).await? && end(link, claim, ending).await?;
-            Ok(conclude(link, held, Some(Event::Changed(claim.id.clone()))).await?)
+            run(link, if endings.len() > 1 { BEGIN_ON_SEVERAL } else { BEGIN }).await?;
+            // The messages are locked first, and go only where the claim held: another worker may have one by now.
+            let messages = |is_short: bool, held: &[bool]| {
+                let own = endings
+                    .iter()
+                    .zip(held)
+                    .filter(|((claim, _), held)| **held && claim.is_short == is_short);
+                Vec::from_iter(own.map(|((claim, _), _)| claim.message))
+            };
+            let all = [true, false]
+                .map(|is_short| (queue(is_short), messages(is_short, &vec![true; endings.len()])));
+            for (queue, messages) in all.iter().filter(|(_, messages)| !messages.is_empty()) {
+                let lock = format!(
+                    "SELECT 1 FROM pgmq.q_{queue} WHERE msg_id = ANY ($1) ORDER BY msg_id FOR UPDATE"
+                );
+                sqlx::query(sqlx::AssertSqlSafe(lock)).bind(messages).execute(&mut *link).await?;
+            }
+            let mut held = Vec::new();
+            for (claim, ending) in endings {
+                held.push(end(link, claim, ending).await?);
+            }
+            let ended = [true, false].map(|is_short| (queue(is_short), messages(is_short, &held)));
+            for (queue, messages) in ended.iter().filter(|(_, messages)| !messages.is_empty()) {
+                // A prepared statement is found by its text, so this one must differ from that for a single message.
+                sqlx::query("SELECT pgmq.delete($1, $2::bigint[])")
+                    .bind(queue)
+                    .bind(messages)
+                    .execute(&mut *link)
+                    .await?;
+            }
+            // Whoever waits for one of the others also polls.
+            conclude(
+                link,
+                held.contains(&true),
+                endings.last().map(|(claim, _)| Event::Changed(claim.id.clone())),
+            )
+            .await?;
+            Ok(held)
         })
     }
 

@@ -23,6 +23,7 @@ macro_rules! records {
             Ok(Job {
                 id: row.try_get("id")?,
                 kind: row.try_get("kind")?,
+                label: row.try_get("label")?,
                 state,
                 progress: row.try_get("progress")?,
                 stage: row.try_get::<Option<String>, _>("stage")?.filter(|_| state == State::Running),
@@ -44,6 +45,13 @@ macro_rules! records {
             })
         }
 
+        /// Keeps so many rows, and gives the cursor of the next page if there were more.
+        fn cut_to_page(rows: &mut Vec<DatabaseRow>, limit: u32) -> Result<Option<String>, StoreError> {
+            let has_more = rows.len() > limit as usize;
+            rows.truncate(limit as usize);
+            Ok(rows.last().filter(|_| has_more).map(|row| row.try_get::<i64, _>("sequence")).transpose()?.map(|last| last.to_string()))
+        }
+
         /// What an earlier job with the same idempotency key means for this one.
         async fn repeat_of(connection: &mut Connection, job: &NewJob) -> Result<Option<Admission>, StoreError> {
             let Some(Idempotency { key, .. }) = &job.idempotency else { return Ok(None) };
@@ -59,7 +67,7 @@ macro_rules! records {
             if let Some(repeat) = repeat_of(connection, job).await? {
                 return Ok(Some(repeat));
             }
-            let sql = "SELECT count(*), count(*) FILTER (WHERE owner = $1) FROM jobs WHERE state = 'queued'";
+            let sql = "SELECT count(*), count(*) FILTER (WHERE owner = $1) FROM jobs WHERE state = 'queued' AND turn = 0";
             let (all, own): (i64, i64) = sqlx::query_as(sql).bind(&job.owner).fetch_one(connection).await?;
             let counts = [(own, most.for_one_owner), (all, most.in_all)];
             Ok(counts.into_iter().find(|&(count, most)| count >= most.into()).map(|(_, most)| Admission::QueueFull(most)))
@@ -84,12 +92,12 @@ macro_rules! records {
         /// Ends a job and stores its result, if the claim still holds.
         async fn end(connection: &mut Connection, claim: &Claim, ending: &Ending) -> Result<bool, StoreError> {
             let (state, progress, error) = ending.columns();
-            let sql = "UPDATE jobs SET state = $1, progress = $2, error = $3,
+            let sql = "UPDATE jobs SET state = $1, progress = $2, error = $3, outline = $7,
                        finished_at = CASE WHEN started_at > $4 THEN started_at ELSE $4 END
                        WHERE id = $5 AND attempt = $6 AND state = 'running' RETURNING sequence";
             let update = sqlx::query_scalar(sql).bind(state).bind(progress).bind(error).bind(Timestamp::now());
-            let held: Option<i64> = update.bind(&claim.id).bind(claim.attempt).fetch_optional(&mut *connection).await?;
-            if let (Some(job), Ending::Succeeded(result)) = (held, ending) {
+            let held: Option<i64> = update.bind(&claim.id).bind(claim.attempt).bind(ending.outline()).fetch_optional(&mut *connection).await?;
+            if let (Some(job), Ending::Succeeded(result, _)) = (held, ending) {
                 let insert = sqlx::query("INSERT INTO results (job, body) VALUES ($1, $2)");
                 insert.bind(job).bind(result).execute(connection).await?;
             }
@@ -156,20 +164,24 @@ macro_rules! records {
 
             async fn list(&self, owner: &str, filter: &Filter) -> Result<JobPage, StoreError> {
                 let sql = "SELECT * FROM jobs WHERE owner = $1 AND sequence < $2 AND ($3 IS NULL OR state = $3)
-                           AND ($4 IS NULL OR kind = $4) ORDER BY sequence DESC LIMIT $5";
+                           AND ($4 IS NULL OR kind = $4) AND ($6 IS NULL OR label = $6) ORDER BY sequence DESC LIMIT $5";
                 let query = sqlx::query(sql).bind(owner).bind(filter.before.unwrap_or(i64::MAX)).bind(filter.state);
-                let query = query.bind(&filter.kind).bind(i64::from(filter.limit) + 1);
+                let query = query.bind(&filter.kind).bind(i64::from(filter.limit) + 1).bind(&filter.label);
                 let mut rows = using!(self.readers, |link| query.fetch_all(link).await?);
-                let has_more = rows.len() > filter.limit as usize;
-                rows.truncate(filter.limit as usize);
-                let last = rows.last().filter(|_| has_more).map(|row| row.try_get::<i64, _>("sequence")).transpose()?;
+                let next_cursor = cut_to_page(&mut rows, filter.limit)?;
                 let jobs = rows.iter().map(job_from).collect::<Result<_, _>>()?;
-                Ok(JobPage { jobs, next_cursor: last.map(|last| last.to_string()) })
+                Ok(JobPage { jobs, next_cursor })
             }
 
             async fn count_queued(&self) -> Result<i64, StoreError> {
                 let query = sqlx::query_scalar("SELECT count(*) FROM jobs WHERE state = 'queued'");
                 Ok(using!(self.readers, |link| query.fetch_one(link).await?))
+            }
+
+            async fn hurry(&self, id: &str) -> Result<(), StoreError> {
+                let update = sqlx::query("UPDATE jobs SET is_hurried = TRUE WHERE id = $1 AND state IN ('queued', 'running')");
+                using!(self.writer, |link| update.bind(id).execute(link).await?);
+                Ok(())
             }
 
             async fn put_file(&self, owner: &str, file: &StoredFile, bytes: &[u8]) -> Result<(), StoreError> {
@@ -223,6 +235,8 @@ macro_rules! records {
                 for sql in [
                     "DELETE FROM jobs WHERE sequence IN (SELECT sequence FROM jobs WHERE finished_at < $1 LIMIT 50)",
                     "DELETE FROM files WHERE (owner, id) IN (SELECT owner, id FROM files WHERE created_at < $1 LIMIT 50)",
+                    "DELETE FROM batches WHERE sequence IN (SELECT sequence FROM batches WHERE created_at < $1
+                     AND NOT EXISTS (SELECT 1 FROM jobs WHERE batch = batches.sequence) LIMIT 1)",
                 ] {
                     removed += using!(self.writer, |link| sqlx::query(sql).bind(before).execute(link).await?).rows_affected();
                 }

@@ -12,16 +12,22 @@ use serde_json::value::RawValue;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
 use sqlx::{Row as _, Sqlite};
 
+use super::batches::TINY_AT_ONCE;
 use super::disk::Disk;
 use super::pool::{Link, Pool};
 use super::{
-    Admission, Capacity, Claim, Ending, Event, FileEntry, Filter, Idempotency, NewJob, Records, Store,
+    Admission, Capacity, Claim, Ending, Event, FileEntry, Filter, Idempotency, Lease, NewJob, Records, Store,
     StoreError, Text,
 };
 use crate::jobs::job::{Job, JobPage, State, StoredFile, Timestamp};
 use crate::progress::Status;
 
 const BEGIN: &str = "BEGIN IMMEDIATE";
+/// There is one writer, so no transaction needs a lock of its own.
+const BEGIN_ADMISSION: &str = BEGIN;
+const BEGIN_ON_BATCH: &str = BEGIN;
+/// The column and the value that say of a new job that it has no message.
+const NO_MESSAGE: (&str, &str) = ("", "");
 /// Opening may have to recover a long log.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(600);
 /// What a small transaction writes to the log.
@@ -41,6 +47,12 @@ pub struct SqliteStore {
 }
 
 records!(SqliteStore, Sqlite, sqlx::SqliteConnection);
+batches!(SqliteStore, Sqlite);
+
+/// Commits jobs that have been queued. No other process needs to hear of them.
+async fn commit_queued(link: &mut Connection) -> Result<(), StoreError> {
+    run(link, "COMMIT").await
+}
 
 /// How a database's file is filled.
 struct Pages {
@@ -166,11 +178,16 @@ impl Store for SqliteStore {
                     refusal
                 } else {
                     let sql =
-                        "INSERT INTO jobs (id, owner, kind, state, idempotency_key, is_short, created_at)
-                           VALUES ($1, $2, $3, 'queued', $4, $5, $6) RETURNING *";
+                        "INSERT INTO jobs (id, owner, kind, state, idempotency_key, is_short, created_at, label)
+                           VALUES ($1, $2, $3, 'queued', $4, $5, $6, $7) RETURNING *";
                     let insert =
                         sqlx::query(sql).bind(&job.id).bind(&job.owner).bind(job.kind).bind(job.key());
-                    let row = insert.bind(job.is_short).bind(Timestamp::now()).fetch_one(&mut *link).await?;
+                    let row = insert
+                        .bind(job.is_short)
+                        .bind(Timestamp::now())
+                        .bind(&job.label)
+                        .fetch_one(&mut *link)
+                        .await?;
                     attach(link, job, &row).await?;
                     Admission::Created(job_from(&row)?)
                 };
@@ -181,38 +198,55 @@ impl Store for SqliteStore {
         self.in_turn(job.request.len(), write).await
     }
 
-    async fn claim(&self, only_short: bool) -> Result<Option<Claim>, StoreError> {
-        let sql = "UPDATE jobs SET state = 'running', attempt = attempt + 1, started_at = max($1, created_at)
-                   WHERE sequence = (SELECT min(sequence) FROM jobs WHERE state = 'queued' AND is_short >= $2)
-                   RETURNING id, kind, attempt, is_short, 0 AS message,
-                   (SELECT body FROM requests WHERE job = sequence) AS request,
-                   EXISTS (SELECT 1 FROM job_files WHERE job = sequence) AS has_files";
-        let query = sqlx::query_as(sql).bind(Timestamp::now()).bind(only_short);
+    async fn claim(&self, only_short: bool) -> Result<Vec<Claim>, StoreError> {
+        // The next job, and if it is tiny those after it that are too. One that has been tried before goes alone.
+        macro_rules! claiming {
+            ($index:literal, $condition:literal) => {
+                concat!(
+                    "WITH next AS (SELECT sequence, turn, is_tiny AND attempt = 0 AS joins FROM jobs INDEXED BY ", $index,
+                    " WHERE state = 'queued'", $condition, " ORDER BY turn, sequence LIMIT $2),
+                     first AS (SELECT * FROM next ORDER BY turn, sequence LIMIT 1)
+                     UPDATE jobs SET state = 'running', attempt = attempt + 1, started_at = max($1, created_at)
+                     WHERE sequence IN (SELECT next.sequence FROM next, first
+                                        WHERE next.sequence = first.sequence OR next.joins AND first.joins)
+                     RETURNING id, kind, attempt, is_short, 0 AS message, batch IS NOT NULL AS is_in_batch,
+                     (SELECT body FROM requests WHERE job = sequence) AS request,
+                     EXISTS (SELECT 1 FROM job_files WHERE job = sequence) AS has_files"
+                )
+            };
+        }
+        let sql = if only_short {
+            claiming!("short_jobs_by_turn", " AND is_short")
+        } else {
+            claiming!("jobs_by_turn", "")
+        };
+        let query = sqlx::query_as(sql).bind(Timestamp::now()).bind(TINY_AT_ONCE);
         // Fetching every row runs the statement to its end, which is where a failed commit shows.
-        Ok(using!(self.writer, |link| query.fetch_all(link).await?).pop())
+        Ok(using!(self.writer, |link| query.fetch_all(link).await?))
     }
 
     /// One process has the database, so there is no lease, and progress stays in memory.
-    async fn renew(&self, claim: &Claim, _: Status) -> Result<bool, StoreError> {
-        let query = sqlx::query("SELECT 1 FROM jobs WHERE id = $1 AND attempt = $2 AND state = 'running'");
-        Ok(using!(self.readers, |link| query
-            .bind(&claim.id)
-            .bind(claim.attempt)
-            .fetch_optional(link)
-            .await?)
-        .is_some())
+    async fn renew(&self, claim: &Claim, _: Status) -> Result<Lease, StoreError> {
+        let query = sqlx::query_scalar(
+            "SELECT is_hurried FROM jobs WHERE id = $1 AND attempt = $2 AND state = 'running'",
+        );
+        let query = query.bind(&claim.id).bind(claim.attempt);
+        Ok(Lease::of(using!(self.readers, |link| query.fetch_optional(link).await?)))
     }
 
-    async fn finish(&self, claim: &Claim, ending: &Ending) -> Result<bool, StoreError> {
+    async fn finish(&self, endings: &[(&Claim, &Ending)]) -> Result<Vec<bool>, StoreError> {
         let write = async {
             using!(self.writer, |link| {
                 run(link, BEGIN).await?;
-                let held = end(link, claim, ending).await?;
+                let mut held = Vec::new();
+                for (claim, ending) in endings {
+                    held.push(end(link, claim, ending).await?);
+                }
                 run(link, "COMMIT").await?;
                 Ok(held)
             })
         };
-        self.in_turn(if let Ending::Succeeded(result) = ending { result.len() } else { 0 }, write).await
+        self.in_turn(endings.iter().map(|(_, ending)| ending.bytes()).sum(), write).await
     }
 
     async fn release(&self, claim: &Claim) -> Result<(), StoreError> {

@@ -4,3 +4,4 @@ pub mod export;
 pub mod plot;
 pub mod rendering;
 pub mod summary;
+pub mod sweep;

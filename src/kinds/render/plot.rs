@@ -57,7 +57,7 @@ pub struct Plot {
     floor_db: Option<f64>,
     /// The id of another job, to lay over the cuts
     pub compare: Option<String>,
-    /// In place of the kind's
+    /// In place of the job's label, or the kind's
     #[param(max_length = 200)]
     title: Option<String>,
     /// In points, 1000 if left out. A PNG has two pixels to each
@@ -176,17 +176,22 @@ impl Plot {
                     .map(|n| Overlay { name: beam_name(n), pattern: pattern_of(n) }),
             );
         }
-        overlays.extend(other.iter().zip(&self.compare).map(|((antenna, design), id)| Overlay {
-            name: format!("Job …{}", &id[id.len().saturating_sub(6)..]),
-            pattern: Pattern::new(
-                antenna,
-                &design.beams[index.min(design.beams.len() - 1)].excitations,
-                progress,
-            ),
+        overlays.extend(other.iter().zip(&self.compare).map(|((antenna, design), id)| {
+            Overlay {
+                name: jobs
+                    .1
+                    .and_then(Finished::label)
+                    .unwrap_or(format!("Job …{}", &id[id.len().saturating_sub(6)..])),
+                pattern: Pattern::new(
+                    antenna,
+                    &design.beams[index.min(design.beams.len() - 1)].excitations,
+                    progress,
+                ),
+            }
         }));
         let name = match () {
             () if design.beams.len() > 1 => beam_name(index),
-            () if !overlays.is_empty() => "This job".into(),
+            () if !overlays.is_empty() => job.label().unwrap_or("This job".into()),
             () if antenna.component() == Component::Total => "Total".into(),
             () => if antenna.element.polarization.is_some() { "Co-polar" } else { "Pattern" }.into(),
         };
@@ -321,7 +326,8 @@ impl Plot {
         let subtitle =
             if view == View::NearField { format!("In the far field: {subtitle}") } else { subtitle };
         let title = self.title.clone().unwrap_or_else(|| {
-            job.kind.title.to_owned() + &of_one.map_or(String::new(), |_| format!(", beam {index}"))
+            job.label().unwrap_or(job.kind.title.into())
+                + &of_one.map_or(String::new(), |_| format!(", beam {index}"))
         });
         let is_tiled = matches!(
             view,

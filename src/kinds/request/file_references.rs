@@ -25,7 +25,7 @@ const EXCITATIONS: [&str; 7] =
     ["/excitations", "/element_gains", "/start", "/x/excitations", "/x/start", "/y/excitations", "/y/start"];
 
 /// Those fields, and the one in each beam of a beam set.
-fn excitation_fields(request: &Value) -> impl Iterator<Item = String> + use<> {
+pub fn excitation_fields(request: &Value) -> impl Iterator<Item = String> + use<> {
     let beams = request["beams"].as_array().map_or(0, Vec::len).min(limits::BEAMS);
     EXCITATIONS
         .map(str::to_owned)
@@ -73,17 +73,38 @@ pub struct NamedFile {
     pub document: Arc<Document>,
 }
 
-/// Each file once. What is not well formed is left for the schema to refuse.
-pub fn names(request: &Value) -> Vec<Name> {
-    let (mut names, mut seen) = (Vec::new(), std::collections::HashSet::new());
-    let places = nested(request).flat_map(|(root, request)| {
+/// The pointers of the objects that can name files.
+fn places(request: &Value) -> impl Iterator<Item = String> {
+    nested(request).flat_map(|(root, request)| {
         let fields = ["/array", "/element", "/element/element", "/coupling", "/covariance", "/snapshots"]
             .map(str::to_owned)
             .into_iter();
         let fields = fields.chain(excitation_fields(request)).chain(geojson_fields(request));
         fields.map(move |field| format!("{root}{field}"))
-    });
-    for place in places {
+    })
+}
+
+/// Puts each file's id in the place of its path. `ids` has them by their paths.
+pub fn name_by_ids(request: &mut Value, ids: &serde_json::Map<String, Value>) {
+    let id_of = |path: Value| path.as_str().and_then(|path| ids.get(path)).cloned().unwrap_or(path);
+    for place in Vec::from_iter(places(request)) {
+        let Some(object) = request.pointer_mut(&place).and_then(Value::as_object_mut) else { continue };
+        for (from, to) in [("path", "id"), ("paths", "ids")] {
+            match if object.contains_key(to) { None } else { object.shift_remove(from) } {
+                Some(Value::Array(paths)) => {
+                    _ = object.insert(to.into(), paths.into_iter().map(id_of).collect())
+                }
+                Some(path) => _ = object.insert(to.into(), id_of(path)),
+                None => {}
+            }
+        }
+    }
+}
+
+/// Each file once. What is not well formed is left for the schema to refuse.
+pub fn names(request: &Value) -> Vec<Name> {
+    let (mut names, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    for place in places(request) {
         let Some(object) = request.pointer(&place).filter(|object| object["kind"] != "job") else { continue };
         for (field, is_path) in [("id", false), ("path", true)] {
             let listed = object[format!("{field}s")]
@@ -187,6 +208,12 @@ pub fn inline(request: &mut Value, library: &Library) -> Result<(), Invalid> {
     let mut copied = 0;
     for pointer in &Vec::from_iter(excitation_fields(request)) {
         // Tracking has an object of its own under the first name.
+        let names_job = request.pointer(pointer).is_some_and(|value| value.get("job").is_some());
+        require(
+            !names_job,
+            &format!("{pointer}/job"),
+            "can only be looked up by the service: give the list, or use --server",
+        )?;
         if let Some(value) = request.pointer_mut(pointer).filter(|value| is_name(value)) {
             *value = excitations(value, library).within(pointer)?;
             copied += value.as_array().map_or(0, Vec::len);

@@ -56,7 +56,7 @@ pub fn fields<T: DeserializeOwned>(request: &Value) -> Result<T, Invalid> {
 }
 
 /// A request and those of the designs within it, each with its pointer. What is not well formed is left for the schema to refuse.
-fn nested(request: &Value) -> impl Iterator<Item = (String, &Value)> {
+pub fn nested(request: &Value) -> impl Iterator<Item = (String, &Value)> {
     let requests =
         std::iter::successors(Some(request), |outer| outer.pointer("/design/request")).take(MAX_DEPTH + 1);
     requests.enumerate().map(|(depth, request)| ("/design/request".repeat(depth), request))

@@ -89,11 +89,28 @@ impl ViewSpec {
 impl AntennaSpec {
     pub fn resolve(&self, max_elements: usize, library: &Library) -> Result<System, Invalid> {
         let unit = LengthUnit::new(self.array.unit(), self.setting.system.frequency_hz)?;
-        let mut geometry = self.array.resolve(unit.wavelength, max_elements).within("/array")?;
+        let at_frequency =
+            |why: Invalid| unit.frequency_slip().map_or(why, |slip| Invalid::at("/frequency_hz", slip));
+        let mut geometry =
+            self.array.resolve(unit.wavelength, max_elements).within("/array").map_err(at_frequency)?;
+        let (first, rest) = (geometry.positions[0], &geometry.positions[1..]);
+        let spacing = rest
+            .iter()
+            .map(|other| (other - first).norm())
+            .filter(|distance| *distance > 0.0)
+            .reduce(f64::min);
+        let slip = spacing.and_then(|spacing| unit.spacing_slip(spacing));
         if let Some(gains) = &self.element_gains {
             geometry.gains = excitation::gains(gains, geometry.positions.len()).within("/element_gains")?;
         }
-        System::new(self.setting.system.clone(), geometry, unit, library)
+        let with_slip = |why: Invalid| match &slip {
+            Some(slip) if why.0.iter().any(|error| error.pointer == "/array") => why.and("/array/unit", slip),
+            _ => why,
+        };
+        let system = System::new(self.setting.system.clone(), geometry, unit, library).map_err(with_slip)?;
+        slip.into_iter().for_each(|slip| library.warn(format!("Check the array: {slip}.")));
+        unit.frequency_slip().into_iter().for_each(|slip| library.warn(format!("/frequency_hz {slip}.")));
+        Ok(system)
     }
 }
 

@@ -9,7 +9,7 @@ use super::ground::{GroundGrid, flux_densities};
 use super::near_field::{NearFieldGrid, NearSamples};
 use super::result::{Coordinate, Levels, SampledPattern};
 use super::spec::{CutPlane, Domain, Sampling, Wanted};
-use crate::direction::{Angles, Circle, Coordinates, azimuth_elevation, theta_phi};
+use crate::direction::{Angles, Circle, Coordinates, Sector, azimuth_elevation, theta_phi};
 use crate::numerics::{Complex64, FLOOR_DB, Vec3, db, round_to, sin_cos_deg};
 use crate::pattern::cross_polar::polarised_fields;
 use crate::pattern::field::Pattern;
@@ -159,6 +159,24 @@ impl Sampler<'_> {
         self.toward(kind, [theta, phi], directions.iter().copied(), None)
     }
 
+    fn azel(
+        &self,
+        Sector { azimuth_deg: [left, right], elevation_deg: [low, high] }: Sector,
+        step: f64,
+    ) -> Result<SampledPattern, Stopped> {
+        let (across, up) = (sweep(left, right, step), sweep(low, high, step));
+        let directions =
+            up.iter().flat_map(|&up| across.iter().map(move |&across| azimuth_elevation(across, up)));
+        let (theta, phi) =
+            directions.clone().map(Angles::from).map(|angles| (angles.theta_deg, angles.phi_deg)).unzip();
+        let grid = self.toward("azel", [theta, phi], directions, Some(across.len()))?;
+        Ok(SampledPattern {
+            azimuth_deg: Some(Coordinate::Listed(across)),
+            elevation_deg: Some(Coordinate::Listed(up)),
+            ..grid
+        })
+    }
+
     fn near_field(&self, grid: &NearFieldGrid) -> Result<SampledPattern, Stopped> {
         let NearSamples { near_field, levels, cross } = grid.sample(self.pattern)?;
         let angles = near_field.points.iter().map(|point| Angles::from(Vec3::from(*point)));
@@ -197,6 +215,7 @@ impl Sampler<'_> {
                 Sampler { pattern: &self.pattern.exact(), ..*self }.listed("points", directions)
             }
             Domain::Sphere(step) => self.sphere(step),
+            Domain::Azel(sector, step) => self.azel(sector, step),
             Domain::Uv(step) => {
                 let reach = (1.0 / step + 1e-9) as i32;
                 let axis = || (-reach..=reach).map(|n| round_to(f64::from(n) * step, 12));

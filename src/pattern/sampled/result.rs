@@ -13,7 +13,7 @@ pub enum Coordinate {
     Listed(Vec<f64>),
 }
 
-/// One level for each sample, or on a sphere one list for each theta.
+/// One level for each sample, or on a sphere one list for each theta, and in `azel` one for each elevation.
 #[derive(Clone, Debug, Deserialize, Serialize, ToSchema)]
 #[serde(untagged)]
 pub enum Levels {
@@ -37,10 +37,10 @@ pub struct SampledPattern {
     pub kind: String,
     pub theta_deg: Coordinate,
     pub phi_deg: Coordinate,
-    /// For azimuth and elevation cuts.
+    /// For azimuth and elevation cuts, and `azel`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub azimuth_deg: Option<Coordinate>,
-    /// For azimuth and elevation cuts.
+    /// For azimuth and elevation cuts, and `azel`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub elevation_deg: Option<Coordinate>,
     /// For a cross cut: the angle along it from the direction that it was laid through.
@@ -98,6 +98,10 @@ impl SampledPattern {
         let mut visit = |n, m, level: &f64| visit([at(&self.theta_deg, n), at(&self.phi_deg, m)], *level);
         match &self.level_db {
             Levels::List(levels) => levels.iter().zip(0..).for_each(|(level, n)| visit(n, n, level)),
+            // A grid in azimuth and elevation lists the theta and phi of each sample.
+            Levels::Grid(rows) if self.azimuth_deg.is_some() => {
+                rows.iter().flatten().zip(0..).for_each(|(level, n)| visit(n, n, level))
+            }
             Levels::Grid(rows) => rows
                 .iter()
                 .zip(0..)

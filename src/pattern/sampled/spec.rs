@@ -6,12 +6,12 @@ use utoipa::ToSchema;
 use super::ground::{GroundGrid, GroundSpec};
 use super::near_field::{NearFieldGrid, NearFieldSpec};
 use crate::antenna::LengthUnit;
-use crate::direction::{DirectionSpec, Site};
+use crate::direction::{DirectionSpec, Sector, Site};
 use crate::invalid::{Invalid, Within, each, require};
 use crate::limits;
 use crate::numerics::Vec3;
 
-/// A point of a near field or of the ground has so many more numbers that it counts as this many samples.
+/// A point of a near field, of the ground or of a grid in azimuth has so many more numbers that it counts as this many samples.
 const POINT_WEIGHT: f64 = 3.0;
 
 /// Where to sample the pattern. Every cut runs from -180 to 180 degrees; if its step is left out, it is 0.5
@@ -87,6 +87,21 @@ pub enum SamplingSpec {
         #[schema(default = false)]
         phase: bool,
     },
+    /// A grid of azimuth by elevation, both ends included.
+    Azel {
+        /// `[from, to]`; from -180 to 180 if left out.
+        #[schema(min_items = 2, max_items = 2)]
+        azimuth_deg: Option<[f64; 2]>,
+        /// `[from, to]`; from -90 to 90 if left out.
+        #[schema(min_items = 2, max_items = 2)]
+        elevation_deg: Option<[f64; 2]>,
+        #[schema(exclusive_minimum = 0, maximum = 180, default = 1)]
+        step_deg: Option<f64>,
+        /// Adds `phase_deg`.
+        #[serde(default)]
+        #[schema(default = false)]
+        phase: bool,
+    },
     /// The points of a square grid in u and v that lie in visible space, with u running fastest.
     Uv {
         #[schema(exclusive_minimum = 0, maximum = 1, default = 0.01)]
@@ -113,7 +128,10 @@ pub enum SamplingSpec {
 
 impl SamplingSpec {
     pub fn in_azimuth(&self) -> bool {
-        matches!(self, Self::AzimuthCut { .. } | Self::ElevationCut { .. } | Self::Ground(_))
+        matches!(
+            self,
+            Self::AzimuthCut { .. } | Self::ElevationCut { .. } | Self::Azel { .. } | Self::Ground(_)
+        )
     }
 
     fn wants_phase(&self) -> bool {
@@ -124,6 +142,7 @@ impl SamplingSpec {
             | Self::ElevationCut { phase, .. }
             | Self::ConicalCut { phase, .. }
             | Self::Sphere { phase, .. }
+            | Self::Azel { phase, .. }
             | Self::Uv { phase, .. }
             | Self::Points { phase, .. } => phase,
             Self::NearField(_) | Self::Ground(_) => false,
@@ -145,6 +164,7 @@ pub enum CutPlane {
 pub enum Domain {
     Cut(CutPlane, f64),
     Sphere(f64),
+    Azel(Sector, f64),
     Uv(f64),
     Points(Vec<Vec3>),
     NearField(NearFieldGrid),
@@ -167,6 +187,9 @@ impl Domain {
         match self {
             Self::Cut(_, step) => sweep(360.0, *step),
             Self::Sphere(step) => sweep(180.0, *step) * sweep(360.0, *step),
+            Self::Azel(Sector { azimuth_deg: [left, right], elevation_deg: [low, high] }, step) => {
+                POINT_WEIGHT * sweep(right - left, *step) * sweep(high - low, *step)
+            }
             Self::Uv(step) => (std::f64::consts::PI * (1.0 / step + 1.0).powi(2)).ceil(),
             Self::Points(directions) => directions.len() as f64,
             Self::NearField(grid) => POINT_WEIGHT * grid.count(),
@@ -213,6 +236,13 @@ impl Sampling {
                     cut(CutPlane::Phi { theta: theta_deg }, step_deg)
                 }
                 SamplingSpec::Sphere { step_deg, .. } => Domain::Sphere(step_deg.unwrap_or(1.0)),
+                SamplingSpec::Azel { azimuth_deg, elevation_deg, step_deg, .. } => {
+                    let sector = Sector {
+                        azimuth_deg: azimuth_deg.unwrap_or([-180.0, 180.0]),
+                        elevation_deg: elevation_deg.unwrap_or([-90.0, 90.0]),
+                    };
+                    sector.check().map(|()| Domain::Azel(sector, step_deg.unwrap_or(1.0)))?
+                }
                 SamplingSpec::Uv { step, .. } => Domain::Uv(step.unwrap_or(0.01)),
                 SamplingSpec::Points { ref directions, .. } => {
                     Domain::Points(each("/directions", directions, DirectionSpec::resolve)?)

@@ -7,7 +7,7 @@ mod selection;
 mod settings;
 mod tables;
 
-pub use self::download::Download;
+pub use self::download::{Archive, CSV, Download};
 pub use self::options::Export;
 use self::options::ExportFormat;
 use self::selection::Selection;
@@ -46,9 +46,11 @@ impl Export {
             // A row for each number of the result, which is parsed too.
             ExportFormat::SamplesCsv | ExportFormat::Geojson => 70.0 * words_in(job.result.as_bytes()) as f64,
             // The text is copied into an archive.
-            ExportFormat::Basta | ExportFormat::PatternCsv => {
+            format if format.has_sphere() => {
                 let directions = 2.0 * f64::from(half_turn).powi(2);
-                200.0 * directions + 80.0 * (files * directions).min(2.0 * patterns::MAX_SAMPLES as f64)
+                200.0 * directions
+                    + if format.has_fields() { 200.0 } else { 80.0 }
+                        * (files * directions).min(2.0 * patterns::MAX_SAMPLES as f64)
             }
             _ => 4e6 + files * 1e5,
         };

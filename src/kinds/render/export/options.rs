@@ -26,12 +26,24 @@ pub enum ExportFormat {
     Hfss,
     Cst,
     Geojson,
+    Npz,
+    Ffd,
+    Ffs,
 }
 
 impl ExportFormat {
     /// Whether it holds a pattern that is worked out afresh, and so can be given a mounting.
     pub(super) fn is_pattern(self) -> bool {
-        self.has_two_cuts() || matches!(self, Self::Basta | Self::PatternCsv)
+        self.has_two_cuts() || self.has_sphere()
+    }
+
+    pub(super) fn has_sphere(self) -> bool {
+        self.has_fields() || matches!(self, Self::Basta | Self::PatternCsv)
+    }
+
+    /// Whether it holds the complex field, which an envelope has not.
+    pub(super) fn has_fields(self) -> bool {
+        matches!(self, Self::Npz | Self::Ffd | Self::Ffs)
     }
 
     /// Whether what it holds depends on the frequency.
@@ -49,7 +61,8 @@ impl ExportFormat {
 #[into_params(parameter_in = Query)]
 pub struct Export {
     /// pattern_csv is the gain over the whole sphere, and samples_csv the patterns that the job sampled. oai, hfss and cst
-    /// are the weights for those programs. geojson is the contours of a `ground` pattern
+    /// are the weights for those programs. geojson is the contours of a `ground` pattern. npz, ffd
+    /// and ffs are the complex far field, for numpy, HFSS and CST
     #[param(inline)]
     pub(super) format: ExportFormat,
     /// Of a job with several beams: one's number from 0, or `envelope`. If left out, all of them, in a ZIP archive
@@ -65,7 +78,7 @@ pub struct Export {
     #[param(max_length = 200)]
     pub(super) comment: Option<String>,
     /// For the file's header, where the job has none; it cannot differ from the job's, but picks one of several
-    /// that the job lists. adf, basta, pafx and cst need one
+    /// that the job lists. adf, basta, pafx, ffs and cst need one
     #[param(minimum = 1, maximum = 1e18)]
     pub(super) frequency_hz: Option<f64>,
     /// Which way the horizontal angle runs, seen from above; clockwise if left out
@@ -88,7 +101,7 @@ pub struct Export {
     /// A mechanical turn about boresight, right-handed
     #[param(minimum = -360, maximum = 360)]
     pub(super) slant_deg: Option<f64>,
-    /// Between the samples of basta and pattern_csv; 1 if left out. It must divide 180
+    /// Between the samples of a whole sphere; 1 if left out. It must divide 180
     #[param(minimum = 0.25, maximum = 30)]
     pub(super) step_deg: Option<f64>,
     /// Takes the gain as the directivity times this, in place of the job's gain_dbi
@@ -126,7 +139,7 @@ impl Export {
             ),
             (
                 self.format.is_pattern() || angles == [0.0; 3],
-                "a mounting applies only to msi, basta, adf, atoll, pafx and pattern_csv",
+                "a mounting applies only to the formats that hold a pattern",
             ),
             (
                 self.format.has_two_cuts() || self.cuts.is_none() && self.vertical_sense.is_none(),
@@ -139,6 +152,10 @@ impl Export {
             (
                 self.frequency_hz.is_none_or(|hz| (1.0..=1e18).contains(&hz)),
                 "frequency_hz must be from 1 to 1e18",
+            ),
+            (
+                !self.format.has_fields() || self.beam.as_deref() != Some("envelope"),
+                "an envelope has no complex field: choose a beam",
             ),
             (
                 self.step_db

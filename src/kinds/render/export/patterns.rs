@@ -7,13 +7,14 @@ use super::options::{Export, ExportFormat};
 use super::selection::Selection;
 use super::settings::{Setting, Settings};
 use crate::antenna::Mounting;
+use crate::formats::write::far_field::{FarField, TAKEN_UPRIGHT};
 use crate::formats::write::planning::{ATOLL_HEADER, Sheet};
 use crate::formats::write::radiation::Radiation;
 use crate::formats::write::{Label, basta, pafx, tables};
 use crate::kinds::stored::StoredBeam;
 use crate::pattern::Pattern;
 use crate::problem::{Problem, wrong_parameter};
-use crate::progress::{Progress, Stopped};
+use crate::progress::Progress;
 
 /// The most directions in all the files of one export.
 pub const MAX_SAMPLES: usize = 5_000_000;
@@ -87,7 +88,10 @@ pub fn write(
     );
     let singles = settings.map_or(selection.beams.len(), |settings| settings.each.len());
     let sense = export.cutting().sense;
-    if matches!(export.format, ExportFormat::Basta | ExportFormat::Adf | ExportFormat::Pafx) {
+    if matches!(
+        export.format,
+        ExportFormat::Basta | ExportFormat::Adf | ExportFormat::Pafx | ExportFormat::Ffs
+    ) {
         selection.frequency_hz()?;
     }
     if !export.format.has_two_cuts() {
@@ -97,7 +101,21 @@ pub fn write(
             ));
         }
         let file = |Item { radiation, label, number }: &Item| {
+            let far_field = || FarField::of(radiation, half_turn);
             Ok(match export.format {
+                ExportFormat::Npz => Download {
+                    media_type: "application/octet-stream",
+                    ..Download::archive(&label.name, ".npz", far_field()?.arrays(radiation))?
+                },
+                ExportFormat::Ffd => {
+                    Download::new(&label.name, ".ffd", TEXT, far_field()?.ffd(label.frequency_hz))
+                }
+                ExportFormat::Ffs => Download::new(
+                    &label.name,
+                    ".ffs",
+                    TEXT,
+                    far_field()?.ffs(label.frequency_hz.unwrap_or_default()),
+                ),
                 ExportFormat::Basta => Download::new(
                     &label.name,
                     "_3drp.json",
@@ -107,7 +125,10 @@ pub fn write(
                 _ => Download::new(&label.name, "_pattern.csv", CSV, tables::pattern(radiation, half_turn)?),
             })
         };
-        return Download::bundle(&label.name, items.iter().map(file).collect::<Result<_, Stopped>>()?);
+        let bundle = Download::bundle(&label.name, items.iter().map(file).collect::<Result<_, Problem>>()?)?;
+        let is_guessed = matches!(export.format, ExportFormat::Ffd | ExportFormat::Ffs)
+            && system.antenna.element.polarization.is_none();
+        return Ok(Download { warnings: Vec::from_iter(is_guessed.then(|| TAKEN_UPRIGHT.into())), ..bundle });
     }
 
     let sheet = |item: &Item| Sheet::new(&item.radiation, item.label.clone(), export.cutting());

@@ -22,7 +22,10 @@ impl<'a> Selection<'a> {
     pub fn new(export: &'a Export, job: &'a Finished, design: &'a StoredResult<'a>) -> Result<Self, Problem> {
         let system @ System { antenna, frequency_hz: job_hz, .. } = &job.designs(design)?.system;
         let (beams, with_envelope) = match export.beam.as_deref() {
-            None => (design.beams.iter().enumerate().collect(), design.beams.len() > 1),
+            None => (
+                design.beams.iter().enumerate().collect(),
+                design.beams.len() > 1 && !export.format.has_fields(),
+            ),
             Some(_) if design.beams.is_empty() => {
                 return Err(wrong_parameter("beam has no use here, since the job is of one beam"));
             }

@@ -41,7 +41,7 @@ fn paragraph(lead: &str, text: &str) -> String {
     format!("{lead} {}\n", wrapped(words, WIDTH - indent).join(&format!("\n{:indent$}", "")))
 }
 
-fn text(Report { title, verdict, figures, goals, warnings }: &Report) -> String {
+fn text(Report { title, label, verdict, figures, goals, warnings }: &Report) -> String {
     let width = figures.iter().map(|Labelled(label, _)| label.chars().count()).max().unwrap_or(0);
     let figures: String =
         figures.iter().map(|Labelled(label, value)| format!("  {label:width$}  {value}\n")).collect();
@@ -61,7 +61,8 @@ fn text(Report { title, verdict, figures, goals, warnings }: &Report) -> String 
         .iter()
         .filter(|(_, body)| !body.is_empty())
         .map(|(heading, body)| format!("\n{heading}{body}"));
-    format!("{title}. {verdict}\n{}", sections.collect::<String>())
+    let label = label.as_ref().map_or(String::new(), |label| format!("{label}\n"));
+    format!("{label}{title}. {verdict}\n{}", sections.collect::<String>())
 }
 
 impl Summary {

@@ -11,6 +11,7 @@ use crate::words::{Labelled, Quantity, numbered_figures};
 #[derive(Serialize)]
 pub struct Report {
     pub title: &'static str,
+    pub label: Option<String>,
     /// Whether the goals were met, and what was proved.
     pub verdict: String,
     /// Each is a label and a value.
@@ -83,6 +84,13 @@ impl Report {
             figures.extend(numbered_figures("Beam", peaks));
         }
         let warnings = wording.warnings(job.warnings(), &goals);
-        Ok(Self { title: job.kind.title, verdict: wording.verdict(&goals), figures, goals, warnings })
+        Ok(Self {
+            title: job.kind.title,
+            label: job.label(),
+            verdict: wording.verdict(&goals),
+            figures,
+            goals,
+            warnings,
+        })
     }
 }
