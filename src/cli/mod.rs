@@ -1,11 +1,14 @@
 //! The command line.
 
+mod backup;
 mod common;
 mod example;
+mod machine;
 mod node;
 mod remote;
 mod run;
 mod serve;
+mod signals;
 mod watch;
 
 use std::io::IsTerminal;
@@ -63,6 +66,8 @@ enum Command {
     Inspect { file: PathBuf },
     /// Succeed if a running service or worker is ready
     Health(serve::Address),
+    /// Copy an SQLite database, even while the service runs
+    Backup(backup::Backup),
     /// Print the OpenAPI document
     Openapi,
     /// Print a script that gives a shell its completions
@@ -103,6 +108,7 @@ pub fn main() -> ExitCode {
         Command::TimeSphere => crate::kinds::timing::time_sphere(std::io::stdin().lock())
             .and_then(|reply| print(reply.as_bytes())),
         Command::TimeCholesky { size } => print(crate::kinds::timing::time_cholesky(size.into()).as_bytes()),
+        Command::Backup(backup) => backup.run(),
         Command::Health(address) => address.check(),
         Command::Openapi => print(format!("{:#}\n", crate::http::openapi::document(catalog())).as_bytes()),
     };

@@ -6,9 +6,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::net::TcpListener;
+use tokio::sync::watch;
+use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-use crate::http::access::{Access, Key};
+use super::machine::default_memory_mib;
+use super::signals::{Signal, Signals};
+use crate::http::access::{Access, Key, Keys};
 use crate::http::connections::Server;
 use crate::http::tls;
 use crate::jobs::queue::{Queue, QueueSettings};
@@ -60,6 +64,9 @@ pub struct Node {
     /// Seconds after which a client that sends or takes nothing is cut off
     #[arg(long, env = "BEAMSMITH_CLIENT_TIMEOUT_S", default_value_t = 30, value_parser = clap::value_parser!(u16).range(1..))]
     client_timeout_s: u16,
+    /// Seconds for which it goes on serving after SIGTERM, while /readyz fails
+    #[arg(long, env = "BEAMSMITH_DRAIN_S", default_value_t = 0)]
+    drain_s: u16,
 }
 
 /// What differs between the two commands.
@@ -69,17 +76,6 @@ pub struct Mode<'a> {
     pub keep: Option<Duration>,
     pub quota_mib: Option<u32>,
     pub router: fn(Arc<Queue>, Access, Duration) -> axum::Router,
-}
-
-/// Three quarters of the least of the container's limit and the machine's memory; 4 GiB where neither is known.
-fn default_memory_mib() -> u32 {
-    let first_number = |path: &str| {
-        std::fs::read_to_string(path).ok()?.split_whitespace().find_map(|word| word.parse::<u64>().ok())
-    };
-    let limits =
-        ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"].map(first_number);
-    let known = limits.into_iter().flatten().chain(first_number("/proc/meminfo").map(|kib| kib << 10));
-    known.min().map_or(4096, |bytes| ((bytes >> 20) * 3 / 4).clamp(64, 1 << 28) as u32)
 }
 
 fn reaches_the_network(addresses: &[SocketAddr]) -> bool {
@@ -95,21 +91,6 @@ async fn listen(address: &str, access: &Access) -> std::io::Result<TcpListener> 
     TcpListener::bind(&addresses[..]).await
 }
 
-/// Listens for SIGTERM and Ctrl-C from now on, and resolves at the first.
-#[cfg(unix)]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        _ = futures_util::future::select(Box::pin(terminate.recv()), Box::pin(interrupt.recv())).await
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { _ = tokio::signal::ctrl_c().await })
-}
-
 impl Node {
     pub fn is_shared(&self) -> bool {
         ["postgres://", "postgresql://"].iter().any(|scheme| self.database.starts_with(scheme))
@@ -119,7 +100,7 @@ impl Node {
         self.workers > 0
     }
 
-    pub fn access(&self) -> Result<Access, String> {
+    fn keys(&self) -> Result<Vec<Key>, String> {
         let listed = self
             .api_keys
             .iter()
@@ -150,7 +131,45 @@ impl Node {
                 "--api-keys or BEAMSMITH_API_KEYS is empty, so anyone who can reach the service may use it without a key"
             );
         }
-        Ok(Access { keys, allows_anonymous: self.allow_anonymous, origins: Vec::new() })
+        Ok(keys)
+    }
+
+    pub fn access(&self) -> Result<Access, String> {
+        let access = Access { allows_anonymous: self.allow_anonymous, ..Access::default() };
+        access.keys.replace(self.keys()?);
+        Ok(access)
+    }
+
+    fn tls(&self) -> Result<Option<TlsAcceptor>, String> {
+        self.tls_cert
+            .as_ref()
+            .zip(self.tls_key.as_ref())
+            .map(|(certificates, key)| tls::acceptor(certificates, key))
+            .transpose()
+    }
+
+    /// Reads the keys and the certificate again at each SIGHUP, and gives the first other signal.
+    async fn stop_signal(
+        &self,
+        signals: &mut Signals,
+        keys: &Keys,
+        tls: &watch::Sender<Option<TlsAcceptor>>,
+    ) -> Signal {
+        loop {
+            let signal = signals.next().await;
+            if !matches!(signal, Signal::Reload) {
+                return signal;
+            }
+            // A fault in one must not keep the other from being replaced.
+            let outcomes =
+                [self.keys().map(|new| keys.replace(new)), self.tls().map(|new| _ = tls.send_replace(new))];
+            match outcomes.into_iter().collect() {
+                Ok(()) => tracing::info!("reloaded"),
+                Err::<_, String>(error) => {
+                    tracing::error!(%error, "cannot reload, so what was read before stays in force")
+                }
+            }
+        }
     }
 
     /// No error repeats a PostgreSQL address, which may hold a password.
@@ -182,14 +201,8 @@ impl Node {
         access: Access,
         Mode { listen: address, capacity, keep, quota_mib, router }: Mode<'_>,
     ) -> Result<(), String> {
-        let tls = self
-            .tls_cert
-            .as_ref()
-            .zip(self.tls_key.as_ref())
-            .map(|(certificates, key)| tls::acceptor(certificates, key))
-            .transpose()?;
-        let mut stop =
-            Box::pin(stop_signal().map_err(|error| format!("cannot listen for signals: {error}"))?);
+        let (tls, keys) = (watch::Sender::new(self.tls()?), access.keys.clone());
+        let mut signals = Signals::listen().map_err(|error| format!("cannot listen for signals: {error}"))?;
         let listener = match address {
             Some(address) => Some(
                 listen(address, &access)
@@ -209,7 +222,7 @@ impl Node {
         };
         let store = tokio::select! {
             store = self.open_store() => store?,
-            () = &mut stop => return Ok(()),
+            _ = self.stop_signal(&mut signals, &keys, &tls) => return Ok(()),
         };
         let queue = Queue::start(catalog(), store, settings).map_err(|problem| problem.detail)?;
 
@@ -217,16 +230,30 @@ impl Node {
             (CancellationToken::new(), Duration::from_secs(self.client_timeout_s.into()));
         match listener.as_ref().and_then(|listener| listener.local_addr().ok()) {
             Some(address) => {
-                tracing::info!("listening on {}://{address}", if tls.is_some() { "https" } else { "http" })
+                tracing::info!(
+                    "listening on {}://{address}",
+                    if self.tls_cert.is_some() { "https" } else { "http" }
+                )
             }
             None => tracing::info!("working"),
         }
         let server = listener.map(|listener| {
             let router = router(queue.clone(), access, patience);
-            tokio::spawn(Server { router, tls, patience, closing: closing.clone() }.serve(listener))
+            tokio::spawn(
+                Server { router, tls: tls.subscribe(), patience, closing: closing.clone() }.serve(listener),
+            )
         });
 
-        stop.await;
+        if matches!(self.stop_signal(&mut signals, &keys, &tls).await, Signal::Terminate) && self.drain_s > 0
+        {
+            tracing::info!("draining");
+            queue.drain();
+            _ = tokio::time::timeout(
+                Duration::from_secs(self.drain_s.into()),
+                self.stop_signal(&mut signals, &keys, &tls),
+            )
+            .await;
+        }
         tracing::info!("stopping");
         closing.cancel();
         let ending = async { (queue.stop().await, futures_util::future::OptionFuture::from(server).await) };

@@ -1,6 +1,6 @@
 //! Who may use the service: API keys, and without them, no page of another site.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use axum::extract::{FromRequestParts, Request, State};
 use axum::http::request::Parts;
@@ -40,9 +40,27 @@ impl Key {
     }
 }
 
+/// The keys in force, which all its clones share.
+#[derive(Clone, Default)]
+pub struct Keys(Arc<RwLock<Arc<[Key]>>>);
+
+impl Keys {
+    fn now(&self) -> Arc<[Key]> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.now().is_empty()
+    }
+
+    pub fn replace(&self, keys: Vec<Key>) {
+        *self.0.write().unwrap_or_else(PoisonError::into_inner) = keys.into();
+    }
+}
+
 #[derive(Default)]
 pub struct Access {
-    pub keys: Vec<Key>,
+    pub keys: Keys,
     /// Whether the service is meant to be reached by any name without a key.
     pub allows_anonymous: bool,
     /// Other sites whose pages may use the service.
@@ -105,17 +123,18 @@ impl Access {
     }
 
     /// Every key is compared, each in constant time.
-    fn owner(&self, headers: &HeaderMap) -> Option<&str> {
-        if self.keys.is_empty() {
-            return Some("");
+    fn owner(&self, headers: &HeaderMap) -> Option<String> {
+        let keys = self.keys.now();
+        if keys.is_empty() {
+            return Some(String::new());
         }
         let (_, secret) = text(headers, "authorization")?
             .split_once(' ')
             .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))?;
         let hash: [u8; 32] = Sha256::digest(secret.trim()).into();
-        self.keys
-            .iter()
+        keys.iter()
             .fold(None, |found, key| if key.hash.ct_eq(&hash).into() { Some(&key.owner) } else { found })
+            .cloned()
     }
 }
 
@@ -135,7 +154,7 @@ pub async fn guard(
     if needs_key(request.uri().path()) {
         let unknown =
             || Problem::new(Code::Unauthorized, "Send a valid API key, as `Authorization: Bearer KEY`.");
-        let owner = Owner(access.owner(headers).ok_or_else(unknown)?.to_owned());
+        let owner = Owner(access.owner(headers).ok_or_else(unknown)?);
         request.extensions_mut().insert(owner);
     }
     Ok(next.run(request).await)

@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::extract::State;
-use axum::http::{StatusCode, Uri, header};
-use axum::response::sse::{Event, KeepAlive, Sse};
+use axum::http::{HeaderMap, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
-use futures_util::StreamExt;
+
 use serde::Deserialize;
 use utoipa::IntoParams;
 
@@ -17,6 +16,7 @@ use super::extract::{
     BatchId, IdempotencyKey, Parameters, Wait, WaitParameter, label_to_find, page_size, place,
 };
 use super::reply::{PROBLEM_JSON, send};
+use super::revisits;
 use crate::jobs::batch::{Batch, BatchPage};
 use crate::jobs::memory::Held;
 use crate::jobs::queue::Queue;
@@ -147,12 +147,9 @@ pub async fn watch_batch(
     State(queue): State<Arc<Queue>>,
     Owner(owner): Owner,
     BatchId(id): BatchId,
-) -> Result<impl IntoResponse, Problem> {
-    let events = queue
-        .watch_batch(owner, &id)
-        .await?
-        .map(|batch| Event::default().event(batch.state.name()).json_data(batch));
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())))
+    headers: HeaderMap,
+) -> Result<Response, Problem> {
+    Ok(revisits::events(queue.watch_batch(owner, &id).await?, |batch| batch.state, &headers))
 }
 
 /// Export a batch

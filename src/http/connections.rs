@@ -12,7 +12,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
@@ -68,7 +68,8 @@ fn descriptors() -> u64 {
 
 pub struct Server {
     pub router: Router,
-    pub tls: Option<TlsAcceptor>,
+    /// Each new connection takes the latest.
+    pub tls: watch::Receiver<Option<TlsAcceptor>>,
     /// What a client gets to send its headers, and on Linux to take any of a reply.
     pub patience: Duration,
     pub closing: CancellationToken,
@@ -110,7 +111,8 @@ impl Server {
         let _ = socket2::SockRef::from(&stream).set_tcp_user_timeout(Some(self.patience));
         let (patience, crowded) =
             if has_seat { (self.patience, None) } else { (BRIEF, Some(Restriction::Crowded)) };
-        if let Some(tls) = &self.tls {
+        let tls = self.tls.borrow().clone();
+        if let Some(tls) = tls {
             let mut first = [0];
             self.closing.run_until_cancelled(timeout(patience, stream.peek(&mut first))).await?.ok()?.ok()?;
             if first == [HANDSHAKE] {

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use axum::Json;
 
 use axum::extract::State;
-use axum::http::StatusCode;
-use axum::response::sse::{Event, KeepAlive, Sse};
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use futures_util::StreamExt;
+
 use serde::Deserialize;
 use utoipa::IntoParams;
 
@@ -16,6 +15,7 @@ use super::access::Owner;
 use super::bodies::FileBytes;
 use super::extract::{JobId, Parameters, Wait, WaitParameter, label_to_find, page_size, place};
 use super::reply::{PROBLEM_JSON, send};
+use super::revisits;
 use crate::jobs::job::{self, Job, JobPage};
 use crate::jobs::memory::Held;
 use crate::jobs::queue::Queue;
@@ -73,7 +73,7 @@ pub async fn list_jobs(
 
 /// Get a job
 ///
-/// With its result once it has succeeded.
+/// With its result once it has succeeded. A job that has ended has an ETag, and takes If-None-Match, Range and If-Range.
 #[utoipa::path(get, path = "/v1/jobs/{id}", tag = "jobs", params(JobId, WaitParameter), responses(
     (status = 200, description = "The job, in whatever state it has reached.", body = Job),
     (status = 400, description = "A parameter is wrong.", body = Problem, content_type = PROBLEM_JSON),
@@ -84,8 +84,14 @@ pub async fn get_job(
     Owner(owner): Owner,
     JobId(id): JobId,
     Wait(wait): Wait,
-) -> Result<Held<Job>, Problem> {
-    queue.job(&owner, &id, wait).await
+    headers: HeaderMap,
+) -> Result<Response, Problem> {
+    let job = queue.job(&owner, &id, wait).await?;
+    if !job.value.state.has_ended() {
+        return Ok(job.into_response());
+    }
+    let text = Held { value: job.value.into_json().map_err(Problem::internal)?, share: job.share };
+    Ok(revisits::lasting_json(&id, axum::body::Bytes::from_owner(text), &headers))
 }
 
 /// Delete a job
@@ -115,11 +121,9 @@ pub async fn watch_job(
     State(queue): State<Arc<Queue>>,
     Owner(owner): Owner,
     JobId(id): JobId,
-) -> Result<impl IntoResponse, Problem> {
-    let events =
-        queue.watch(owner, &id).await?.map(|job| Event::default().event(job.state.name()).json_data(job));
-    // nginx would hold the events back until it had a buffer's worth.
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())))
+    headers: HeaderMap,
+) -> Result<Response, Problem> {
+    Ok(revisits::events(queue.watch(owner, &id).await?, |job| job.state, &headers))
 }
 
 /// Cancel a job

@@ -11,6 +11,7 @@ mod jobs;
 pub mod openapi;
 mod page;
 mod reply;
+mod revisits;
 mod service;
 mod submit;
 pub mod tls;
@@ -35,6 +36,9 @@ use self::access::Access;
 
 use crate::jobs::queue::Queue;
 use crate::problem::{Code, Problem};
+
+/// A client's `x-request-id` goes into every line that is logged for it.
+const MAX_REQUEST_ID_BYTES: usize = 128;
 
 pub fn router(queue: Arc<Queue>, access: Access, patience: Duration) -> Router {
     // With a validator, the page would send the document's address to an outside service.
@@ -79,6 +83,7 @@ fn with_layers(routes: Router<Arc<Queue>>, queue: Arc<Queue>, access: Access, pa
     cors.into_iter()
         .fold(routes, Router::layer)
         .layer((
+            axum::middleware::map_request(drop_long_id),
             SetRequestIdLayer::x_request_id(MakeRequestUuid),
             PropagateRequestIdLayer::x_request_id(),
             TraceLayer::new_for_http().make_span_with(span),
@@ -87,6 +92,14 @@ fn with_layers(routes: Router<Arc<Queue>>, queue: Arc<Queue>, access: Access, pa
             CatchPanicLayer::custom(|panic: Box<_>| Problem::from_panic(&*panic).into_response()),
         ))
         .with_state(queue)
+}
+
+/// The request then gets one of our own.
+async fn drop_long_id(mut request: Request) -> Request {
+    if request.headers().get("x-request-id").is_some_and(|id| id.len() > MAX_REQUEST_ID_BYTES) {
+        request.headers_mut().remove("x-request-id");
+    }
+    request
 }
 
 /// Replies hold users' text, which a browser must never take for a page or a script.

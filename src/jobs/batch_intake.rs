@@ -73,7 +73,13 @@ impl Queue {
         let batch = &batch.value;
         self.require_room(&batch.owner, bytes).await?;
         let admission = with_timeout(self.store.admit_batch(batch)).await?;
-        tracing::info!(batch = batch.id, kind = batch.kind, jobs = batch.jobs.len(), "queued");
+        tracing::info!(
+            batch = batch.id,
+            kind = batch.kind,
+            owner = batch.owner,
+            jobs = batch.jobs.len(),
+            "queued"
+        );
         self.notify(Event::Queued { is_short: true });
         Ok(admission)
     }

@@ -121,7 +121,7 @@ impl Queue {
         self.require_room(&job.owner, job.request.len()).await?;
         let admission = with_timeout(self.store.admit(job, self.settings.capacity)).await?;
         if let Admission::Created(_) = admission {
-            tracing::info!(job = job.id, kind = job.kind, "queued");
+            tracing::info!(job = job.id, kind = job.kind, owner = job.owner, "queued");
             self.notify(Event::Queued { is_short: job.is_short });
         }
         Ok(admission)

@@ -4,8 +4,8 @@
 //! computing, and a channel that names each job whose state changed. An event can be lost, so whoever waits also polls.
 
 use std::collections::HashMap;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -70,6 +70,8 @@ pub struct Queue {
     pub(super) work_arrived: [Notify; 2],
     pub(super) changes: broadcast::Sender<String>,
     pub(super) telemetry: Telemetry,
+    /// Whether it says that it is not ready, though it still takes jobs.
+    is_draining: AtomicBool,
     pub(super) stopping: CancellationToken,
     pub(super) tasks: TaskTracker,
 }
@@ -107,6 +109,7 @@ impl Queue {
             work_arrived: Default::default(),
             changes: broadcast::Sender::new(1024),
             telemetry: Telemetry::new(),
+            is_draining: false.into(),
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
         }
@@ -301,6 +304,9 @@ impl Queue {
     /// Whether a job could be stored now.
     pub async fn ready(&self) -> Result<(), Problem> {
         self.require_open()?;
+        if self.is_draining.load(Relaxed) {
+            return Err(Problem::new(Code::ShuttingDown, "The service is about to stop."));
+        }
         let probe = async {
             self.require_disk(FREE_BYTES).await?;
             self.store.probe().await
@@ -315,6 +321,11 @@ impl Queue {
         self.telemetry.running.set(self.running().len() as i64);
         self.telemetry.reserved.set(self.memory.reserved_bytes());
         self.telemetry.text().map_err(Problem::internal)
+    }
+
+    /// Tells a load balancer to send no more.
+    pub fn drain(&self) {
+        self.is_draining.store(true, Relaxed);
     }
 
     /// Takes no more jobs, answers all who wait, and puts the running jobs back in the queue.

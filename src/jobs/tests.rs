@@ -85,7 +85,7 @@ async fn store(folder: &TempDir) -> Box<dyn Store> {
 async fn claim(store: &dyn Store) -> Claim {
     let claiming = async {
         loop {
-            match store.claim(false).await.unwrap().pop() {
+            match store.claim(false, &[]).await.unwrap().pop() {
                 Some(claim) => return claim,
                 None => tokio::time::sleep(Duration::from_millis(100)).await,
             }
@@ -191,7 +191,7 @@ async fn stopping_queues_the_running_job_again_and_answers_who_waits() {
     let (waited, ()) = tokio::join!(queue.job("", &id, Duration::from_secs(3600)), queue.stop());
     assert!(!waited.unwrap().value.state.has_ended());
     assert_eq!(
-        queue.store.claim(false).await.unwrap().pop().map(|claim| (claim.id, claim.attempt)),
+        queue.store.claim(false, &[]).await.unwrap().pop().map(|claim| (claim.id, claim.attempt)),
         Some((id, 1))
     );
     assert_eq!(submit(&queue, json!({}), None).await.unwrap_err().code, Code::ShuttingDown);

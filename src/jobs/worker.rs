@@ -28,6 +28,8 @@ use crate::problem::{Code, Problem};
 const MAX_ATTEMPTS: i64 = 3;
 /// How often a lease is renewed, which also carries the job's progress to other processes.
 const HEARTBEAT: Duration = Duration::from_millis(500);
+/// An outage lets every lease lapse. So after one a worker leaves the others this long to renew theirs.
+const RESPITE: Duration = Duration::from_secs(3);
 /// Reading a job's files counts toward its time limit, but may take this long in any case.
 const LEAST_READING_TIME: Duration = Duration::from_secs(1);
 
@@ -61,7 +63,14 @@ fn pool(threads: usize, only_short: bool) -> Result<ThreadPool, rayon::ThreadPoo
 async fn work(queue: Arc<Queue>, pool: ThreadPool, only_short: bool) {
     let arrived = &queue.work_arrived[usize::from(only_short)];
     while !queue.stopping.is_cancelled() {
-        match with_timeout(queue.store.claim(only_short)).await {
+        let own = Vec::from_iter(
+            queue
+                .running()
+                .iter()
+                .filter(|(_, attempt)| !attempt.abandoned.is_cancelled())
+                .map(|(id, _)| id.clone()),
+        );
+        match with_timeout(queue.store.claim(only_short, &own)).await {
             Ok(claims) if claims.is_empty() => {}
             Ok(claims) => {
                 // There may be more for another worker.
@@ -74,10 +83,20 @@ async fn work(queue: Arc<Queue>, pool: ThreadPool, only_short: bool) {
                 FuturesUnordered::from_iter(attended).count().await;
                 continue;
             }
-            Err(error) => tracing::error!(%error, "cannot claim a job"),
+            Err(error) => {
+                tracing::error!(%error, "cannot claim a job");
+                queue.stopping.run_until_cancelled(sit_out_outage(&queue)).await;
+            }
         }
         queue.stopping.run_until_cancelled(tokio::time::timeout(POLL, arrived.notified())).await;
     }
+}
+
+async fn sit_out_outage(queue: &Queue) {
+    while with_timeout(queue.store.count_queued()).await.is_err() {
+        tokio::time::sleep(POLL).await;
+    }
+    tokio::time::sleep(RESPITE).await;
 }
 
 async fn attend(queue: &Queue, pool: &ThreadPool, mut claim: Claim) {

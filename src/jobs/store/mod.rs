@@ -196,8 +196,8 @@ pub trait Store: Records + Batches {
     async fn admit(&self, job: &NewJob, capacity: Capacity) -> Result<Admission, StoreError>;
 
     /// Takes a job that has waited long, or whose worker has gone silent; or else the next of a batch, with further tiny ones if
-    /// it is tiny.
-    async fn claim(&self, only_short: bool) -> Result<Vec<Claim>, StoreError>;
+    /// it is tiny. The jobs that this process is computing, its `own`, are left alone even if their leases have lapsed.
+    async fn claim(&self, only_short: bool, own: &[String]) -> Result<Vec<Claim>, StoreError>;
 
     /// Keeps a claim alive.
     async fn renew(&self, claim: &Claim, status: Status) -> Result<Lease, StoreError>;

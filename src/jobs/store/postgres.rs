@@ -36,6 +36,8 @@ const BEGIN_ON_SEVERAL: &str = "BEGIN; SELECT pg_advisory_xact_lock_shared(10818
 /// The column and the value that say of a new job that it has no message.
 const NO_MESSAGE: (&str, &str) = (", message", ", 0");
 const SETUP_LOCK: i64 = 0x6265_616d_736d;
+/// Finds the version of pgmq that its crate installs. The installer takes a lock that waits for any backup, even with nothing to do.
+const HAS_PGMQ: &str = "SELECT 1 FROM pgmq.__pgmq_migrations WHERE version = '1.13.0'";
 const CHANNEL: &str = "beamsmith";
 /// A listener that has heard nothing for this long asks whether the server is still there, and waits as long for the answer.
 const QUIET: Duration = Duration::from_secs(5);
@@ -113,9 +115,11 @@ impl PostgresStore {
 
         let mut setup = store.writer.connect().await?;
         sqlx::query("SELECT pg_advisory_lock($1)").bind(SETUP_LOCK).execute(&mut setup).await?;
-        let installer = store.lone_connection();
-        pgmq::install::install_sql_from_embedded(&installer).await?;
-        installer.close().await;
+        if !matches!(sqlx::query(HAS_PGMQ).fetch_optional(&mut setup).await, Ok(Some(_))) {
+            let installer = store.lone_connection();
+            pgmq::install::install_sql_from_embedded(&installer).await?;
+            installer.close().await;
+        }
         for is_short in [true, false] {
             sqlx::query("SELECT pgmq.create($1)").bind(queue(is_short)).execute(&mut setup).await?;
         }
@@ -134,13 +138,22 @@ impl PostgresStore {
             .connect_lazy_with(self.options.clone())
     }
 
-    async fn claim_from(&self, link: &mut Connection, is_short: bool) -> Result<Option<Claim>, StoreError> {
+    async fn claim_from(
+        &self,
+        link: &mut Connection,
+        is_short: bool,
+        own: &[String],
+    ) -> Result<Option<Claim>, StoreError> {
         let next = || {
             sqlx::query_as("SELECT msg_id, message #>> '{}' FROM pgmq.read($1, $2, 1)")
                 .bind(queue(is_short))
                 .bind(self.lease_s)
         };
         while let Some((message, id)) = next().fetch_optional(&mut *link).await? {
+            // Reading the message has renewed its lease.
+            if own.contains(&id) {
+                continue;
+            }
             let sql =
                 "UPDATE jobs SET state = 'running', attempt = attempt + 1, progress = 0, stage = 'starting',
                        started_at = greatest($2, created_at) WHERE id = $1 AND state IN ('queued', 'running')
@@ -235,12 +248,12 @@ impl Store for PostgresStore {
         })
     }
 
-    async fn claim(&self, only_short: bool) -> Result<Vec<Claim>, StoreError> {
+    async fn claim(&self, only_short: bool, own: &[String]) -> Result<Vec<Claim>, StoreError> {
         let first = only_short || self.short_first.fetch_not(Relaxed);
         using!(self.writer, |link| {
             run(link, BEGIN).await?;
-            let claim = match self.claim_from(link, first).await? {
-                None if !only_short => self.claim_from(link, !first).await?,
+            let claim = match self.claim_from(link, first, own).await? {
+                None if !only_short => self.claim_from(link, !first, own).await?,
                 claim => claim,
             };
             let event = claim.as_ref().map(|claim| Event::Changed(claim.id.clone()));

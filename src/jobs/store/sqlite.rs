@@ -77,9 +77,30 @@ impl Pages {
     }
 }
 
-/// Moves the log into the database, and gives its room back.
-async fn empty_log(link: &mut Connection) -> Result<(), StoreError> {
-    run(link, "PRAGMA wal_checkpoint(TRUNCATE)").await
+/// Moves the log into the database, gives its room back, and says whether it could. A reader stands in the way, and one outside
+/// this process may stay for hours, so the writer waits only briefly.
+async fn empty_log(link: &mut Connection) -> Result<bool, StoreError> {
+    run(link, "PRAGMA busy_timeout = 250").await?;
+    let is_busy =
+        sqlx::query_scalar::<_, bool>("PRAGMA wal_checkpoint(TRUNCATE)").fetch_all(&mut *link).await;
+    run(link, "PRAGMA busy_timeout = 5000").await?;
+    Ok(!is_busy?.contains(&true))
+}
+
+/// Copies a database as it is at one moment, whether or not a service is using it.
+pub async fn back_up(database: &Path, copy: &Path) -> Result<(), StoreError> {
+    let partial = copy.with_added_extension("partial");
+    let options = SqliteConnectOptions::new().filename(database).read_only(true);
+    let mut link = sqlx::ConnectOptions::connect(&options).await?;
+    // SQLite writes only to an empty file.
+    std::fs::File::create(&partial)?;
+    let copied = sqlx::query("VACUUM INTO $1")
+        .bind(std::path::absolute(&partial)?.to_string_lossy().into_owned())
+        .execute(&mut link)
+        .await;
+    copied.inspect_err(|_| _ = std::fs::remove_file(&partial))?;
+    std::fs::File::options().write(true).open(&partial)?.sync_all()?;
+    Ok(std::fs::rename(partial, copy)?)
 }
 
 impl SqliteStore {
@@ -198,7 +219,7 @@ impl Store for SqliteStore {
         self.in_turn(job.request.len(), write).await
     }
 
-    async fn claim(&self, only_short: bool) -> Result<Vec<Claim>, StoreError> {
+    async fn claim(&self, only_short: bool, _: &[String]) -> Result<Vec<Claim>, StoreError> {
         // The next job, and if it is tiny those after it that are too. One that has been tried before goes alone.
         macro_rules! claiming {
             ($index:literal, $condition:literal) => {
@@ -307,11 +328,10 @@ impl Store for SqliteStore {
         if is_worth_it && pages.can_shrink {
             // Each page that moves goes through the log, so a step must fit the reserve.
             let step = (self.disk.reserve / 4).max(SMALL_WRITE_BYTES) / pages.size;
-            using!(self.writer, |link| {
+            return using!(self.writer, |link| {
                 link.run_own(format!("PRAGMA incremental_vacuum({step})")).await?;
-                empty_log(link).await?;
+                empty_log(link).await
             });
-            return Ok(true);
         } else if is_worth_it && pages.unused_bytes > pages.used_bytes {
             self.make_shrinkable().await?;
         }
