@@ -7,8 +7,7 @@ use rayon::prelude::*;
 
 /// The rows in a band: three of the widest registers.
 pub const BAND: usize = 24;
-/// The columns that the kernel updates at once.
-const TILE: usize = 8;
+
 /// The bands whose columns are eliminated together. One band's part of them stays in the first cache.
 const PANEL: usize = 6;
 /// The multiply-adds that repay handing work to another thread.
@@ -28,26 +27,27 @@ struct Update<'a> {
 }
 
 impl Update<'_> {
-    /// Three registers of rows by `COLUMNS` columns stay in registers.
+    /// So many registers of rows by so many columns stay in registers.
     #[inline(always)]
-    fn in_blocks<S: Simd, const COLUMNS: usize>(self, simd: S) {
+    fn in_blocks<S: Simd, const REGISTERS: usize, const COLUMNS: usize>(self, simd: S) {
         let Self { tile, left, right, sign } = self;
         for (block, columns) in tile.as_chunks_mut::<COLUMNS>().0.iter_mut().enumerate() {
             let first = (block * COLUMNS).min(BAND - COLUMNS);
-            for register in (0..BAND / S::F64_LANES).step_by(3) {
-                let mut sums = [[simd.splat_f64s(0.0); 3]; COLUMNS];
+            for register in (0..BAND / S::F64_LANES).step_by(REGISTERS) {
+                let mut sums = [[simd.splat_f64s(0.0); REGISTERS]; COLUMNS];
                 for (left, right) in left.iter().zip(right) {
-                    let left = &S::as_simd_f64s(left).0[register..register + 3];
+                    let left = &S::as_simd_f64s(left).0[register..register + REGISTERS];
                     for column in 0..COLUMNS {
                         let factor = simd.splat_f64s(right[first + column]);
-                        for part in 0..3 {
+                        for part in 0..REGISTERS {
                             sums[column][part] = simd.mul_add_e_f64s(left[part], factor, sums[column][part]);
                         }
                     }
                 }
                 for column in 0..COLUMNS {
-                    let out = &mut S::as_mut_simd_f64s(&mut columns[column]).0[register..register + 3];
-                    for part in 0..3 {
+                    let out =
+                        &mut S::as_mut_simd_f64s(&mut columns[column]).0[register..register + REGISTERS];
+                    for part in 0..REGISTERS {
                         out[part] = simd.mul_add_e_f64s(sums[column][part], simd.splat_f64s(sign), out[part]);
                     }
                 }
@@ -61,7 +61,8 @@ impl WithSimd for Update<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        if S::F64_LANES == 8 { self.in_blocks::<S, TILE>(simd) } else { self.in_blocks::<S, 4>(simd) }
+        // AVX-512 has 32 registers. Of AVX2's 16 one must stay free, or the compiler spills a sum and loses a third of the rate.
+        if S::F64_LANES == 8 { self.in_blocks::<S, 3, 8>(simd) } else { self.in_blocks::<S, 2, 6>(simd) }
     }
 }
 
