@@ -19,6 +19,8 @@ WORKDIR /data
 VOLUME /data
 # On this address the service starts only with BEAMSMITH_API_KEYS, or BEAMSMITH_ALLOW_ANONYMOUS=true.
 ENV BEAMSMITH_LISTEN=0.0.0.0:8080 BEAMSMITH_DATABASE=sqlite:///data/beamsmith.db BEAMSMITH_LOG_FORMAT=json
+# glibc would otherwise keep large buffers that have been freed, beyond the memory budget.
+ENV MALLOC_MMAP_THRESHOLD_=4194304 MALLOC_TRIM_THRESHOLD_=8388608
 EXPOSE 8080
 HEALTHCHECK --interval=10s --timeout=6s --start-period=30s CMD ["beamsmith", "health"]
 ENTRYPOINT ["beamsmith"]

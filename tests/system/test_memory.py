@@ -15,7 +15,10 @@ BUDGET_MIB = 192
 
 
 @pytest.fixture
-def tight(start):
+def tight(start, monkeypatch):
+    """With the allocator's settings that the image has."""
+    for name, value in re.findall(r"(MALLOC_\w+)=(\d+)", (ROOT / "Dockerfile").read_text()):
+        monkeypatch.setenv(name, value)
     server = start("serve", "--memory-mib", BUDGET_MIB)
     yield server
     peak_kib = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.process.pid}/status").read_text())[1])
